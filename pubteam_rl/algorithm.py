@@ -1,0 +1,38 @@
+"""The interface that every algorithm offers to the run loop."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from pubteam_rl.env.policy import Strategy
+
+# Nested dictionaries with string keys, whose leaves are numpy arrays or JSON data.
+State = dict[str, Any]
+
+
+class Algorithm(ABC):
+    """Something that improves a strategy for both sides, one iteration at a time.
+
+    Attributes:
+        finished: set by an algorithm that has nothing left to do.
+    """
+
+    finished = False
+
+    @abstractmethod
+    def advance(self) -> dict[str, float]:
+        """Do one iteration, and return any diagnostics worth logging."""
+
+    @abstractmethod
+    def strategy(self) -> Strategy:
+        """Return the team's and the adversary's policy so far. This must not affect training."""
+
+    def state_dict(self) -> State:
+        """Return all that is needed to go on exactly as if never stopped.
+
+        An algorithm that returns nothing gets no checkpoints.
+        """
+        return {}
+
+    def load_state_dict(self, state: State) -> None:
+        """Restore what `state_dict` returned."""
+        raise NotImplementedError(f"{type(self).__name__} cannot be resumed")

@@ -1,0 +1,148 @@
+"""The contract that every game meets."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pubteam_rl.arrays import Array
+from pubteam_rl.errors import require
+from pubteam_rl.games.tree import LEAF, PublicNode, PublicTree, flatten, list_nodes
+
+TEAM = 0
+ADVERSARY = 1
+SIDE_NAMES = ("team", "adversary")
+
+
+class Game(ABC):
+    """A game between a team and an adversary, which is one player or a second team.
+
+    A subclass generates public nodes on demand. The flat `tree` is made on first use.
+
+    Attributes:
+        players: the number of seats.
+        sides: the seats of the team, then those of the adversary.
+        num_actions: the most actions that any decision has.
+    """
+
+    def __init__(self, players: int, adversary: int | Sequence[int], num_actions: int) -> None:
+        self.players = players
+        self.sides = divide_seats(players, adversary)
+        self.num_actions = num_actions
+
+    @property
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The arguments of `load_game` that give this game, as JSON data."""
+
+    @abstractmethod
+    def root(self) -> PublicNode:
+        """Return the first public node."""
+
+    @abstractmethod
+    def children(self, node: PublicNode) -> Iterable[PublicNode]:
+        """Return the public nodes that can follow, always in the same order."""
+
+    @abstractmethod
+    def history_label(self, node: int) -> str:
+        """Name the public history of a node of `tree`."""
+
+    @abstractmethod
+    def infoset_label(self, node: int, state: int) -> str:
+        """Name the original game's information set for a private state of the node's actor."""
+
+    @abstractmethod
+    def action_label(self, node: int, state: int, action: int) -> str:
+        """Name an action of that information set."""
+
+    def public_features(self) -> Array:
+        """Describe each public history to a network: [N, F]. By default, the branches taken."""
+        tree = self.tree
+        branch = np.arange(len(tree.parent)) - tree.first_child[tree.parent]
+        levels = []
+        first, end = 1, tree.first_child[1]
+        while first < end:
+            levels.append(np.arange(first, end))
+            first, end = end, tree.first_child[end]
+        widths = [branch[level].max() + 1 for level in levels]
+        features = np.zeros((len(branch), sum(widths)), np.float32)
+        for level, column in zip(levels, np.cumsum([0, *widths]), strict=False):
+            features[level] = features[tree.parent[level]]
+            features[level, column + branch[level]] = 1
+        return features
+
+    def state_traits(self) -> Array:
+        """Describe each private state in terms that carry over to others: [T, K]. K may be 0."""
+        return np.zeros((len(self.tree.source), 0), np.float32)
+
+    @cached_property
+    def _listing(self) -> tuple[list[PublicNode], Array]:
+        return list_nodes(self.root(), self.children)
+
+    @property
+    def nodes(self) -> list[PublicNode]:
+        """The public nodes, in the order of `tree`."""
+        return self._listing[0]
+
+    @cached_property
+    def tree(self) -> PublicTree:
+        """The public tree in flat arrays."""
+        return flatten(*self._listing, self.num_actions)
+
+    @cached_property
+    def max_states(self) -> int:
+        """The longest list of private states that a player has at any node."""
+        return int(self.tree.num_states.max())
+
+    @cached_property
+    def payoff_range(self) -> tuple[float, float]:
+        """The team's lowest and highest payoff."""
+        tree = self.tree
+        plain = tree.row_payoff / tree.row_mass
+        leaves = tree.actor == LEAF
+        ends = [
+            reduce.reduceat(plain, tree.first_row[:-1])[tree.table] * tree.scale + tree.offset
+            for reduce in (np.minimum, np.maximum)
+        ]
+        payoffs = np.stack(ends)[:, leaves]
+        return float(payoffs.min()), float(payoffs.max())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the rules and sides, which ties stored strategies and baselines to them."""
+        tree = self.tree
+        digest = hashlib.sha256(repr(self.sides).encode())
+        for whole in (tree.actor, tree.parent, tree.num_states, tree.source, tree.need):
+            digest.update(whole.astype("<i4").tobytes())
+        for whole in (tree.legal, tree.table, tree.first_row, tree.row_states):
+            digest.update(whole.astype("<i4").tobytes())
+        # Single precision hides the last-bit differences between platforms; + 0.0 drops -0.0.
+        for real in (tree.row_mass, tree.row_payoff, tree.scale, tree.offset):
+            digest.update((real + 0.0).astype("<f4").tobytes())
+        return digest.hexdigest()[:32]
+
+
+def divide_seats(
+    players: int, adversary: int | Sequence[int]
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Check the adversary's seats, and return the team's and the adversary's in order."""
+    require(players >= 2, f"a game needs at least 2 players, not {players}")
+    seats = list(adversary) if isinstance(adversary, list | tuple) else [adversary]
+    for seat in seats:
+        require(
+            isinstance(seat, int) and not isinstance(seat, bool),
+            f"game.adversary must be a seat or a list of seats, not {adversary!r}",
+        )
+        require(
+            seat in range(players),
+            f"adversary seat {seat} is out of range: {players} players have seats 0 to "
+            f"{players - 1}",
+        )
+    require(seats, "game.adversary is empty: name at least one seat")
+    require(len(set(seats)) == len(seats), f"game.adversary names a seat twice: {seats}")
+    require(len(seats) < players, "game.adversary takes every seat, which leaves no team")
+    everyone = range(players)
+    return tuple(p for p in everyone if p not in seats), tuple(p for p in everyone if p in seats)

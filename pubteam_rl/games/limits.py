@@ -1,0 +1,19 @@
+"""The largest games that are accepted. docs/games.md states these."""
+
+from pubteam_rl.errors import TooLargeError
+
+MAX_PUBLIC_NODES = 1_000_000
+MAX_PRIVATE_STATES = 40_000_000  # over all nodes and players
+MAX_DEALS = 30_000_000  # tuples of private states, over all tables
+MAX_DEPTH = 200  # moves in one play
+MAX_ACTIONS = 250  # a prescribed action is held in one byte
+
+
+def check_limit(size: int, limit: int, what: str, advice: str) -> None:
+    """Refuse a game that has more than `limit` of `what`."""
+    if size > limit:
+        digits = len(str(min(size, 10**300)))
+        count = f"{size:,}" if digits <= 15 else f"over 1e{digits - 1}"
+        raise TooLargeError(
+            f"the game is too large: it has {count} {what}, and the limit is {limit:,}; {advice}"
+        )
