@@ -1,0 +1,1 @@
+"""Best responses, bounds and solvers. No learner reads these."""
