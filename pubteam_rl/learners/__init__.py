@@ -1,0 +1,1 @@
+"""Deep CFR, NFSP, and the heads and memories that they share."""
