@@ -1,0 +1,17 @@
+# @package _global_
+algo:
+  name: deep_cfr
+  head: autoregressive  # or independent
+  hidden: [64, 64, 64]
+  regret_target: bootstrapped  # or reservoir
+  budget: 2048  # the steps that a traversal aims to learn from
+  rollouts: 2  # plans that value each action of such a step
+  exploration: 0.5  # the uniform share of the walkers' choices
+  fit_steps: 16  # Adam steps for each side and iteration
+  batch_size: 256
+  learning_rate: 0.003  # falls to 0 within each fit
+  rate_decay: 100  # the rate is divided by sqrt(1 + iteration / rate_decay)
+  discount_power: 2  # bootstrapped regrets keep t^p / (t^p + 1.5) of themselves
+  average_power: 2  # iterate t has the weight t^p
+  average_capacity: 4_000_000  # steps in each side's average strategy
+  reservoir_capacity: 2_000_000  # rows, for regret_target=reservoir

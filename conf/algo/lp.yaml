@@ -1,0 +1,6 @@
+# @package _global_
+algo:
+  name: lp
+
+train:
+  seconds: 3600

@@ -1,0 +1,22 @@
+defaults:
+  - _self_
+  - game: leduc
+  - override hydra/job_logging: none
+
+run: null  # a training run's folder
+policy: null  # uniform, or an exported strategy's file
+export: null  # a .json file to write the strategy to
+
+evaluation:  # as in train.yaml
+  max_dag_edges: 80_000_000
+  proof_seconds: 60
+
+baseline:
+  seconds: 60
+
+hydra:
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}-evaluate
+  output_subdir: null
+  job:
+    name: evaluate

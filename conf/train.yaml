@@ -1,0 +1,44 @@
+defaults:
+  - _self_
+  - game: leduc
+  - algo: deep_cfr
+  - optional budget: ${algo}_${game}
+  - experiment: null
+  - override hydra/job_logging: none
+
+seed: 0
+device: cpu  # or cuda, cuda:N
+resume: null  # a run's folder, to go on with it
+
+train:  # a run stops at the first of seconds, iterations and target; null switches one off
+  seconds: 300
+  iterations: null
+  target: null  # an exploitability
+  evaluation_growth: 1.1  # the ratio between the iteration counts of two evaluations in a row
+  threads: 1  # PyTorch's; more pay off only with wide networks
+  checkpoint_seconds: 60  # null writes no checkpoint
+  progress: true
+
+evaluation:
+  max_dag_edges: 80_000_000  # a side with a larger belief DAG gets bounds in place of a best response
+  proof_seconds: 60  # the time for the integer program behind the last such bound
+
+baseline:
+  seconds: 60  # the most time to spend on the TMECor; 0 uses only the cache
+
+wandb:
+  mode: auto  # online if a key is set, else offline; or online, offline, disabled
+  project: pubteam-rl
+  entity: null
+  group: null  # a sweep's name by default
+  tags: []
+
+hydra:
+  run:
+    dir: ${run_dir:${resume},outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}}
+  sweep:
+    dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  # The run writes its own settings, once it knows that the folder is not another run's.
+  output_subdir: null
+  job:
+    name: train

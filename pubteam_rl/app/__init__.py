@@ -1,0 +1,1 @@
+"""Runs: settings, the loop, files, plots, W&B and commands."""

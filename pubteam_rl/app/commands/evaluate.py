@@ -1,0 +1,62 @@
+"""The `pubteam-evaluate` command."""
+
+from pathlib import Path
+
+from omegaconf import DictConfig
+
+from pubteam_rl.app.baselines import find_baseline
+from pubteam_rl.app.commands import hydra_edge
+from pubteam_rl.app.commands.common import show_messages
+from pubteam_rl.app.config import EvaluateConfig
+from pubteam_rl.app.figures import describe, figures, summary
+from pubteam_rl.app.run_folder import holds_run, read_metrics, write_result
+from pubteam_rl.app.strategies import load_run
+from pubteam_rl.env.plans import PlanMixture
+from pubteam_rl.env.policy import Strategy
+from pubteam_rl.env.side import both_sides
+from pubteam_rl.errors import require
+from pubteam_rl.exact.evaluation import Evaluator
+from pubteam_rl.games import Game, load_game
+from pubteam_rl.schema import parse
+
+
+def main() -> None:
+    """Score a run's strategy, an exported one, or uniform play."""
+    hydra_edge.launch(job, "evaluate")
+
+
+def job(composed: DictConfig) -> float:
+    """Score one strategy, and return its exploitability."""
+    show_messages()
+    folder = hydra_edge.output_folder()
+    try:
+        config = parse(EvaluateConfig, hydra_edge.plain_settings(composed))
+        require(
+            not holds_run(folder),
+            f"{folder} holds a training run, whose result.json must stay: choose another folder",
+        )
+        game, strategy = _load(config)
+        evaluator = Evaluator(game, config.evaluation.max_dag_edges)
+        scores = evaluator.evaluate(strategy, config.evaluation.proof_seconds)
+        last = (read_metrics(Path(config.run)) if config.run else [])[-1:]
+        work = (last[0]["iterations"], last[0]["seconds"]) if last else (0, 0.0)
+        result = figures(scores, find_baseline(evaluator, config.baseline.seconds), *work)
+        write_result(folder, result | {"game": game.settings})
+        print(f"{describe(game)}\n{summary(result)}\nSaved in {folder}")
+    finally:
+        hydra_edge.discard_if_empty(folder)
+    return scores.exploitability
+
+
+def _load(config: EvaluateConfig) -> tuple[Game, Strategy]:
+    require(
+        (config.run is None) != (config.policy is None),
+        "give one of run=DIR, policy=uniform and policy=FILE.json",
+    )
+    names_game = any(key.split(".")[0] == "game" for key in hydra_edge.overridden_keys())
+    game = load_game(**config.game) if names_game or config.policy == "uniform" else None
+    if config.run is not None:
+        return load_run(config.run, game)
+    assert game is not None
+    team, adversary = map(PlanMixture.uniform, both_sides(game))
+    return game, (team, adversary)

@@ -1,0 +1,73 @@
+"""Where Hydra stops: it composes the settings, and plain dictionaries go on from here."""
+
+import os
+import re
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from pubteam_rl.app.commands.common import plain_errors
+from pubteam_rl.app.config import CONF, Settings
+from pubteam_rl.errors import UserError
+
+# A resumed run stays in its folder. Hydra's own oc.select would take a null for a value.
+OmegaConf.register_new_resolver(
+    "run_dir", lambda resume, fresh: fresh if resume is None else str(resume), replace=True
+)
+
+
+def launch(job: Callable[[DictConfig], Any], config_name: str) -> None:
+    """Run a job, or a sweep of them, from the command line."""
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then hands errors on, and does not print them
+    with plain_errors(OmegaConfBaseException, YAMLError):
+        try:
+            hydra.main(str(CONF), config_name, version_base="1.3")(job)()
+        except (HydraException, ValueError) as error:
+            raise _explain(error) from error
+
+
+def _explain(error: Exception) -> Exception:
+    """Shorten Hydra's complaint about the command line; leave any other error as it is."""
+    text = str(error)
+    if not isinstance(error, HydraException):
+        frames = traceback.extract_tb(error.__traceback__)
+        if Path(hydra.__file__).parent not in Path(frames[-1].filename).parents:
+            return error
+    text = re.split(r"\n+(?:Config search path|See https)", text)[0]
+    if unknown := re.match(r"Could not override '(.+?)'", text):
+        return UserError(f"unknown setting {unknown[1]}: --help lists those that exist")
+    if getattr(error, "override", None) or "LexerNoViableAlt" in text:
+        text += """; quote odd values twice, as in key="'a(b)'" """
+    cause = f": {error.__cause__}" if isinstance(error.__cause__, OmegaConfBaseException) else ""
+    return UserError(" ".join((text + cause).split()))
+
+
+def plain_settings(config: DictConfig) -> Settings:
+    """Return the resolved settings as plain data."""
+    settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    return dict(settings)
+
+
+def output_folder() -> Path:
+    """Return the folder that Hydra has made for this job."""
+    return Path(HydraConfig.get().runtime.output_dir)
+
+
+def overridden_keys() -> list[str]:
+    """Return the keys that the command line sets."""
+    return [item.lstrip("+~").partition("=")[0] for item in HydraConfig.get().overrides.task]
+
+
+def discard_if_empty(folder: Path) -> None:
+    """Remove a folder in which a refused job has written nothing."""
+    with suppress(OSError):
+        folder.rmdir()

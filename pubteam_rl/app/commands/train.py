@@ -1,0 +1,70 @@
+"""The `pubteam-train` command."""
+
+import os
+from contextlib import closing
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig
+
+from pubteam_rl.app.commands import hydra_edge
+from pubteam_rl.app.commands.common import show_messages
+from pubteam_rl.app.config import Settings, lookup, merged, parse_run
+from pubteam_rl.app.figures import summary
+from pubteam_rl.app.resuming import resumed_settings
+from pubteam_rl.app.run_folder import holds_run
+from pubteam_rl.app.session import run_training
+from pubteam_rl.games import load_game
+from pubteam_rl.learners.cluster import Cluster
+
+
+def main() -> None:
+    """Train one run, or a sweep."""
+    hydra_edge.launch(job, "train")
+
+
+def job(config: DictConfig) -> float | None:
+    """Train one run, and return its exploitability for a sweeper to minimise."""
+    show_messages()  # a launcher may have started a new process
+    folder = hydra_edge.output_folder()
+    try:
+        settings = hydra_edge.plain_settings(config)
+        parse_run(settings)
+        if settings["resume"] is not None:
+            folder = Path(str(settings["resume"])).absolute()
+            keys = [
+                f"{k}.name" if k in ("game", "algo") else k for k in hydra_edge.overridden_keys()
+            ]
+            settings = resumed_settings(folder, {key: lookup(settings, key) for key in keys})
+        elif HydraConfig.get().mode == RunMode.MULTIRUN:
+            settings = _in_sweep(folder, settings)
+        game = load_game(**settings["game"])
+        with closing(_join_cluster(settings["device"])) as cluster:
+            run = run_training(settings, game, folder, cluster)
+    finally:
+        hydra_edge.discard_if_empty(hydra_edge.output_folder())
+    if run is None:
+        return None
+    work = "{iterations:,} iterations in {seconds:.1f} s (stopped by: {stopped_by})"
+    print(f"{work.format(**run.figures)}\n{summary(run.figures)}\nSaved in {folder}", flush=True)
+    return float(run.figures["exploitability"])
+
+
+def _join_cluster(device: str) -> Cluster:
+    if int(os.environ.get("WORLD_SIZE") or 1) == 1:
+        return Cluster()
+    from pubteam_rl.learners.distributed import TorchCluster
+
+    return TorchCluster(device)
+
+
+def _in_sweep(folder: Path, settings: Settings) -> Settings:
+    """Group a sweep's job with the others, and let it go on if Slurm has requeued it."""
+    hydra = HydraConfig.get()
+    if settings["wandb"]["group"] is None:
+        name = "-".join(Path(hydra.sweep.dir).parts[-2:]).lstrip("/-")
+        settings = merged(settings, {"wandb": {"group": name}})
+    if int(os.environ.get("SLURM_RESTART_COUNT") or 0) > 0 and holds_run(folder):
+        settings = settings | {"resume": str(folder)}
+    return settings

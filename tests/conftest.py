@@ -1,0 +1,15 @@
+import os
+
+import pytest
+
+# No test reaches a network, a user's W&B account or a user's cache.
+os.environ.update(WANDB_ERROR_REPORTING="false", WANDB_MODE="offline", OMP_NUM_THREADS="1")
+os.environ.pop("WANDB_API_KEY", None)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_folders(tmp_path_factory):
+    root = tmp_path_factory.mktemp("home")
+    for name in ("PUBTEAM_CACHE", "WANDB_CACHE_DIR", "WANDB_CONFIG_DIR", "WANDB_DATA_DIR"):
+        os.environ[name] = str(root / name.lower())
+    os.environ["NETRC"] = str(root / "netrc")
