@@ -6,7 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from pubteam_rl.env.play import draw
 from pubteam_rl.env.policy import match_weights
+from pubteam_rl.env.steps import first_steps
 
 
 def poker_deals(ranks, suits, count):
@@ -46,3 +48,14 @@ def arbitrary_policy(seed):
         return match_weights(digits.astype(float), steps.legal)
 
     return policy
+
+
+def prescribe(policy, observation, rng):
+    """Draw a policy's prescriptions for the environment."""
+    given = np.full((len(observation), observation.side.arrays.size), -1)
+    steps, hands = first_steps(observation.side, observation.nodes, observation.marks)
+    while len(steps):
+        given[hands, steps.cursors] = actions = draw(policy(steps), np.arange(len(steps)), rng)
+        steps, rows = steps.after(actions)
+        hands = hands[rows]
+    return given

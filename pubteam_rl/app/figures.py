@@ -2,10 +2,10 @@
 
 from dataclasses import asdict
 
+from pubteam_rl.app.config import Settings
 from pubteam_rl.app.run_folder import Row
 from pubteam_rl.exact.baseline import Baseline
 from pubteam_rl.exact.evaluation import Evaluation
-from pubteam_rl.games import Game
 
 _METHODS = {
     "exact": "",
@@ -26,9 +26,9 @@ def tmecor(baseline: Baseline | None) -> Row:
     return {"tmecor_value": value, "tmecor_lower": lower, "tmecor_upper": upper}
 
 
-def describe(game: Game) -> str:
+def describe(game: Settings) -> str:
     """Name a game with its settings, on one line."""
-    settings = dict(game.settings)
+    settings = dict(game)
     name = settings.pop("name")
     return f"{name} ({', '.join(f'{key}={value}' for key, value in settings.items())})"
 

@@ -63,7 +63,7 @@ def run_training(
         settings = settings | {"game": game.settings}
         if folder:
             folder.begin(settings, loop.rows)
-        title = f"{config.algo['name']} on {describe(game)}"
+        title = f"{config.algo['name']} on {describe(game.settings)}"
         log.info("%s%s", title, f", from iteration {loop.iterations}" * bool(loop.iterations))
         tracker = Tracker(config.wandb, settings, path)
         stack.push(lambda kind, *_: tracker.close(failed=kind is not None))

@@ -37,7 +37,7 @@ def list_sequences(
     infosets = np.flatnonzero(chooses)
     infoset_of = (np.cumsum(chooses) - 1).astype(np.int32)
     first = 1 + starts(tree.num_legal[infosets])
-    last = _last_sequences(tree, seats, infoset_of, first)
+    last = last_sequences(tree, seats, infoset_of, first)
     node, seat = node[infosets], seat[infosets]
     return Sequences(
         node=node,
@@ -53,7 +53,8 @@ def list_sequences(
 
 
 @njit(cache=True)
-def _last_sequences(tree: PublicTree, seats: Array, infoset_of: Array, first: Array) -> Array:
+def last_sequences(tree: PublicTree, seats: Array, infoset_of: Array, first: Array) -> Array:
+    """Return the last sequence before each of the seats' private states: [T]."""
     last = np.zeros(len(tree.source), np.int32)
     for node in range(1, len(tree.parent)):
         for seat in seats:

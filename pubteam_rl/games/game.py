@@ -10,6 +10,7 @@ import numpy as np
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.errors import require
+from pubteam_rl.games import limits
 from pubteam_rl.games.tree import LEAF, PublicNode, PublicTree, flatten, list_nodes
 
 TEAM = 0
@@ -57,6 +58,19 @@ class Game(ABC):
     @abstractmethod
     def action_label(self, node: int, state: int, action: int) -> str:
         """Name an action of that information set."""
+
+    def idle_infosets(self) -> dict[tuple[int, str], str]:
+        """Return an action for each seat's information sets at which no choice is made."""
+        tree = self.tree
+        return {
+            (seat, self.infoset_label(node, state)): self.action_label(node, state, legal.argmax())
+            for node, seat in enumerate(tree.actor.tolist())
+            if seat >= 0
+            for state, legal in enumerate(
+                tree.legal[tree.first_state[node, seat] :][: tree.num_states[node, seat]]
+            )
+            if legal.sum() == 1
+        }
 
     def public_features(self) -> Array:
         """Describe each public history to a network: [N, F]. By default, the branches taken."""
@@ -130,6 +144,7 @@ def divide_seats(
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """Check the adversary's seats, and return the team's and the adversary's in order."""
     require(players >= 2, f"a game needs at least 2 players, not {players}")
+    limits.check_limit(players, limits.MAX_PLAYERS, "players", "use fewer")
     seats = list(adversary) if isinstance(adversary, list | tuple) else [adversary]
     for seat in seats:
         require(

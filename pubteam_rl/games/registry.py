@@ -12,6 +12,11 @@ from pubteam_rl.schema import convert
 GAME_MODULES = {
     "kuhn": "pubteam_rl.games.poker",
     "leduc": "pubteam_rl.games.poker",
+    "toy": "pubteam_rl.games.toy",
+    "liars_dice": "pubteam_rl.games.liars_dice",
+    "goofspiel": "pubteam_rl.games.goofspiel",
+    "openspiel": "pubteam_rl.games.spiel",
+    "efg": "pubteam_rl.games.efg_reader",
 }
 
 
@@ -20,11 +25,16 @@ def load_game(name: str, **settings: Any) -> Game:
 
     The settings are the keys of `conf/game/NAME.yaml`, with the same defaults.
     """
-    require(name in GAME_MODULES, f"unknown game {name!r}: choose from {', '.join(GAME_MODULES)}")
+    require(name != "custom", "this game was written in Python, so pass it to the Python API")
+    known_name = isinstance(name, str) and name in GAME_MODULES
+    require(known_name, f"unknown game {name!r}: choose from {', '.join(GAME_MODULES)}")
     make = getattr(import_module(GAME_MODULES[name]), name)
     known = inspect.signature(make).parameters
     for key in settings:
         require(key in known, f"game {name} has no setting {key!r}: it has {', '.join(known)}")
+    for key, parameter in known.items():
+        needed = parameter.default is parameter.empty
+        require(key in settings or not needed, f"game {name} needs the setting game.{key}")
     game: Game = make(
         **{key: convert(known[key].annotation, v, f"game.{key}") for key, v in settings.items()}
     )

@@ -23,15 +23,16 @@ from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.learners.buffers import Replay, Reservoir, join_rows
 from pubteam_rl.learners.cluster import Context
 from pubteam_rl.learners.training import HeadConfig, Trainee
-from pubteam_rl.schema import between, positive, rule
+from pubteam_rl.schema import between, positive
 
 
 @dataclass(frozen=True)
 class NfspConfig(HeadConfig):
     """The settings of `conf/algo/nfsp.yaml`."""
 
-    num_envs: int = between(1, 1_000_000)
-    anticipation: float = rule(lambda share: 0 < share <= 1, "above 0 and at most 1")
+    num_envs: int = between(2, 1_000_000)
+    anticipation: float = between(0, 1)
+    study_response: float = between(0.01, 1)
     epsilon: float = between(0, 1)
     trace: float = between(0, 1)
     sample_size: int = between(1, 10_000_000)
@@ -48,7 +49,9 @@ class Nfsp(Algorithm):
 
     def __init__(self, game: Game, config: NfspConfig, context: Context) -> None:
         self._config, self._iteration = config, 0
-        self._env = FoldedEnv(game, context.cluster.share(config.num_envs), split_beliefs=True)
+        self._env = FoldedEnv(
+            game, max(context.cluster.share(config.num_envs), 2), split_beliefs=True
+        )
         self._rng = self._env.rng = context.generator()
         self._hands = self._env.num_envs * context.cluster.size
         self.agents = [_Agent(side, config, context, self._rng) for side in self._env.sides]
@@ -121,8 +124,15 @@ class _Agent:
         self._centre, self._unit = (low + high) / 2, side.sign * ((high - low) / 10 or 1.0)
 
     def begin(self, hands: int) -> None:
-        """Choose the hands in which to play the best response, and not the average."""
-        self._anticipates = self._rng.random(hands) < self._config.anticipation
+        """Choose the hands in which to play the best response, and not the average.
+
+        The sides take turns to *study* a hand: to explore in it, and to learn values from it.
+        Were both to explore, each would learn to beat the other's mistakes.
+        """
+        config = self._config
+        self._studies = np.arange(hands) % 2 == self._side.index
+        share = np.where(self._studies, config.study_response, config.anticipation)
+        self._anticipates = self._rng.random(hands) < share
         self._responding = self._anticipates.copy()
         self._moves: list[_Move] = []
 
@@ -134,10 +144,12 @@ class _Agent:
             distinct = steps[firsts]
             scores = np.where(distinct.legal, self.values.head.scores(distinct), -np.inf)
             best = scores.argmax(axis=1)
-            explorer = self._config.epsilon * uniform(distinct)
-            explorer[np.arange(len(best)), best] += 1 - self._config.epsilon
-            both = np.vstack([self.average.head.probabilities(distinct), explorer])
-            actions = draw(both, kinds + len(best) * self._anticipates[hands], self._rng)
+            modes = self.average.head.probabilities(distinct), np.eye(scores.shape[1])[best]
+            explores = self._studies[hands] & (self._rng.random(len(hands)) < self._config.epsilon)
+            mode = np.where(explores, 2, self._anticipates[hands])
+            actions = draw(
+                np.vstack([*modes, uniform(distinct)]), kinds + len(best) * mode, self._rng
+            )
             prescriptions[hands, steps.cursors] = actions
             responding = self._responding[hands]
             self._responding[hands] = responding & (actions == best[kinds])
@@ -156,8 +168,10 @@ class _Agent:
         for move in reversed(self._moves):
             shape, later = move.steps.legal.shape, ahead[move.hands]
             cells = move.kinds * shape[1] + move.actions
+            counted = self._studies[move.hands]
             sums = [
-                np.bincount(cells, w, move.steps.legal.size).reshape(shape) for w in (None, later)
+                np.bincount(cells, weights, move.steps.legal.size).reshape(shape)
+                for weights in (counted, counted * later)
             ]
             targets.append(move.steps.columns() | {"totals": np.stack(sums, axis=1)})
             # An independent head's next step cannot see this action, so it must not value it.

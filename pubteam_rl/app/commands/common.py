@@ -19,7 +19,7 @@ def show_messages() -> None:
 
 
 @contextmanager
-def plain_errors(*others: type[Exception]) -> Iterator[None]:
+def plain_errors() -> Iterator[None]:
     """Exit with one line for errors that a user can mend. PUBTEAM_TRACEBACK=1 lets them pass."""
     show_messages()
     try:
@@ -27,7 +27,7 @@ def plain_errors(*others: type[Exception]) -> Iterator[None]:
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         sys.exit(130)
-    except (UserError, OSError, MemoryError, *others) as error:
+    except (UserError, OSError, MemoryError) as error:
         if os.environ.get("PUBTEAM_TRACEBACK"):
             raise
         message = str(error)

@@ -8,8 +8,16 @@ from pubteam_rl.app.baselines import find_baseline
 from pubteam_rl.app.commands import hydra_edge
 from pubteam_rl.app.commands.common import show_messages
 from pubteam_rl.app.config import EvaluateConfig
+from pubteam_rl.app.exports import export_strategy
 from pubteam_rl.app.figures import describe, figures, summary
-from pubteam_rl.app.run_folder import holds_run, read_metrics, write_result
+from pubteam_rl.app.imports import load_export
+from pubteam_rl.app.run_folder import (
+    RESULT_FILE,
+    SETTINGS_FILE,
+    holds_run,
+    read_metrics,
+    write_result,
+)
 from pubteam_rl.app.strategies import load_run
 from pubteam_rl.env.plans import PlanMixture
 from pubteam_rl.env.policy import Strategy
@@ -35,6 +43,8 @@ def job(composed: DictConfig) -> float:
             not holds_run(folder),
             f"{folder} holds a training run, whose result.json must stay: choose another folder",
         )
+        if config.export is not None:
+            _check_export(Path(config.export))
         game, strategy = _load(config)
         evaluator = Evaluator(game, config.evaluation.max_dag_edges)
         scores = evaluator.evaluate(strategy, config.evaluation.proof_seconds)
@@ -42,10 +52,25 @@ def job(composed: DictConfig) -> float:
         work = (last[0]["iterations"], last[0]["seconds"]) if last else (0, 0.0)
         result = figures(scores, find_baseline(evaluator, config.baseline.seconds), *work)
         write_result(folder, result | {"game": game.settings})
-        print(f"{describe(game)}\n{summary(result)}\nSaved in {folder}")
+        print(f"{describe(game.settings)}\n{summary(result)}\nSaved in {folder}")
+        if config.export is not None:
+            _export(Path(config.export), evaluator, strategy, config.evaluation.proof_seconds)
     finally:
         hydra_edge.discard_if_empty(folder)
     return scores.exploitability
+
+
+def _check_export(path: Path) -> None:
+    require(path.suffix.lower() == ".json", f"export must name a .json file, not {str(path)!r}")
+    ours = holds_run(path.parent) and path.name in (SETTINGS_FILE, RESULT_FILE)
+    require(not ours, f"{path} belongs to a run: choose another name")
+
+
+def _export(path: Path, evaluator: Evaluator, strategy: Strategy, proof_seconds: float) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scores = export_strategy(path, evaluator, strategy, proof_seconds)
+    bounds = f"{scores.lower_bound:.8f} and {scores.upper_bound:.8f}"
+    print(f"Exported to {path}, whose own bounds are {bounds}")
 
 
 def _load(config: EvaluateConfig) -> tuple[Game, Strategy]:
@@ -57,6 +82,7 @@ def _load(config: EvaluateConfig) -> tuple[Game, Strategy]:
     game = load_game(**config.game) if names_game or config.policy == "uniform" else None
     if config.run is not None:
         return load_run(config.run, game)
-    assert game is not None
+    if game is None or config.policy != "uniform":
+        return load_export(str(config.policy), game)
     team, adversary = map(PlanMixture.uniform, both_sides(game))
     return game, (team, adversary)

@@ -3,8 +3,8 @@
 import os
 import re
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,13 @@ import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from yaml import YAMLError
 
 from pubteam_rl.app.commands.common import plain_errors
 from pubteam_rl.app.config import CONF, Settings
 from pubteam_rl.errors import UserError
+from pubteam_rl.games import Game, load_game
 
 # A resumed run stays in its folder. Hydra's own oc.select would take a null for a value.
 OmegaConf.register_new_resolver(
@@ -28,11 +29,26 @@ OmegaConf.register_new_resolver(
 def launch(job: Callable[[DictConfig], Any], config_name: str) -> None:
     """Run a job, or a sweep of them, from the command line."""
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then hands errors on, and does not print them
-    with plain_errors(OmegaConfBaseException, YAMLError):
-        try:
-            hydra.main(str(CONF), config_name, version_base="1.3")(job)()
-        except (HydraException, ValueError) as error:
-            raise _explain(error) from error
+    with plain_errors(), _explained():
+        hydra.main(str(CONF), config_name, version_base="1.3")(job)()
+
+
+def compose_game(overrides: list[str]) -> Game:
+    """Return the game that overrides such as `game=kuhn game.ranks=5` give."""
+    with _explained(), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        return load_game(**plain_settings(hydra.compose("evaluate", overrides))["game"])
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except MissingMandatoryValue as error:
+        raise UserError(f"the setting {error.full_key} needs a value") from None
+    except (OmegaConfBaseException, YAMLError) as error:
+        raise UserError(" ".join(str(error).split())) from None
+    except (HydraException, ValueError) as error:
+        raise _explain(error) from error.__cause__
 
 
 def _explain(error: Exception) -> Exception:

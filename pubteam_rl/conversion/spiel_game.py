@@ -1,0 +1,184 @@
+"""A converted game as an OpenSpiel game: player 0 is the team, and player 1 the adversary."""
+
+import json
+import math
+import weakref
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyspiel
+
+from pubteam_rl.conversion.positions import START, Conversion, Position
+from pubteam_rl.errors import require
+from pubteam_rl.games import Game, limits, load_game
+from pubteam_rl.games.efg_writer import format_efg
+from pubteam_rl.games.spiel import list_spiel_game
+from pubteam_rl.games.tree import CHANCE, LEAF
+
+MAX_PRESCRIPTIONS = 1_000_000
+_TYPE = pyspiel.GameType(
+    short_name="pubteam",
+    long_name="A team game with a coordinator in place of each team",
+    dynamics=pyspiel.GameType.Dynamics.SEQUENTIAL,
+    chance_mode=pyspiel.GameType.ChanceMode.EXPLICIT_STOCHASTIC,
+    information=pyspiel.GameType.Information.IMPERFECT_INFORMATION,
+    utility=pyspiel.GameType.Utility.ZERO_SUM,
+    reward_model=pyspiel.GameType.RewardModel.TERMINAL,
+    max_num_players=2,
+    min_num_players=2,
+    provides_information_state_string=True,
+    provides_information_state_tensor=False,
+    provides_observation_string=False,
+    provides_observation_tensor=False,
+    parameter_specification={"source": "", "form": "folded"},
+    default_loadable=False,
+)
+# OpenSpiel remakes a game from its parameters. One written in Python can only be found here.
+_SOURCES: weakref.WeakValueDictionary[str, Game] = weakref.WeakValueDictionary()
+
+
+def convert(game: Game, form: str = "folded") -> "ConvertedGame":
+    """Return one of the `FORMS` of a team game."""
+    source = "x" + json.dumps([game.fingerprint, game.settings]).encode().hex()
+    _SOURCES[source] = game
+    return ConvertedGame({"source": source, "form": form})
+
+
+def to_efg(game: Game, form: str = "folded") -> str:
+    """Return a form with perfect recall as the text of a Gambit file."""
+    require(form != "imperfect_recall", "only the basic, pruned and folded forms can be written")
+    return format_efg(list_spiel_game(convert(game, form)), f"{game.settings['name']}, {form}")
+
+
+class ConvertedGame(pyspiel.Game):  # type: ignore[misc]
+    """Nothing of the converted tree is built until a state is asked for."""
+
+    def __init__(self, params: dict[str, str] | None = None) -> None:
+        params = {"form": "folded"} | (params or {})
+        source = params["source"]
+        game = _SOURCES.get(source) or load_game(**json.loads(bytes.fromhex(source[1:]))[1])
+        self.rules = Conversion(game, params["form"])
+        self.outcomes = lru_cache(2**16)(self.rules.outcomes)
+        tree = game.tree
+        depth = np.zeros(len(tree.parent), np.int64)
+        for node in range(1, len(depth)):
+            depth[node] = depth[tree.parent[node]] + 1
+        rows = np.diff(tree.first_row)[tree.table]
+        reach = max(map(abs, game.payoff_range)) * (1 + 1e-9)
+        info = pyspiel.GameInfo(
+            num_distinct_actions=self._most_prescriptions(),
+            max_chance_outcomes=int(np.bincount(tree.parent + 1, rows).max()),
+            num_players=2,
+            min_utility=-reach,
+            max_utility=reach,
+            utility_sum=0.0,
+            max_game_length=int(depth.max()) + 1,
+        )
+        super().__init__(_TYPE, info, params)
+
+    def _most_prescriptions(self) -> int:
+        knowledge, tree, most = self.rules.knowledge, self.rules.game.tree, 1
+        for node in np.flatnonzero(tree.actor >= 0).tolist():
+            side = knowledge.side_to_move(node)
+            member = self.rules.game.sides[side].index(tree.actor[node])
+            for cell in knowledge.cells(node, side)[1]:
+                most = max(most, math.prod(len(knowledge.actions(node, s)) for s in cell[member]))
+        advice = "train on it directly, which lists no prescriptions"
+        limits.check_limit(most, MAX_PRESCRIPTIONS, "prescriptions at one node", advice)
+        return most
+
+    def new_initial_state(self) -> "ConvertedState":
+        return ConvertedState(self)
+
+    def max_chance_nodes_in_history(self) -> int:
+        return int(self.max_game_length())
+
+    def make_py_observer(self, *_: Any, **__: Any) -> "_Observer":
+        return _Observer()
+
+
+class Place(NamedTuple):
+    """A position, with the numbers of each side's prescriptions so far."""
+
+    position: Position
+    memory: tuple[tuple[int, ...], ...]
+
+    def __deepcopy__(self, _: Any) -> "Place":
+        return self  # OpenSpiel clones a state by a deep copy, and nothing here can change
+
+
+class ConvertedState(pyspiel.State):  # type: ignore[misc]
+    """A coordinator's action is a prescription's number, and chance's is an outcome's."""
+
+    def __init__(self, game: ConvertedGame) -> None:
+        super().__init__(game)
+        self._go(Place(START, ((), ())))
+
+    def _go(self, place: Place) -> None:
+        self.place, self._player = place, self.get_game().rules.player(place.position)
+
+    def current_player(self) -> int:
+        special = {CHANCE: pyspiel.PlayerId.CHANCE, LEAF: pyspiel.PlayerId.TERMINAL}
+        return int(special.get(self._player, self._player))
+
+    def is_terminal(self) -> bool:
+        return self._player == LEAF
+
+    def returns(self) -> list[float]:
+        payoff = self.get_game().rules.payoff(self.place.position) if self.is_terminal() else 0.0
+        return [payoff, -payoff]
+
+    def chance_outcomes(self) -> list[tuple[int, float]]:
+        return list(enumerate(p for p, _ in self.get_game().outcomes(self.place.position)))
+
+    def _legal_actions(self, player: int) -> list[int]:
+        node, _, views, _ = self.place.position
+        return list(range(self.get_game().rules.count_prescriptions(node, views[player])))
+
+    def _apply_action(self, action: int) -> None:
+        game, (position, memory) = self.get_game(), self.place
+        if self._player == CHANCE:
+            self._go(Place(game.outcomes(position)[action][1], memory))
+            return
+        given = game.rules.prescription(position.node, position.views[self._player], action)
+        memory = tuple((*m, action) if k == self._player else m for k, m in enumerate(memory))
+        self._go(Place(game.rules.prescribe(position, given), memory))
+
+    def _action_to_string(self, player: int, action: int) -> str:
+        rules, (node, _, views, _) = self.get_game().rules, self.place.position
+        if player < 0 or player != self._player:
+            return str(action)
+        given = rules.prescription(node, views[player], action)
+        return " ".join(f"{state}={rules.game.action_label(node, state, a)}" for state, a in given)
+
+    def knowledge_of(self, player: int) -> str:
+        """Name all that a side's coordinator knows."""
+        rules, (position, memory) = self.get_game().rules, self.place
+        if position.node < 0:
+            return "start"
+        possible = [sorted(states) for states in position.views[player].possible]
+        forgets = rules.form == "imperfect_recall"
+        history = rules.game.history_label(position.node)
+        waits = "*" * (position.given is not None)
+        return (
+            f"{position.node}{waits} <{history}> {possible} {[] if forgets else [*memory[player]]}"
+        )
+
+    def __str__(self) -> str:
+        return f"deals {self.place.position.deals}; {self.knowledge_of(0)}; {self.knowledge_of(1)}"
+
+
+class _Observer:
+    def __init__(self) -> None:
+        self.tensor = None
+        self.dict: dict[str, Any] = {}
+
+    def set_from(self, state: ConvertedState, player: int) -> None:
+        """Do nothing: there are no tensors."""
+
+    def string_from(self, state: ConvertedState, player: int) -> str:
+        return state.knowledge_of(player)
+
+
+pyspiel.register_game(_TYPE, ConvertedGame)

@@ -1,0 +1,204 @@
+"""Compile a listed game into a public tree."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pubteam_rl.arrays import Array
+from pubteam_rl.errors import require
+from pubteam_rl.games import limits
+from pubteam_rl.games.extensive import ExtensiveGame, Infoset
+from pubteam_rl.games.game import ADVERSARY, TEAM, Game
+from pubteam_rl.games.inference import Level, chance_reach, infer_levels
+from pubteam_rl.games.timing import NotTimeableError, check_perfect_recall, without_idle_moves
+from pubteam_rl.games.tree import CHANCE, LEAF, Deals, PublicNode, starts
+
+_WAITS = Infoset(CHANCE, "(waits)", ("wait",))
+_ADVICE = "use a smaller instance of it"
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class _Details:
+    infosets: Array  # [S] the actor's, or -1 where it waits
+    children: list[PublicNode] = field(default_factory=list)
+
+
+class CompiledGame(Game):
+    """Any timeable game with perfect recall. `settings` names it, without the adversary."""
+
+    def __init__(
+        self, source: ExtensiveGame, adversary: int | Sequence[int], settings: dict[str, Any]
+    ) -> None:
+        counts = [len(infoset.actions) for infoset in source.infosets if infoset.player != CHANCE]
+        super().__init__(source.players, adversary, max(counts, default=1))
+        limits.check_limit(self.num_actions, limits.MAX_ACTIONS, "actions in one move", _ADVICE)
+        check_perfect_recall(source)
+        self._settings, self._all_infosets = settings, source.infosets
+        whole = source
+        try:
+            compiler = _Compiler(source, self)
+        except NotTimeableError:
+            # The circle may run only through moves that change nothing.
+            source = without_idle_moves(source, self.sides[TEAM])
+            compiler = _Compiler(source, self)
+        _check_payoffs(whole)
+        self._root, self._infosets = compiler.compile(), [*source.infosets, _WAITS]
+
+    def idle_infosets(self) -> dict[tuple[int, str], str]:
+        played = {
+            self._infosets[k][:2] for n in self.nodes if n.actor >= 0 for k in n.data.infosets
+        }
+        return {
+            (seat, label): actions[0]
+            for seat, label, actions in self._all_infosets
+            if seat != CHANCE and (len(actions) == 1 or (seat, label) not in played)
+        }
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self._settings | {"adversary": list(self.sides[ADVERSARY])}
+
+    def root(self) -> PublicNode:
+        return self._root
+
+    def children(self, node: PublicNode) -> list[PublicNode]:
+        return list(node.data.children)
+
+    def infoset_label(self, node: int, state: int) -> str:
+        return self._infoset(node, state).label
+
+    def action_label(self, node: int, state: int, action: int) -> str:
+        return self._infoset(node, state).actions[action]
+
+    def _infoset(self, node: int, state: int) -> Infoset:
+        return self._infosets[int(self.nodes[node].data.infosets[state])]
+
+    def history_label(self, node: int) -> str:
+        return self._history_labels[node]
+
+    @cached_property
+    def _history_labels(self) -> list[str]:
+        """Join the public moves by slashes: `?` is a hidden one, and `#k` tells siblings apart."""
+        labels = [""]
+        for index, node in enumerate(self.nodes):
+            names = [self._move_name(index, child) for child in node.data.children]
+            if len(set(names)) < len(names):
+                names = [f"{name}#{k}" for k, name in enumerate(names)]
+            labels += [f"{labels[index]}/{name}" if index else name for name in names]
+        return labels
+
+    def _move_name(self, parent: int, child: PublicNode) -> str:
+        if child.needs is None:
+            return ""
+        moves = zip(child.sources[self.nodes[parent].actor], child.needs, strict=True)
+        names = {self.action_label(parent, state, action) for state, action in moves}
+        return names.pop() if len(names) == 1 else "?"
+
+
+def _check_payoffs(source: ExtensiveGame) -> None:
+    payoffs = np.array(list(source.payoffs.values()), np.float64)
+    require((np.abs(payoffs) < 1e15).all(), "a payoff is not a number between -1e15 and 1e15")
+    if np.ptp(payoffs.sum(axis=1)) > 1e-9 * np.abs(payoffs).max():
+        log.warning(
+            "The game is not constant-sum. The adversary minimises the team's payoff, "
+            "and its own payoffs are ignored."
+        )
+
+
+class _Compiler:
+    """Makes the nodes of one level at a time, with array operations over all of its stops."""
+
+    def __init__(self, source: ExtensiveGame, game: Game) -> None:
+        self._players, self._reach = source.players, chance_reach(source)
+        self._levels = infer_levels(source, self._reach)
+        self._actor, self._infoset = np.array(source.actor), np.array(source.infoset)
+        counts = np.array([len(infoset.actions) for infoset in source.infosets] + [1])
+        self._legal = np.arange(game.num_actions) < counts[:, None]
+        leaves, payoffs = list(source.payoffs), np.array(list(source.payoffs.values()))
+        self._payoff = np.zeros(len(self._actor))
+        self._payoff[leaves] = payoffs[:, game.sides[TEAM]].sum(axis=1) * self._reach[leaves]
+        # When each pending stop is played, and the node and private states that it is in.
+        self._due = np.full(len(self._actor), len(self._levels))
+        for time, level in enumerate(self._levels):
+            self._due[level.stops[level.moves]] = time
+        nothing = np.zeros((1, self._players), np.int32)
+        start = Deals(nothing, np.ones(1), np.zeros(1))
+        self._nodes = [
+            PublicNode(CHANCE, list(nothing.T), None, None, start, data=_Details(nothing))
+        ]
+
+    def compile(self) -> PublicNode:
+        """Return the root."""
+        node, states = np.zeros(1, np.int64), np.zeros((1, self._players), np.int64)
+        moved = np.zeros(1, np.int64)
+        for level in self._levels:
+            node, states = node[level.before], states[level.before]
+            # Stops in a node where nobody has moved just stay there.
+            rows = np.flatnonzero(np.isin(node, moved))
+            node[rows], states[rows] = self._add_nodes(level, rows, node[rows], states[rows])
+            moved = np.unique(node[level.moves])
+        first = self._nodes[0].data.children
+        return first[0] if len(first) == 1 else self._nodes[0]
+
+    def _add_nodes(
+        self, level: Level, rows: Array, parents: Array, before: Array
+    ) -> tuple[Array, Array]:
+        """Make the nodes for some rows of a level. Return the rows' nodes and private states."""
+        stops, action = level.stops[rows], level.action[rows]
+        firsts, node, _ = _number(parents, level.public[rows])
+        total = len(self._nodes) + len(firsts)
+        limits.check_limit(total, limits.MAX_PUBLIC_NODES, "or more public nodes", _ADVICE)
+        above = [self._nodes[parent] for parent in parents[firsts].tolist()]
+        last_actor = np.array([parent.actor for parent in above])
+        due = np.full(len(firsts), len(self._levels))
+        np.minimum.at(due, node, self._due[stops])
+        acts = (self._due[stops] == due[node]) & (self._actor[stops] != LEAF)
+        actor = np.full(len(firsts), LEAF)
+        actor[node[acts]] = self._actor[stops[acts]]
+        infoset = np.where(acts, self._infoset[stops], -1)
+
+        states, columns = np.empty_like(before), []
+        for p in range(self._players):
+            need = np.where(last_actor[node] == p, np.maximum(action, 0), 0)
+            one, state, first = _number(node, before[:, p], need, level.views[rows, p])
+            states[:, p] = state - first[node]
+            columns.append((first.tolist(), before[one, p], need[one], infoset[one]))
+        one, row, first = _number(node, *states.T)
+        table = (
+            states[one],
+            np.bincount(row, self._reach[stops]),
+            np.bincount(row, self._payoff[stops]),
+        )
+
+        for k, (parent, seat) in enumerate(zip(above, actor.tolist(), strict=True)):
+            spans = [slice(column[0][k], column[0][k + 1]) for column in columns]
+            sources = [column[1][span] for column, span in zip(columns, spans, strict=True)]
+            needs = columns[parent.actor][2][spans[parent.actor]] if parent.actor >= 0 else None
+            infosets = columns[seat][3][spans[seat]] if seat >= 0 else infoset[:0]
+            legal = self._legal[infosets] if seat >= 0 else None
+            deals = Deals(*(column[first[k] : first[k + 1]] for column in table))
+            made = PublicNode(seat, sources, needs, legal, deals, data=_Details(infosets))
+            parent.data.children.append(made)
+            self._nodes.append(made)
+        return total - len(firsts) + node, states
+
+
+def _number(*columns: Array) -> tuple[Array, Array, Array]:
+    """Number the distinct rows of some columns in sorted order.
+
+    Returns one row of each kind, each row's kind, and the first kind for each value of the first
+    column.
+    """
+    order = np.lexsort(columns[::-1])
+    new = np.zeros(len(order), np.bool_)
+    new[:1] = True
+    for column in columns:
+        new[1:] |= np.diff(column[order]) != 0
+    kinds = np.empty(len(order), np.int64)
+    kinds[order] = np.cumsum(new) - 1
+    return order[new], kinds, starts(np.bincount(columns[0][order[new]]))

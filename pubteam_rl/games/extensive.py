@@ -1,0 +1,159 @@
+"""A game listed history by history. Imports and visibility games all pass through this form."""
+
+import random
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+from pubteam_rl.errors import UserError, require
+from pubteam_rl.games import limits
+from pubteam_rl.games.tree import CHANCE, LEAF
+
+S = TypeVar("S")
+_ADVICE = "use a smaller instance of it"
+_PROBES = 60
+
+
+class Infoset(NamedTuple):
+    """An information set: its seat, its name, and its actions' names."""
+
+    player: int
+    label: str
+    actions: tuple[str, ...]
+
+
+@dataclass
+class ExtensiveGame:
+    """Histories in depth-first order, as parallel lists. A chance node has its own `Infoset`.
+
+    Attributes:
+        parent: each history's, or -1.
+        action: the index of the parent's action that leads here.
+        chance: that action's probability if chance took it, else 1.
+        actor: a seat, `CHANCE` or `LEAF`.
+        infoset: an index into `infosets`, or -1 at a leaf.
+        payoffs: each seat's, for the leaves.
+    """
+
+    players: int
+    parent: list[int] = field(default_factory=list)
+    action: list[int] = field(default_factory=list)
+    chance: list[float] = field(default_factory=list)
+    actor: list[int] = field(default_factory=list)
+    infoset: list[int] = field(default_factory=list)
+    infosets: list[Infoset] = field(default_factory=list)
+    payoffs: dict[int, tuple[float, ...]] = field(default_factory=dict)
+
+
+def children_of(game: ExtensiveGame) -> list[list[int]]:
+    """Return each history's children, in the order of its actions."""
+    children: list[list[int]] = [[] for _ in game.parent]
+    for history, parent in enumerate(game.parent[1:], start=1):
+        children[parent].append(history)
+    return children
+
+
+class Turn(NamedTuple):
+    """What happens at one history, as `list_histories` wants it.
+
+    Attributes:
+        key: equal for the histories of one information set of the actor.
+        numbers: chance's probabilities, or a leaf's payoffs.
+    """
+
+    actor: int
+    key: Hashable = None
+    label: str = ""
+    actions: Sequence[str] = ()
+    numbers: Sequence[float] = ()
+
+
+def turn_at(game: ExtensiveGame, history: int, children: list[int]) -> Turn:
+    """Return the turn of a listed history, so that it can be listed again."""
+    if game.actor[history] == LEAF:
+        return Turn(LEAF, numbers=game.payoffs[history])
+    actor, label, actions = game.infosets[game.infoset[history]]
+    return Turn(actor, game.infoset[history], label, actions, [game.chance[c] for c in children])
+
+
+def list_histories(
+    players: int, root: S, turn: Callable[[S], tuple[Turn, Callable[[int], S]]]
+) -> ExtensiveGame:
+    """List a game. `turn(state)` gives its `Turn`, and a function from an action's index on.
+
+    It is called on the histories in depth-first order.
+    """
+    game = ExtensiveGame(players)
+    known: dict[tuple[int, Hashable], int] = {}
+    stack: list[tuple[Callable[[int], S], int, int, float, int]] = [(lambda _: root, -1, 0, 1.0, 0)]
+    while stack:
+        make, parent, action, chance, depth = stack.pop()
+        index = len(game.parent)
+        if index >= limits.MAX_HISTORIES or depth > limits.MAX_DEPTH:
+            limits.check_limit(depth, limits.MAX_DEPTH, "or more moves in one play", _ADVICE)
+            limits.check_limit(index + 1, limits.MAX_HISTORIES, "or more histories", _ADVICE)
+        here, follow = turn(make(action))
+        game.parent.append(parent)
+        game.action.append(action)
+        game.chance.append(chance)
+        game.actor.append(here.actor)
+        if here.actor == LEAF:
+            game.infoset.append(-1)
+            game.payoffs[index] = tuple(here.numbers)
+            continue
+        actions = tuple(here.actions)
+        key = here.actor, actions if here.actor == CHANCE else here.key
+        infoset = known.setdefault(key, len(known))
+        if infoset == len(game.infosets):
+            game.infosets.append(Infoset(here.actor, here.label, actions))
+        elif game.infosets[infoset].actions != actions:
+            raise UserError(
+                f"seat {here.actor}'s information set {here.label!r} offers {list(actions)} in "
+                f"one history and {list(game.infosets[infoset].actions)} in another"
+            )
+        game.infoset.append(infoset)
+        for k in range(len(actions) - 1, -1, -1):
+            odds = here.numbers[k] if here.actor == CHANCE else 1.0
+            stack.append((follow, index, k, odds, depth + 1))
+    _name_uniquely(game)
+    return game
+
+
+def refuse_if_vast(root: S, turn: Callable[[S], tuple[Turn, Callable[[int], S]]]) -> None:
+    """Estimate the number of histories from random plays (Knuth's method), before listing any."""
+    rng, total = random.Random(0), 0
+    for _ in range(_PROBES):
+        state, width = root, 1
+        for _depth in range(limits.MAX_DEPTH + 1):
+            here, follow = turn(state)
+            if here.actor == LEAF:
+                break
+            width *= len(here.actions)
+            total += width
+            # The estimate is rough, so it refuses only what is far beyond the limit.
+            if total > 20 * _PROBES * limits.MAX_HISTORIES:
+                what = "or more histories (an estimate)"
+                limits.check_limit(total // _PROBES, limits.MAX_HISTORIES, what, _ADVICE)
+            state = follow(rng.randrange(len(here.actions)))
+
+
+def check_distribution(chances: Iterable[Any], where: str) -> None:
+    """Refuse chance probabilities that are negative or do not add up to 1."""
+    numbers = [float(chance) for chance in chances]
+    require(all(n >= 0 for n in numbers), f"{where}: a chance probability is negative")
+    total = sum(numbers)
+    require(abs(total - 1) < 1.001e-3, f"{where}: the chance probabilities add up to {total:.6g}")
+
+
+def _name_uniquely(game: ExtensiveGame) -> None:
+    """Exports name information sets and actions, so empty and repeated names get a number."""
+    taken: Counter[tuple[int, str]] = Counter()
+    for index, (player, label, actions) in enumerate(game.infosets):
+        while taken[player, label] and player != CHANCE:
+            taken[player, label] += 1
+            label = f"{label}#{taken[player, label]}"
+        taken[player, label] += 1
+        if "" in actions or len(set(actions)) < len(actions):
+            actions = tuple(f"{action}#{k}" for k, action in enumerate(actions, start=1))
+        game.infosets[index] = Infoset(player, label, actions)

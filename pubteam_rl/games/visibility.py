@@ -1,0 +1,167 @@
+"""The extensive-form game with visibility (vEFG): write a game by saying who sees each action."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pubteam_rl.errors import UserError, require
+from pubteam_rl.games.compiled import CompiledGame
+from pubteam_rl.games.extensive import (
+    ExtensiveGame,
+    Turn,
+    check_distribution,
+    list_histories,
+    refuse_if_vast,
+)
+from pubteam_rl.games.game import Game, divide_seats
+from pubteam_rl.games.timing import is_public_turn_taking, with_public_turn_taking
+from pubteam_rl.games.tree import CHANCE, LEAF
+
+History = tuple[Any, ...]
+# The seats that see any action, or for each action the seats that see it. None is everyone.
+SeenBy = Collection[int] | Mapping[Any, Collection[int]] | None
+# The actions seen, each with the seat that took it, or CHANCE.
+View = tuple[tuple[int, Hashable], ...]
+
+
+@dataclass(frozen=True)
+class Move:
+    """A player picks an action. It always sees its own."""
+
+    player: int
+    actions: Sequence[Hashable]
+    seen_by: SeenBy = None
+
+
+@dataclass(frozen=True)
+class Chance:
+    """Chance picks from a list of equally likely outcomes, or a mapping to probabilities.
+
+    A chance move with one outcome is a way to announce something.
+    """
+
+    outcomes: Sequence[Hashable] | Mapping[Any, float]
+    seen_by: SeenBy = None
+
+
+@dataclass(frozen=True)
+class End:
+    """The game is over, with a payoff for each seat."""
+
+    payoffs: Sequence[float]
+
+
+_State = tuple[History, tuple[View, ...]]
+
+
+class VisibilityGame:
+    """A game given by `rules(history)`, which says what follows a tuple of actions."""
+
+    def __init__(self, rules: Callable[[History], Move | Chance | End], players: int) -> None:
+        self.rules, self.players = rules, players
+
+    def histories(self) -> Iterator[History]:
+        """Yield every history, depth first."""
+        stack: list[History] = [()]
+        while stack:
+            history = stack.pop()
+            yield history
+            stack += [(*history, a) for a in reversed(_actions(self.rules(history)))]
+
+    def public_state(self, history: History, seats: Collection[int]) -> View:
+        """Return the actions of a history that all these seats see. For one seat, all it knows."""
+        steps = ((self.rules(history[:k]), action) for k, action in enumerate(history))
+        return tuple(
+            (_actor(rule), action)
+            for rule, action in steps
+            if all(_sees(rule, action, seat) for seat in seats)
+        )
+
+    def public_states(self, seats: Collection[int]) -> dict[View, list[History]]:
+        """Group all histories by their public state for these seats."""
+        groups = defaultdict(list)
+        for history in self.histories():
+            groups[self.public_state(history, seats)].append(history)
+        return dict(groups)
+
+    def infosets(self, seat: int) -> dict[View, list[History]]:
+        """Group the histories at which a seat moves by what it has seen."""
+        groups = self.public_states([seat]).items()
+        own = {view: [h for h in group if _actor(self.rules(h)) == seat] for view, group in groups}
+        return {view: group for view, group in own.items() if group}
+
+    def is_public_turn_taking(self) -> bool:
+        """Return whether each player always knows the order in which everyone has moved."""
+        return is_public_turn_taking(self.extensive)
+
+    def with_public_turn_taking(self) -> ExtensiveGame:
+        """Return an equivalent game that has that property. `against` does not need it."""
+        return with_public_turn_taking(self.extensive)
+
+    def against(self, adversary: int | Sequence[int], **settings: Any) -> Game:
+        """Return the team game with the adversary in these seats. `settings` label its runs."""
+        divide_seats(self.players, adversary)  # before the game is listed, which takes a while
+        return CompiledGame(self.extensive, adversary, {"name": "custom"} | settings)
+
+    @cached_property
+    def extensive(self) -> ExtensiveGame:
+        """The game, listed."""
+        root: _State = (), ((),) * self.players
+        refuse_if_vast(root, self._turn)
+        return list_histories(self.players, root, self._turn)
+
+    def _turn(self, state: _State) -> tuple[Turn, Callable[[int], _State]]:
+        history, views = state
+        rule = self.rules(history)
+        if isinstance(rule, End):
+            if len(rule.payoffs) != self.players:
+                raise UserError(f"after {history}: give a payoff for each of {self.players} seats")
+            return Turn(LEAF, numbers=rule.payoffs), lambda _: state
+        if not isinstance(rule, Move | Chance):
+            raise UserError(f"after {history}: the rules gave {rule!r}, not a Move, Chance or End")
+        actor, actions = _actor(rule), _actions(rule)
+        if not actions or len(set(actions)) < len(actions):
+            raise UserError(
+                f"after {history}: the actions {actions} must be distinct, and not none"
+            )
+
+        def follow(index: int) -> _State:
+            action = actions[index]
+            seen = (
+                (*view, (actor, action)) if _sees(rule, action, seat) else view
+                for seat, view in enumerate(views)
+            )
+            return (*history, action), tuple(seen)
+
+        names = [str(action) for action in actions]
+        if isinstance(rule, Chance):
+            given = rule.outcomes
+            odds = (
+                list(given.values())
+                if isinstance(given, Mapping)
+                else [1 / len(given)] * len(given)
+            )
+            check_distribution(odds, f"after {history}")
+            return Turn(CHANCE, None, "", names, [float(p / sum(odds)) for p in odds]), follow
+        require(actor in range(self.players), f"after {history}: there is no seat {actor}")
+        label = " ".join(f"{a}" if who == CHANCE else f"{who}:{a}" for who, a in views[actor])
+        return Turn(actor, views[actor], label, names), follow
+
+
+def _actor(rule: Move | Chance | End) -> int:
+    return rule.player if isinstance(rule, Move) else CHANCE if isinstance(rule, Chance) else LEAF
+
+
+def _actions(rule: Move | Chance | End) -> list[Hashable]:
+    if isinstance(rule, End):
+        return []
+    return list(rule.actions if isinstance(rule, Move) else rule.outcomes)
+
+
+def _sees(rule: Move | Chance | End, action: Hashable, seat: int) -> bool:
+    if isinstance(rule, End) or rule.seen_by is None or seat == _actor(rule):
+        return True
+    seats = rule.seen_by
+    return seat in (seats.get(action, ()) if isinstance(seats, Mapping) else seats)
