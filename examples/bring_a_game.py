@@ -30,5 +30,5 @@ def rules(history: tuple[str, ...]) -> Chance | Move | End:
 if __name__ == "__main__":
     game = VisibilityGame(rules, players=3).against(GUARD)
     for algo in ("lp", "deep_cfr", "no_coordination"):
-        run = pubteam_rl.train(game, algo, {"train.iterations": 100, "train.progress": False})
+        run = pubteam_rl.train(game, algo, {"train.iterations": 300, "train.progress": False})
         print(f"{algo}: the team guarantees {run.figures['lower_bound']:.3f}")

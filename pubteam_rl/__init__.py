@@ -1,7 +1,10 @@
 """Learn optimal team play in adversarial team games. docs/python.md describes these names."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from pubteam_rl.compiled_cache import drop_stale
 
 if TYPE_CHECKING:
     from pubteam_rl.algorithm import Algorithm as Algorithm
@@ -39,6 +42,8 @@ _HOMES = {
     "train": "app.api",
 }
 __all__ = list(_HOMES)
+
+drop_stale(Path(__file__).parent)
 
 
 def __getattr__(name: str) -> Any:

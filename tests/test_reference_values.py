@@ -68,6 +68,7 @@ def test_two_player_gap_is_openspiels_nash_conv():
         ("cfr_plus", 1e-3),
         ("linear_cfr_plus", 1e-3),
         ("dcfr", 1e-4),
+        ("dcfr_plus", 1e-4),
         ("pcfr_plus", 1e-4),
         ("pdcfr_plus", 1e-6),
     ],

@@ -10,7 +10,7 @@ from pubteam_rl.env.play import play
 from pubteam_rl.env.side import both_sides
 from pubteam_rl.games import load_game
 from pubteam_rl.learners.average import AverageStrategy
-from pubteam_rl.learners.buffers import Reservoir
+from pubteam_rl.learners.reservoir import Reservoir
 from pubteam_rl.learners.traversal import Sampling, Traversal
 from tests.oracles import arbitrary_policy
 

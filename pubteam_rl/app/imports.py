@@ -30,7 +30,7 @@ def load_export(path: str | Path, game: Game | None = None) -> tuple[Game, Strat
     try:
         data = _parse(text)
         if game is None:
-            settings = data.get("game")
+            settings = data.get("game", {})
             require(isinstance(settings, dict) and "name" in settings, '"game" must give a "name"')
             game = load_game(**settings)
         team, adversary = (

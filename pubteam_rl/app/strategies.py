@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.app.archive import read_state, write_state
+from pubteam_rl.app.figures import describe
 from pubteam_rl.app.run_folder import STRATEGY_FILE, read_settings
 from pubteam_rl.env.plans import PlanMixture
 from pubteam_rl.env.policy import Policy, Strategy
@@ -39,7 +40,7 @@ def load_run(folder: str | Path, game: Game | None = None) -> tuple[Game, Strate
     game = game or load_game(**settings["game"])
     require(
         state.get("game") == game.fingerprint,
-        f"the game has changed since the run in {folder} was trained: {game.settings}",
+        f"the run in {folder} was trained on another game than {describe(game.settings)} is now",
     )
 
     def policy(index: int) -> Policy:

@@ -56,12 +56,12 @@ def spread(probabilities: Array, draws: Array, noise: Array) -> Array:
 
     Each count has the right mean, and is within 1 of it.
     """
-    counts = np.empty(probabilities.shape)
+    counts, actions = np.empty(probabilities.shape), probabilities.shape[1]
     for row in range(len(draws)):
         total = passed = given = 0.0
-        for action in range(counts.shape[1]):
+        for action in range(actions):
             total += probabilities[row, action]
-        for action in range(counts.shape[1]):
+        for action in range(actions):
             passed += probabilities[row, action]
             upto = min(np.floor(passed / total * draws[row] + noise[row]), draws[row])
             counts[row, action], given = upto - given, upto

@@ -65,7 +65,7 @@ class Side:
         mover = np.full(len(tree.actor), NO_MOVE, np.int32)
         for member, seat in enumerate(self.members):
             mover[tree.actor == seat] = member
-        done = ~tree.active[:, seats].any(axis=1)
+        done = np.count_nonzero(tree.active[:, seats], axis=1) == 0
         mover[done] = DONE
         has_sinks = done & ((tree.parent < 0) | ~done[tree.parent])
         first_sink = starts(num_joint * has_sinks)

@@ -69,4 +69,4 @@ def _solver(evaluator: Evaluator, seconds: float) -> Algorithm | None:
     if short and len(evaluator.game.sides[ADVERSARY]) == 1:
         config = ColumnGenerationConfig("", None, 16, 8, 400, 0.7, seconds / 2, PRECISION / 10)
         return ColumnGeneration(evaluator, config, seed=0)
-    return Cfr(evaluator, CfrConfig("", "dcfr")) if evaluator.is_exact else None
+    return Cfr(evaluator, CfrConfig("", "dcfr_plus")) if evaluator.is_exact else None

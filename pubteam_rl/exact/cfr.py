@@ -15,7 +15,20 @@ from pubteam_rl.exact.dag import DagPolicy
 from pubteam_rl.exact.evaluation import Evaluator
 from pubteam_rl.games.game import SIDE_NAMES
 
-Variant = Literal["cfr", "cfr_plus", "linear_cfr_plus", "dcfr", "pcfr_plus", "pdcfr_plus"]
+Variant = Literal[
+    "cfr", "cfr_plus", "linear_cfr_plus", "dcfr", "dcfr_plus", "pcfr_plus", "pdcfr_plus"
+]
+# The power of the discount on positive regrets (None keeps them whole), the factor on negative
+# ones, the prediction, and the power of the iteration that weights the average.
+_VARIANTS: dict[Variant, tuple[float | None, float, float, float]] = {
+    "cfr": (None, 1.0, 0.0, 0),
+    "cfr_plus": (None, 0.0, 0.0, 1),
+    "linear_cfr_plus": (1, 0.0, 0.0, 1),
+    "dcfr": (1.5, 0.5, 0.0, 2),
+    "dcfr_plus": (1.5, 0.0, 0.0, 4),
+    "pcfr_plus": (None, 0.0, 1.0, 2),
+    "pdcfr_plus": (2.3, 0.0, 1.0, 5),
+}
 
 
 @dataclass(frozen=True)
@@ -43,19 +56,9 @@ class Update(NamedTuple):
 
 def schedule(variant: Variant, iteration: int) -> Update:
     """Return a variant's update for an iteration, counted from 1."""
-    t = float(iteration)
-
-    def discount(power: float) -> float:
-        return float((t - 1) ** power / ((t - 1) ** power + 1))
-
-    return {
-        "cfr": Update(1.0, 1.0, 0.0, 1.0),
-        "cfr_plus": Update(1.0, 0.0, 0.0, t),
-        "linear_cfr_plus": Update(discount(1), 0.0, 0.0, t),
-        "dcfr": Update(discount(1.5), 0.5, 0.0, t**2),
-        "pcfr_plus": Update(1.0, 0.0, 1.0, t**2),
-        "pdcfr_plus": Update(discount(2.3), 0.0, 1.0, t**5),
-    }[variant]
+    discount, keep_negative, prediction, power = _VARIANTS[variant]
+    keep = 1.0 if discount is None else 1 - 1 / ((iteration - 1) ** discount + 1)
+    return Update(keep, keep_negative, prediction, float(iteration) ** power)
 
 
 class _Tables(NamedTuple):

@@ -83,10 +83,10 @@ def _list_levels(game: ExtensiveGame, reach: Array) -> list[Level]:
         new = born == previous
         here = np.concatenate([waiting, stops[new]])
         before = row_of[np.concatenate([waiting, origins[new]])]
-        action = np.concatenate([np.full(len(waiting), ANY_ACTION), actions[new]])
+        taken = np.concatenate([np.full(len(waiting), ANY_ACTION), actions[new]])
         unknown = np.full((len(here), game.players), NO_MOVES_LEFT)
         levels.append(
-            Level(here, before, action, times[here] == time, unknown, unknown[:, 0].copy())
+            Level(here, before, taken, times[here] == time, unknown, unknown[:, 0].copy())
         )
         row_of[here] = np.arange(len(here))
         waiting, previous = here[times[here] > time], time

@@ -112,7 +112,7 @@ def flatten(nodes: Sequence[PublicNode], parent: Array, num_actions: int) -> Pub
 
     active = np.zeros(num_states.shape, np.bool_)
     owners = np.repeat(np.arange(active.size), num_states.ravel())
-    at, player = np.divmod(np.unique(owners[num_legal > 1]), active.shape[1])
+    at, player = np.divmod(np.unique(owners[num_legal > 1]), len(nodes[0].sources))
     while len(at):
         active[at, player] = True
         at = parent[at]

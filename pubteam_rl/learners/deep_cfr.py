@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pubteam_rl.algorithm import Algorithm, State
+from pubteam_rl.algorithm import Algorithm, Parts, State, load_parts, save_parts
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.payoffs import sink_values
 from pubteam_rl.env.policy import Strategy, match_weights
@@ -16,15 +16,15 @@ from pubteam_rl.env.steps import Steps
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.learners.average import AverageStrategy
-from pubteam_rl.learners.buffers import Reservoir
 from pubteam_rl.learners.cluster import Context
 from pubteam_rl.learners.network import Inputs
+from pubteam_rl.learners.reservoir import Reservoir
+from pubteam_rl.learners.sampler import Sampler
 from pubteam_rl.learners.training import HeadConfig, Trainee
-from pubteam_rl.learners.traversal import Sampling, Traversal
 from pubteam_rl.schema import between
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DeepCfrConfig(HeadConfig):
     """The settings of `conf/algo/deep_cfr.yaml`."""
 
@@ -51,25 +51,26 @@ class DeepCfr(Algorithm):
         self._iteration += 1
         diagnostics = {}
         for own, other in (self.learners, self.learners[::-1]):
-            values = sink_values(own.side, other.side, other.traversal.realization)
+            values = sink_values(own.side, other.side, other.sampler.traversal.realization)
             name = SIDE_NAMES[own.side.index]
             diagnostics[f"{name}_loss"] = own.learn(values, self._iteration)
-            own.sample()
-            own.remember(self._iteration)
-            diagnostics[f"{name}_steps"] = len(own.traversal.steps)
-            diagnostics[f"{name}_visited"] = own.traversal.visited
+            own.sample(self._iteration)
+            diagnostics[f"{name}_steps"] = len(own.sampler.traversal.steps)
+            diagnostics[f"{name}_visited"] = own.sampler.traversal.visited
         return diagnostics
 
     def strategy(self) -> Strategy:
         return self.learners[0].average.table, self.learners[1].average.table
 
     def state_dict(self) -> State:
-        state = {SIDE_NAMES[learner.side.index]: learner.state_dict() for learner in self.learners}
+        state = {
+            SIDE_NAMES[learner.side.index]: save_parts(learner.parts) for learner in self.learners
+        }
         return state | {"iteration": self._iteration, "rng": self._rng.bit_generator.state}
 
     def load_state_dict(self, state: State) -> None:
         for learner in self.learners:
-            learner.load_state_dict(state[SIDE_NAMES[learner.side.index]])
+            load_parts(learner.parts, state[SIDE_NAMES[learner.side.index]])
         self._iteration, self._rng.bit_generator.state = state["iteration"], state["rng"]
 
 
@@ -80,61 +81,38 @@ class _Learner:
         self, side: Side, config: DeepCfrConfig, context: Context, rng: np.random.Generator
     ) -> None:
         self.side, self._config, self._rng = side, config, rng
-        self._budget = context.cluster.share(config.budget)
         self._sample_size = context.cluster.share(config.batch_size) * config.fit_steps
         self._reports = context.cluster.rank == 0
-        role = f"{SIDE_NAMES[side.index]}'s regret"
-        self.regrets = Trainee(side, config, context, role)
+        self.regrets = Trainee(side, config, context, f"{SIDE_NAMES[side.index]}'s regret")
         self.average = AverageStrategy(side, config.average_capacity)
         self._reservoir = Reservoir(config.reservoir_capacity)
-        low, high = side.game.payoff_range
-        self._walkers, self._seed = 1.0, 0
-        self._traverse()
-        # One unit for all steps makes a step's share of the loss follow its chance of arising.
-        mass = float(self.traversal.steps.mass().mean()) if self._chooses else 1.0
-        self._unit = mass * ((high - low) / 10 or 1.0)
-
-    @property
-    def _chooses(self) -> bool:
-        return len(self.traversal.steps) > 0
+        budget = context.cluster.share(config.budget)
+        self.sampler = Sampler(side, self.policy, budget, config.rollouts, config.exploration)
+        self.parts: Parts = {
+            "regrets": self.regrets,
+            "average": self.average,
+            "reservoir": self._reservoir,
+            "sampler": self.sampler,
+        }
 
     def policy(self, steps: Steps) -> Array:
         """Match the predicted regrets: [B, A]."""
         return match_weights(self.regrets.head.scores(steps), steps.legal)
 
-    def sample(self) -> None:
-        """Traverse anew, with the number of walkers steered towards the budget of steps."""
-        ratio = self._budget / max(len(self.traversal.steps), 1)
-        self._walkers = float(np.clip(self._walkers * np.clip(ratio**0.5, 0.5, 2), 1, 1e9))
-        self._seed = int(self._rng.integers(2**63))
-        self._traverse()
-
-    def _traverse(self) -> None:
-        # The weights, walkers and seed fix a traversal, so a checkpoint need not hold it.
-        config = self._config
-        # A lone player's rollouts all merge into its information sets, so more cost nothing.
-        rollouts = config.rollouts * (1 if len(self.side.members) > 1 else 1024)
-        sampling = Sampling(self._walkers, rollouts, config.exploration, 4 * self._budget)
-        rng = np.random.default_rng(self._seed)
-        self.traversal = Traversal(self.side, self.policy, sampling, rng)
-
-    def remember(self, iteration: int) -> None:
-        """Add the latest policy to the average."""
+    def sample(self, iteration: int) -> None:
+        """Traverse under the new policy, and add that policy to the average."""
+        self.sampler.sample(self._rng)
         if self._reports:
             weight = float(iteration) ** self._config.average_power
-            self.average.add(self.traversal.table(), weight, self._rng)
+            self.average.add(self.sampler.traversal.table(), weight, self._rng)
 
     @torch.no_grad()
     def learn(self, values: Array, iteration: int) -> float:
         """Fit the network to the advantages under the sinks' values. Return the last loss."""
-        if not self._chooses:
-            return 0.0
-        config, steps = self._config, self.traversal.steps
-        advantages = self.traversal.advantages(values) / self._unit
-        if self.regrets.head.independent:
-            steps, advantages = _pool_prefixes(steps, advantages, self.traversal.prefix_odds)
+        config = self._config
+        steps, advantages = self.sampler.advantages(values, self.regrets.head.independent)
         target = self._reservoir_target if config.regret_target == "reservoir" else self._bootstrap
-        inputs, wanted = target(steps, advantages.astype(np.float32), iteration)
+        inputs, wanted = target(steps, advantages, iteration)
         rate = config.learning_rate * config.decay(iteration)
         return self.regrets.fit(inputs, wanted, _slope, config.fit_steps, rate, self._rng)
 
@@ -160,30 +138,7 @@ class _Learner:
         wanted = rows["advantages"], rows["advantages"], steps.legal * rows["ages"] / iteration
         return head.encode(steps), head.tensor(np.stack(wanted, axis=1))
 
-    def state_dict(self) -> State:
-        return {
-            "regrets": self.regrets.state_dict(),
-            "average": self.average.state_dict(),
-            "reservoir": self._reservoir.state_dict(),
-            "walkers": self._walkers,
-            "seed": self._seed,
-        }
-
-    def load_state_dict(self, state: State) -> None:
-        self.regrets.load_state_dict(state["regrets"])
-        self.average.load_state_dict(state["average"])
-        self._reservoir.load_state_dict(state["reservoir"])
-        self._walkers, self._seed = state["walkers"], state["seed"]
-        self._traverse()
-
 
 def _slope(scores: Tensor, least: Tensor, most: Tensor, weights: Tensor) -> Tensor:
     """Return the gradient of the weighted squared distance from each score to its range."""
     return (scores - scores.clamp(least, most)).mul_(weights)
-
-
-def _pool_prefixes(steps: Steps, advantages: Array, odds: Array) -> tuple[Steps, Array]:
-    """Average the advantages over the prefixes that the independent head cannot tell apart."""
-    weights = odds[:, None] + 1e-12  # where no likely prefix was sampled, the others count equally
-    steps, totals = steps.without_prefix().pool(np.hstack([advantages * weights, weights]))
-    return steps, totals[:, :-1] / totals[:, -1:]

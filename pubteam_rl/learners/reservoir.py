@@ -1,6 +1,4 @@
-"""Memories of a bounded size, which hold rows of named columns."""
-
-from collections import deque
+"""Reservoir sampling over rows of named columns."""
 
 import numpy as np
 
@@ -8,34 +6,6 @@ from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 
 Rows = dict[str, Array]
-
-
-def join_rows(batches: list[Rows]) -> Rows:
-    """Concatenate one or more batches."""
-    return {name: np.concatenate([rows[name] for rows in batches]) for name in batches[0]}
-
-
-class Replay:
-    """Keeps the latest batches."""
-
-    def __init__(self, batches: int) -> None:
-        self._batches: deque[Rows] = deque(maxlen=batches)
-
-    def add(self, rows: Rows) -> None:
-        """Add a batch, and drop the oldest if there is no room."""
-        self._batches.append(rows)
-
-    def rows(self) -> Rows:
-        """Return all that is held."""
-        return join_rows(list(self._batches))
-
-    def state_dict(self) -> State:
-        """Return the batches."""
-        return {"batches": list(self._batches)}
-
-    def load_state_dict(self, state: State) -> None:
-        """Restore what `state_dict` returned."""
-        self._batches = deque(state["batches"], self._batches.maxlen)
 
 
 class Reservoir:

@@ -1,0 +1,25 @@
+"""Run one benchmark by name."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+
+from benchmarks import comparisons, growth, long_runs, solvers
+
+BENCHMARKS: dict[str, Callable[[], None]] = {
+    "deep_cfr": partial(comparisons.learners, "deep_cfr"),
+    "nfsp": partial(comparisons.learners, "nfsp"),
+    "cfr": comparisons.cfr,
+    "folded": comparisons.folded,
+    "commands": solvers.commands,
+    "edges": solvers.edges,
+    "growth": growth.growth,
+    "kills": long_runs.kills,
+    "memory": long_runs.memory,
+    "ranks": long_runs.ranks,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser("python -m benchmarks")
+    parser.add_argument("name", choices=BENCHMARKS)
+    BENCHMARKS[parser.parse_args().name]()

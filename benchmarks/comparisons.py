@@ -1,0 +1,66 @@
+"""This project against its peers."""
+
+from functools import partial
+from typing import Any
+
+import pyspiel
+
+from benchmarks import peers
+from benchmarks.harness import Figures, alone, print_table, seed, side_by_side
+from benchmarks.solvers import PAPER, QUIET, with_defaults
+from pubteam_rl import load_game, train
+from pubteam_rl.conversion import to_efg
+
+TWO_PLAYER_LEDUC = {"name": "leduc", "players": 2, "suits": 2, "raises": 2, "adversary": 1}
+_RATIO_TO_SHOW = 600
+
+
+def _learn(algo: str, seconds: float) -> Figures:
+    settings = QUIET | {"train.seconds": seconds, "seed": seed()}
+    figures = train(load_game(**TWO_PLAYER_LEDUC), algo, settings).figures  # type: ignore[arg-type]
+    own = {key: figures[key] for key in ("exploitability", "seconds", "iterations")}
+    if algo == "nfsp":
+        own["episodes a second"] = figures["train/episodes"] / figures["seconds"]
+    return own
+
+
+def learners(algo: str, seconds: float = 300) -> None:
+    """Compare a learner with OpenSpiel's on two-player Leduc, at equal wall time."""
+    ours, theirs = side_by_side(
+        [partial(_learn, algo, seconds), partial(getattr(peers, algo), seconds)]
+    )
+    print_table([(f"pubteam-rl {algo}", ours), (f"OpenSpiel {algo}", theirs)])
+
+
+def _solve(game: dict[str, Any], target: float) -> Figures:
+    evaluator, solver = with_defaults("cfr", game)
+    score = lambda: evaluator.evaluate(solver.strategy()).exploitability  # noqa: E731
+    return peers.solve(solver.advance, score, target, 600)
+
+
+def cfr() -> None:
+    """Time tabular solvers to an exploitability of 1e-4 on two-player Leduc."""
+    jobs = {
+        "pubteam-rl cfr": partial(_solve, TWO_PLAYER_LEDUC, 1e-4),
+        "LiteEFG DCFR": partial(peers.lite_efg, "dcfr", 1e-4),
+        "LiteEFG CFR+": partial(peers.lite_efg, "cfr_plus", 1e-4),
+        "OpenSpiel C++ CFR+": partial(peers.spiel_cfr_plus, peers.LEDUC, 1e-4, 60),
+    }
+    print_table((name, alone(job)) for name, job in jobs.items())
+
+
+def _folded_peer(text: str, cutoff: float) -> Figures:
+    return peers.spiel_cfr_plus(pyspiel.load_efg_game(text), 1e-3, cutoff)
+
+
+def folded() -> None:
+    """Time the way to 1e-3 on the paper's instances, against C++ CFR+ on the folded game.
+
+    The peer gets the game as an .efg file, so that it never has to call into Python.
+    """
+    for name, game in PAPER.items():
+        ours = alone(partial(_solve, game, 1e-3))
+        peer = partial(_folded_peer, to_efg(load_game(**game)), _RATIO_TO_SHOW * ours["seconds"])
+        print_table(
+            [(f"{name}: pubteam-rl cfr", ours), (f"{name}: OpenSpiel C++ CFR+", alone(peer))]
+        )

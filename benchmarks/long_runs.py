@@ -1,0 +1,78 @@
+"""Runs that are killed, that last long, or that share their work."""
+
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.harness import ROOT, print_table
+from benchmarks.solvers import run_command
+from pubteam_rl.app.run_folder import holds_run, read_metrics
+
+_TRAIN = str(ROOT / "train.py"), "wandb.mode=disabled", "train.progress=false"
+_KILLS, _ITERATIONS = 10, 400
+
+
+def _start(folder: Path, *arguments: str) -> subprocess.Popen[bytes]:
+    where = [f"resume={folder}"] if holds_run(folder) else [*arguments, f"hydra.run.dir={folder}"]
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen([sys.executable, *_TRAIN, *where], stdout=quiet, stderr=quiet)
+
+
+def kills() -> None:
+    """Kill each learner at ten random moments of its training, and compare with a whole run."""
+    rng = random.Random(0)
+    for algo in ("deep_cfr", "nfsp"):
+        limits = f"train.iterations={_ITERATIONS}", "train.seconds=null"
+        arguments = f"algo={algo}", "train.checkpoint_seconds=0.1", *limits
+        with tempfile.TemporaryDirectory() as scratch:
+            whole, broken = Path(scratch, "whole"), Path(scratch, "broken")
+            _start(whole, *arguments).wait()
+            for _ in range(_KILLS):
+                before, process = set(broken.glob("checkpoint-*")), _start(broken, *arguments)
+                while process.poll() is None and set(broken.glob("checkpoint-*")) <= before:
+                    time.sleep(0.01)
+                time.sleep(rng.uniform(0, 0.6))
+                process.kill()
+                if process.wait() != -9:
+                    sys.exit(f"{algo} ended by itself before it was killed")
+            _start(broken).wait()
+            ends = [read_metrics(folder)[-1] | {"seconds": 0} for folder in (whole, broken)]
+            if ends[0] != ends[1] or ends[0]["iterations"] != _ITERATIONS:
+                sys.exit(f"{algo} differs:\n{ends[0]}\n{ends[1]}")
+            print(f"{algo}: after {_KILLS} kills, every figure is the same", flush=True)
+
+
+def memory(seconds: float = 3000) -> None:
+    """Watch the resident memory of the default run, at ten times its length."""
+    with tempfile.TemporaryDirectory() as scratch:
+        process, start = _start(Path(scratch), f"train.seconds={seconds}"), time.monotonic()
+        for tenth in range(1, 11):
+            time.sleep(max(start + tenth * seconds / 10 - time.monotonic(), 0))
+            pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
+            megabytes = pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+            print(f"{time.monotonic() - start:.0f} s: {megabytes:.0f} MB", flush=True)
+        process.wait()
+        print(read_metrics(Path(scratch))[-1])
+
+
+def ranks() -> None:
+    """Time the same iterations on one single-threaded rank and on two."""
+    os.environ["GLOO_SOCKET_IFNAME"] = "lo"
+    two = "-m", "torch.distributed.run", "--nproc-per-node=2", "--master-addr=127.0.0.1"
+    two += ("--master-port=29517",)
+    for line in (
+        "train.iterations=200",
+        "train.iterations=40 game.ranks=4 algo.budget=16384 algo.batch_size=2048",
+        "train.iterations=40 algo=nfsp algo.num_envs=32768",
+    ):
+        arguments = *_TRAIN, "baseline.seconds=0", "train.evaluation_growth=100", *line.split()
+        one, both = (
+            statistics.median(run_command(*launcher, *arguments)["seconds"] for _ in range(3))
+            for launcher in ((), two)
+        )
+        print_table([(line, {"one rank (s)": one, "two ranks (s)": both, "speed-up": one / both})])

@@ -1,0 +1,85 @@
+"""The exact solver's speed and memory."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.harness import ROOT, Figures, alone, print_table
+from pubteam_rl import Algorithm, load_game
+from pubteam_rl.app.algorithms import make_algorithm, warm_up
+from pubteam_rl.app.archive import read_json
+from pubteam_rl.app.config import default_settings, parse_run
+from pubteam_rl.exact.evaluation import Evaluator
+from pubteam_rl.learners.cluster import Cluster
+
+QUIET = {"train.progress": False, "baseline.seconds": 0}
+PAPER: dict[str, dict[str, Any]] = {
+    "Kuhn": {"name": "kuhn"},
+    "Leduc": {"name": "leduc"},
+    "Leduc, 2 ranks, 2 raises": {"name": "leduc", "ranks": 2, "raises": 2},
+}
+_COMMANDS = [
+    "game=kuhn game.ranks=6 game.adversary=2 train.target=1e-4",
+    "game=kuhn game.ranks=8 game.adversary=2 train.target=1e-3",
+    "game=leduc game.ranks=5 train.target=1e-3",
+    "game=leduc game.ranks=4 game.suits=2 game.raises=2 train.target=1e-3",
+]
+
+
+def with_defaults(algo: str, game: dict[str, Any]) -> tuple[Evaluator, Algorithm]:
+    """Return an algorithm with its default settings, compiled and ready to time."""
+    config = parse_run(default_settings(game["name"], algo))
+    warm_up(config)
+    evaluator = Evaluator(load_game(**game))
+    return evaluator, make_algorithm(config, evaluator, Cluster())
+
+
+def run_command(*arguments: str) -> Figures:
+    """Time `python ARGUMENTS` in a scratch folder, and add its result's figures."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.monotonic()
+        line = [sys.executable, *arguments, f"hydra.run.dir={folder}"]
+        subprocess.run(line, check=True, cwd=ROOT, capture_output=True)
+        whole = time.monotonic() - start
+        result = read_json(Path(folder) / "result.json", 1)
+    keys = "seconds", "iterations", "exploitability"
+    return {"whole command": whole} | {key: result[key] for key in keys}
+
+
+def commands() -> None:
+    """Time whole `algo=cfr` commands, from start-up and building to the plot and W&B offline."""
+    start = "train.py", "algo=cfr", "wandb.mode=offline"
+    run_command(*start, *_COMMANDS[0].split())  # warms the caches
+    print_table((line, alone(partial(run_command, *start, *line.split()))) for line in _COMMANDS)
+
+
+def _per_edge(game: dict[str, Any]) -> Figures:
+    evaluator, solver = with_defaults("cfr", game)
+    graphs = [dag.graph for dag in evaluator.dags]
+    edges = sum(len(graph.target) for graph in graphs)
+    # What an iteration works on: the graph, three tables by slot, and a value by vertex.
+    size = sum(4 * len(g.target) + 28 * len(g.is_action) + 12 * len(g.first_slot) for g in graphs)
+    memory, passes = np.ones(size // 8), 20
+
+    def nanoseconds(work: Any) -> float:
+        start = time.perf_counter()
+        for _ in range(passes):
+            work()
+        return (time.perf_counter() - start) / passes / edges * 1e9
+
+    nanoseconds(solver.advance)  # the first iterations reach everything, which later ones do not
+    plain = nanoseconds(lambda: np.negative(memory, out=memory))
+    return {"edges": edges, "ns an edge": nanoseconds(solver.advance), "plain pass": plain}
+
+
+def edges() -> None:
+    """Time a CFR iteration per DAG edge, beside one read-and-write pass over as many bytes."""
+    games = {f"Leduc, {n} ranks": {"name": "leduc", "ranks": n} for n in (4, 5, 6)}
+    games |= {f"Kuhn, {n} ranks": {"name": "kuhn", "ranks": n, "adversary": 2} for n in (7, 8, 9)}
+    print_table((name, alone(partial(_per_edge, game))) for name, game in games.items())
