@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks import comparisons, growth, long_runs, solvers
+from benchmarks import comparisons, growth, long_runs, results, solvers
 
 BENCHMARKS: dict[str, Callable[[], None]] = {
     "deep_cfr": partial(comparisons.learners, "deep_cfr"),
@@ -16,7 +16,9 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "growth": growth.growth,
     "kills": long_runs.kills,
     "memory": long_runs.memory,
+    "memory_kuhn": partial(long_runs.memory, "kuhn"),
     "ranks": long_runs.ranks,
+    "results": results.results,
 }
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from benchmarks.harness import ROOT, print_table
 from benchmarks.solvers import run_command
+from pubteam_rl.app.config import default_settings
 from pubteam_rl.app.run_folder import holds_run, read_metrics
 
 _TRAIN = str(ROOT / "train.py"), "wandb.mode=disabled", "train.progress=false"
@@ -47,10 +48,12 @@ def kills() -> None:
             print(f"{algo}: after {_KILLS} kills, every figure is the same", flush=True)
 
 
-def memory(seconds: float = 3000) -> None:
-    """Watch the resident memory of the default run, at ten times its length."""
+def memory(game: str = "leduc") -> None:
+    """Watch the resident memory of a game's default run, at ten times its length."""
+    seconds = 10 * default_settings(game, "deep_cfr")["train"]["seconds"]
     with tempfile.TemporaryDirectory() as scratch:
-        process, start = _start(Path(scratch), f"train.seconds={seconds}"), time.monotonic()
+        process = _start(Path(scratch), f"game={game}", f"train.seconds={seconds}")
+        start = time.monotonic()
         for tenth in range(1, 11):
             time.sleep(max(start + tenth * seconds / 10 - time.monotonic(), 0))
             pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])

@@ -1,3 +1,4 @@
+import logging
 import os
 
 import pytest
@@ -13,3 +14,11 @@ def private_folders(tmp_path_factory):
     for name in ("PUBTEAM_CACHE", "WANDB_CACHE_DIR", "WANDB_CONFIG_DIR", "WANDB_DATA_DIR"):
         os.environ[name] = str(root / name.lower())
     os.environ["NETRC"] = str(root / "netrc")
+
+
+@pytest.fixture(autouse=True)
+def restored_logging():
+    """A command that ran in this process has tied the package's log to a captured stream."""
+    yield
+    log = logging.getLogger("pubteam_rl")
+    log.handlers, log.propagate = [], True

@@ -39,8 +39,8 @@ def test_two_ranks_learn_and_end_with_identical_weights(algo, network, reached, 
 
 
 def test_two_ranks_resume(tmp_path):
-    torchrun(tmp_path, "train.iterations=6", "hydra.run.dir=whole")
-    torchrun(tmp_path, "train.iterations=3", "hydra.run.dir=broken")
+    torchrun(tmp_path, "game=kuhn", "train.iterations=6", "hydra.run.dir=whole")
+    torchrun(tmp_path, "game=kuhn", "train.iterations=3", "hydra.run.dir=broken")
     torchrun(tmp_path, "train.iterations=6", "resume=broken")
     assert scores(result(tmp_path / "broken")) == scores(result(tmp_path / "whole"))
 

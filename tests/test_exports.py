@@ -19,17 +19,17 @@ from tests.test_any_game import FILES
 
 # Two-player Kuhn's equilibrium, as somebody else might write it down.
 THIRD = {"c": 0.6667, "r": 0.3333}
+PASSIVE = {"0|": "c", "1|": "c", "2|": "c", "0|cr": "f", "2|cr": "c"}
+REPLIES = {"0|c": THIRD, "1|c": "c", "2|c": "r", "0|r": "f", "1|r": {"f": 2 / 3, "c": 1 / 3}}
 KUHN = {
     "format": 1,
     "game": {"name": "kuhn", "players": 2, "ranks": 3, "adversary": [1]},
     "team": [
-        {"weight": 2 / 3, "players": {"0": {"0|": "c", "1|": "c", "2|": "c", "0|cr": "f", "1|cr": "f", "2|cr": "c"}}},
-        {"weight": 1 / 3, "players": {"0": {"0|": "c", "1|": "c", "2|": "c", "0|cr": "f", "1|cr": "c", "2|cr": "c"}}},
+        {"weight": 2 / 3, "players": {"0": PASSIVE | {"1|cr": "f"}}},
+        {"weight": 1 / 3, "players": {"0": PASSIVE | {"1|cr": "c"}}},
     ],
-    "adversary": [
-        {"weight": 1, "players": {"1": {"0|c": THIRD, "1|c": "c", "2|c": "r", "0|r": "f", "1|r": {"f": 2 / 3, "c": 1 / 3}, "2|r": "c"}}}
-    ],
-}  # fmt: skip
+    "adversary": [{"weight": 1, "players": {"1": REPLIES | {"2|r": "c"}}}],
+}
 
 
 def guarantee(data, spec, suits):

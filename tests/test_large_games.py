@@ -24,7 +24,7 @@ def test_the_size_estimate_is_near_the_truth(name, settings):
 
 @pytest.mark.parametrize("algo", ["deep_cfr", "nfsp"])
 def test_learners_run_where_no_dag_fits_and_save_what_was_scored(algo, tmp_path):
-    game = load_game("kuhn", ranks=16, adversary=2)
+    game = load_game("kuhn", ranks=12, adversary=2)
     run = train(
         game, algo, QUICK | {"train.iterations": 12, "train.evaluation_growth": 50}, tmp_path
     )

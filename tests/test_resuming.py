@@ -35,6 +35,7 @@ def resume(folder, iterations, game="kuhn"):
         ("deep_cfr", {"algo.regret_target": "reservoir", "algo.reservoir_capacity": 3000}),
         ("deep_cfr", {"algo.average_capacity": 3000, "algo.head": "independent"}),
         ("nfsp", {"algo.reservoir_capacity": 3000}),
+        ("nfsp", {"algo.backup": "sampled", "algo.replay_capacity": 500}),
         ("cfr", {}),
         ("column_generation", {}),
         ("no_coordination", {}),
@@ -89,6 +90,25 @@ def test_a_signal_saves_the_run_and_says_how_to_go_on(number, tmp_path):
     saved = RunFolder(tmp_path).load_checkpoint()["iterations"]
     assert f"at iteration {saved}: go on with resume={tmp_path}" in message
     assert evaluate(*load_run(tmp_path)).lower_bound < 0.2
+
+
+def test_a_signal_ends_a_whole_sweep(tmp_path):
+    arguments = "-m", "algo=cfr", "train.target=null", "seed=0,1", "wandb.mode=disabled"
+    process = launch(tmp_path / "0", *arguments, f"hydra.sweep.dir={tmp_path}")
+    process.send_signal(signal.SIGINT)
+    assert "go on with resume=" in process.communicate()[1]
+    assert not (tmp_path / "1").exists()
+
+
+def test_under_submitit_sigterm_saves_and_goes_on(tmp_path, monkeypatch):
+    def signal_once(_, row):
+        if row["iterations"] == 4:
+            signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setenv("SUBMITIT_EXECUTOR", "slurm")
+    monkeypatch.setattr("pubteam_rl.app.tracking.Tracker.log", signal_once)
+    assert start(tmp_path, iterations=9).figures["stopped_by"] == "iterations"
+    assert sorted(int(path.stem[-3:]) for path in tmp_path.glob("checkpoint-*")) == [4, 9]
 
 
 def test_a_requeued_slurm_job_goes_on(tmp_path):

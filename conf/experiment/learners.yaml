@@ -1,7 +1,7 @@
 # @package _global_
 # Both learners and both heads on the paper's three poker instances, at equal time.
 train:
-  seconds: 120
+  seconds: 60
 
 hydra:
   mode: MULTIRUN

@@ -1,5 +1,6 @@
 """The one run loop: advance, evaluate, record, checkpoint."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from pubteam_rl.app.config import RunConfig
 from pubteam_rl.app.figures import figures
 from pubteam_rl.app.progress import Progress
 from pubteam_rl.app.run_folder import Row, RunFolder
-from pubteam_rl.app.signals import deferred_signals
+from pubteam_rl.app.signals import Requests, deferred_signals
 from pubteam_rl.errors import require
 from pubteam_rl.exact.baseline import Baseline
 from pubteam_rl.exact.evaluation import Evaluator
@@ -21,6 +22,7 @@ Reason = Literal["solved", "target", "iterations", "seconds", "signal"]
 # Once evaluations have taken this long, they are skipped while they pass this share of the run.
 _FREE_EVALUATION_SECONDS = 1.0
 _EVALUATION_SHARE = 0.07
+_TIME_SHARE = 0.999  # of train.seconds; the rest is for an iteration that is slower than the last
 
 
 class Loop:
@@ -94,8 +96,10 @@ class Loop:
                 row = self._evaluate(baseline, 0.0) if leads and self._is_due() else None
                 if row is not None:
                     report(self._record(row))
-                reason, save = self._cluster.broadcast((self._reason(signals), self._save_is_due()))
+                decision = self._reason(signals), signals.save or self._save_is_due()
+                reason, save = self._cluster.broadcast(decision)
                 if save and reason is None:
+                    signals.save = False
                     self._save()
                 progress.update(self.iterations, self.seconds, row)
             self._earlier_seconds, self._started = self.seconds, time.monotonic()
@@ -104,26 +108,18 @@ class Loop:
             self._conclude(baseline, report)
         return reason
 
-    def _reason(self, signals: list[int]) -> Reason | None:
-        limits = self._limits
+    def _reason(self, signals: Requests) -> Reason | None:
+        limits, latest = self._limits, self.rows[-1]["exploitability"] if self.rows else math.inf
         if self._algorithm.finished:
             return "solved"
-        if (
-            self.rows
-            and limits.target is not None
-            and self.rows[-1]["exploitability"] <= limits.target
-        ):
+        if limits.target is not None and latest <= limits.target:
             return "target"
         if limits.iterations is not None and self.iterations >= limits.iterations:
             return "iterations"
         ahead = 2 * max(self._advance_times) + self._evaluation_time + self._saving_time
-        if (
-            self.iterations
-            and limits.seconds is not None
-            and self.seconds + ahead >= limits.seconds
-        ):
+        if self.iterations and self.seconds + ahead >= _TIME_SHARE * (limits.seconds or math.inf):
             return "seconds"
-        return "signal" if signals else None
+        return "signal" if signals.stop else None
 
     def _is_due(self) -> bool:
         allowed = max(_FREE_EVALUATION_SECONDS, _EVALUATION_SHARE * self.seconds)
@@ -132,6 +128,7 @@ class Loop:
     def _evaluate(
         self, baseline: Baseline | None, proof_seconds: float, at: float | None = None
     ) -> Row:
+        """Score the strategy on the run's clock; or, once that has stopped `at` a time, off it."""
         before = self.seconds
         scores = self._evaluator.evaluate(self._algorithm.strategy(), proof_seconds)
         if at is None:
@@ -149,14 +146,10 @@ class Loop:
 
     def _conclude(self, baseline: Baseline | None, report: Callable[[Row], None]) -> None:
         """Score the final strategy, unless that has just been done as well as it can be."""
-        if not (
-            self.rows
-            and self.rows[-1]["iterations"] == self.iterations
-            and self._evaluator.is_exact
-        ):
-            report(
-                self._record(self._evaluate(baseline, self._proof_seconds, self._earlier_seconds))
-            )
+        scored = self.rows and self.rows[-1]["iterations"] == self.iterations
+        if not (scored and self._evaluator.is_exact):
+            row = self._evaluate(baseline, self._proof_seconds, at=self._earlier_seconds)
+            report(self._record(row))
 
     def _save_is_due(self) -> bool:
         interval = self._limits.checkpoint_seconds

@@ -11,12 +11,12 @@ from pubteam_rl.app.baselines import find_baseline
 from pubteam_rl.app.config import RunConfig, Settings, parse_run
 from pubteam_rl.app.figures import describe, tmecor
 from pubteam_rl.app.loop import Loop
-from pubteam_rl.app.run_folder import CURVES_FILE, Row, RunFolder, write_result
+from pubteam_rl.app.run_folder import CURVES_FILE, RESULT_FILE, Row, RunFolder, write_result
 from pubteam_rl.app.signals import Interrupted
 from pubteam_rl.app.strategies import save_strategy
 from pubteam_rl.app.tracking import Tracker
 from pubteam_rl.env.policy import Strategy
-from pubteam_rl.exact.baseline import Baseline, suits_lp
+from pubteam_rl.exact.baseline import Baseline, is_quick
 from pubteam_rl.exact.evaluation import Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.learners.cluster import Cluster
@@ -72,6 +72,7 @@ def run_training(
 
         reason = loop.run(_prepare(config, evaluator), tracker.log)
         if path is not None and loop.iterations:
+            (path / RESULT_FILE).unlink(missing_ok=True)  # an earlier finish's, now out of date
             save_strategy(path, evaluator, algorithm.strategy())
         if reason == "signal":
             advice = f": go on with resume={path}" * (path is not None)
@@ -103,5 +104,5 @@ def _prepare(config: RunConfig, evaluator: Evaluator) -> Baseline | None:
     warm_up(config)
     # An exact solver's own run is the way to a baseline that is not quickly had.
     name = config.algo["name"]
-    solves_itself = name == "lp" or (name in EXACT_SOLVERS and not suits_lp(evaluator))
+    solves_itself = name == "lp" or (name in EXACT_SOLVERS and not is_quick(evaluator))
     return find_baseline(evaluator, 0 if solves_itself else config.baseline.seconds)

@@ -103,7 +103,7 @@ class Knowledge:
         return found
 
     def _follow(self, child: int, side: int, view: View, given: Prescription) -> dict[int, View]:
-        """Return the views that can follow at a child, by cell. `given` is the side's own, if any."""
+        """Return the views at a child, by cell. `given` is empty unless the side has moved."""
         edge, seats = self.game.nodes[child], self.game.sides[side]
         actor, actions = self.tree.actor[self.tree.parent[child]], dict(given)
         kept = [

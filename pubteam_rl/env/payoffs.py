@@ -7,6 +7,7 @@ from numba import njit
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.side import Side
+from pubteam_rl.games import limits
 from pubteam_rl.games.tree import LEAF, PublicTree
 
 
@@ -34,6 +35,8 @@ def payoff_terms(team: Side, adversary: Side) -> tuple[Array, Array, Array]:
     """List the form's terms as team sinks, adversary sinks and payoffs. Pairs may repeat."""
     tree = team.game.tree
     count = int(np.diff(tree.first_row)[tree.table[tree.actor == LEAF]].sum())
+    advice = "use algo=no_coordination, which is exact CFR for two players, or algo=deep_cfr"
+    limits.check_limit(count, limits.MAX_PAYOFFS, "payoffs to list", advice)
     return _list_terms(tree, _lookup(team), _lookup(adversary), count)
 
 

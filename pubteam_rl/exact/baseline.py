@@ -1,5 +1,6 @@
 """The TMECor value of a game, by the quickest method that its size allows."""
 
+import math
 import time
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ from pubteam_rl.games import ADVERSARY
 
 # A value is given only if it is proven this close, in units of the payoff range.
 PRECISION = 1e-6
-LP_EDGES = 150_000
+_LP_EDGES = 150_000
+_QUICK_EDGES = 1_000_000
 _SEQUENCES_FOR_COLUMNS = 1_000
 
 
@@ -30,9 +32,13 @@ class Baseline(NamedTuple):
         return cls(lower, upper, (lower + upper) / 2 if close else None)
 
 
-def suits_lp(evaluator: Evaluator) -> bool:
-    """Return whether the LP takes no more than seconds."""
-    return evaluator.is_exact and sum(len(d.graph.target) for d in evaluator.dags) <= LP_EDGES
+def is_quick(evaluator: Evaluator) -> bool:
+    """Return whether the baseline takes only seconds."""
+    return _edges(evaluator) <= _QUICK_EDGES
+
+
+def _edges(evaluator: Evaluator) -> float:
+    return sum(len(dag.graph.target) for dag in evaluator.dags) if evaluator.is_exact else math.inf
 
 
 def compute_baseline(evaluator: Evaluator, seconds: float) -> Baseline | None:
@@ -63,10 +69,19 @@ def _solver(evaluator: Evaluator, seconds: float) -> Algorithm | None:
     from pubteam_rl.exact.column_generation import ColumnGeneration, ColumnGenerationConfig
     from pubteam_rl.exact.lp import LinearProgram
 
-    if suits_lp(evaluator):
+    if _edges(evaluator) <= _LP_EDGES:
         return LinearProgram(evaluator, seconds)
     short = evaluator.sides[0].sequences.first[-1] <= _SEQUENCES_FOR_COLUMNS
     if short and len(evaluator.game.sides[ADVERSARY]) == 1:
-        config = ColumnGenerationConfig("", None, 16, 8, 400, 0.7, seconds / 2, PRECISION / 10)
+        config = ColumnGenerationConfig(
+            name="baseline",
+            warm_start=None,
+            restarts=16,
+            new_plans=8,
+            pool=400,
+            smoothing=0.7,
+            oracle_seconds=seconds / 2,
+            tolerance=PRECISION / 10,
+        )
         return ColumnGeneration(evaluator, config, seed=0)
-    return Cfr(evaluator, CfrConfig("", "dcfr_plus")) if evaluator.is_exact else None
+    return Cfr(evaluator, CfrConfig("baseline", "dcfr_plus")) if evaluator.is_exact else None

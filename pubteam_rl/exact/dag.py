@@ -14,6 +14,7 @@ from pubteam_rl.env.steps import Steps
 from pubteam_rl.env.table import StepTable
 from pubteam_rl.env.unfold import MAX_EDGES, unfold
 from pubteam_rl.errors import TooLargeError
+from pubteam_rl.exact.compaction import compact
 from pubteam_rl.exact.size import estimate_edges
 
 _TRIAL_EDGES = 2_000_000
@@ -44,7 +45,7 @@ class BeliefDag:
             legal.append(steps.legal)
             return steps.legal, np.empty((*steps.legal.shape, 0))
 
-        self.graph = unfold(side, take_all, np.empty(0), max_edges)
+        self.graph = compact(unfold(side, take_all, np.empty(0), max_edges))
         self.keys, self.legal = np.concatenate(keys), np.concatenate(legal)
 
     def slot_weights(self, policy: Policy) -> Array:

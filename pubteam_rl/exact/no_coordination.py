@@ -16,7 +16,7 @@ from pubteam_rl.env.sequences import (
     sequence_reaches,
 )
 from pubteam_rl.env.side import Side, both_sides
-from pubteam_rl.exact.cfr import CfrConfig, Update, match_regrets, schedule
+from pubteam_rl.exact.cfr import VARIANTS, CfrConfig, Update, revise, schedule
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
 
@@ -25,7 +25,7 @@ class NoCoordination(Algorithm):
     """Members seek their side's payoff, but share no randomness. Seats update in turn."""
 
     def __init__(self, game: Game, config: CfrConfig) -> None:
-        self._sides, self._variant = both_sides(game), config.variant
+        self._sides, self._variant = both_sides(game), VARIANTS[config.variant]
         self._iteration = 0
         plans = [PlanMixture.uniform(side).plans[0] for side in self._sides]
         self._tables = [{"plan": plan, "regrets": 0 * plan, "average": 0 * plan} for plan in plans]
@@ -73,4 +73,8 @@ def _update(
             first, end = sequences.first[infoset], sequences.first[infoset + 1]
             value = (gains[first:end] * plan[first:end]).sum()
             gains[sequences.parent[infoset]] += value
-            match_regrets(gains[first:end], value, update, regrets, plan, first, end - first)
+            for k in range(first, end):
+                regrets[k], plan[k] = revise(regrets[k], gains[k] - value, update)
+            if plan[first:end].sum() == 0:
+                plan[first:end] = 1.0
+            plan[first:end] /= plan[first:end].sum()

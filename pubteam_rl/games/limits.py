@@ -5,6 +5,7 @@ from pubteam_rl.errors import TooLargeError
 MAX_PUBLIC_NODES = 1_000_000
 MAX_PRIVATE_STATES = 40_000_000  # over all nodes and players
 MAX_DEALS = 30_000_000  # tuples of private states, over all tables
+MAX_PAYOFFS = 200_000_000  # leaves times their deals, for the solvers that list them
 MAX_HISTORIES = 2_500_000  # in a game that is imported, or written with visibility
 MAX_FILE_BYTES = 200_000_000
 MAX_PLAYERS = 32

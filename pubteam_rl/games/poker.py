@@ -42,7 +42,7 @@ class Poker(Game):
     def _check(self, players: int) -> None:
         require(players >= 2, f"game.players must be at least 2, not {players}")
         require(self.ranks >= 1, f"game.ranks must be at least 1, not {self.ranks}")
-        require(self.suits >= 1, f"game.suits must be at least 1, not {self.suits}")
+        require(1 <= self.suits <= 10**6, f"game.suits must be from 1 to 1e6, not {self.suits}")
         require(self.raises >= 0, f"game.raises must be at least 0, not {self.raises}")
         cards, needed = self.ranks * self.suits, players + self.has_board
         require(

@@ -29,14 +29,16 @@ class Sampler:
         self._traverse(uniform)
         # One unit for all steps makes a step's share of a loss follow its chance of arising.
         steps = self.traversal.steps
+        self._picked = len(steps)
         self._unit = (float(steps.mass().mean()) if len(steps) else 1.0) * payoff_unit(side.game)
 
     def sample(self, rng: np.random.Generator) -> None:
         """Traverse anew."""
-        ratio = self._budget / max(len(self.traversal.steps), 1)
+        ratio = self._budget / max(self._picked, 1)
         self._walkers = float(np.clip(self._walkers * np.clip(ratio**0.5, 0.5, 2), 1, 1e9))
         self._seed = int(rng.integers(2**63))
         self._traverse(self._policy)
+        self._picked = len(self.traversal.steps)
 
     def _traverse(self, policy: Policy) -> None:
         sampling = Sampling(self._walkers, self._rollouts, self._exploration, 4 * self._budget)
@@ -56,12 +58,12 @@ class Sampler:
         return steps, advantages.astype(np.float32)
 
     def state_dict(self) -> State:
-        """Return the walkers and the seed. With the policy, they fix the traversal."""
-        return {"walkers": self._walkers, "seed": self._seed}
+        """Return the counters. With the policy, they fix the traversal."""
+        return {"walkers": self._walkers, "seed": self._seed, "picked": self._picked}
 
     def load_state_dict(self, state: State) -> None:
         """Repeat the latest traversal. The policy must have been restored first."""
-        self._walkers, self._seed = state["walkers"], state["seed"]
+        self._walkers, self._seed, self._picked = state["walkers"], state["seed"], state["picked"]
         self._traverse(self._policy)
 
 

@@ -101,7 +101,7 @@ class Traversal:
     def table(self) -> StepTable:
         """Return the estimated reach of each action of each step that the policy reaches."""
         flows = self._by_step(self._graph.slot_flows(self._flows, self._probabilities))
-        rows = np.flatnonzero(flows @ np.ones(flows.shape[1]))
+        rows = np.flatnonzero(np.einsum("ba->b", flows))
         return StepTable(self._all[rows].keys(), flows.take(rows, axis=0))
 
     def advantages(self, sink_values: Array) -> Array:

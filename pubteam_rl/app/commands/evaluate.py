@@ -6,7 +6,6 @@ from omegaconf import DictConfig
 
 from pubteam_rl.app.baselines import find_baseline
 from pubteam_rl.app.commands import hydra_edge
-from pubteam_rl.app.commands.common import show_messages
 from pubteam_rl.app.config import EvaluateConfig
 from pubteam_rl.app.exports import export_strategy
 from pubteam_rl.app.figures import describe, figures, summary
@@ -35,9 +34,7 @@ def main() -> None:
 
 def job(composed: DictConfig) -> float:
     """Score one strategy, and return its exploitability."""
-    show_messages()
-    folder = hydra_edge.output_folder()
-    try:
+    with hydra_edge.job_folder() as folder:
         config = parse(EvaluateConfig, hydra_edge.plain_settings(composed))
         require(
             not holds_run(folder),
@@ -55,8 +52,6 @@ def job(composed: DictConfig) -> float:
         print(f"{describe(game.settings)}\n{summary(result)}\nSaved in {folder}")
         if config.export is not None:
             _export(Path(config.export), evaluator, strategy, config.evaluation.proof_seconds)
-    finally:
-        hydra_edge.discard_if_empty(folder)
     return scores.exploitability
 
 

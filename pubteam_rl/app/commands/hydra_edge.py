@@ -2,21 +2,24 @@
 
 import os
 import re
+import sys
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from yaml import YAMLError
 
-from pubteam_rl.app.commands.common import plain_errors
+from pubteam_rl.app.commands.common import plain_errors, show_messages
 from pubteam_rl.app.config import CONF, Settings
+from pubteam_rl.app.signals import Interrupted
 from pubteam_rl.errors import UserError
 from pubteam_rl.games import Game, load_game
 
@@ -31,6 +34,27 @@ def launch(job: Callable[[DictConfig], Any], config_name: str) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then hands errors on, and does not print them
     with plain_errors(), _explained():
         hydra.main(str(CONF), config_name, version_base="1.3")(job)()
+
+
+@contextmanager
+def job_folder() -> Iterator[Path]:
+    """Yield the folder that Hydra has made for a job, and remove it if the job leaves it empty."""
+    show_messages()  # a launcher may have started a new process
+    folder = Path(HydraConfig.get().runtime.output_dir)
+    # A sweep's other jobs must go on after an error, so only a lone job exits on the spot.
+    try:
+        with nullcontext() if in_sweep() else plain_errors(), _explained():
+            yield folder
+    except Interrupted as stop:
+        sys.exit(f"error: {stop}")  # this ends the whole sweep
+    finally:
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def in_sweep() -> bool:
+    """Return whether the job is one of a multirun."""
+    return HydraConfig.get().mode == RunMode.MULTIRUN
 
 
 def compose_game(overrides: list[str]) -> Game:
@@ -73,17 +97,6 @@ def plain_settings(config: DictConfig) -> Settings:
     return dict(settings)
 
 
-def output_folder() -> Path:
-    """Return the folder that Hydra has made for this job."""
-    return Path(HydraConfig.get().runtime.output_dir)
-
-
 def overridden_keys() -> list[str]:
     """Return the keys that the command line sets."""
     return [item.lstrip("+~").partition("=")[0] for item in HydraConfig.get().overrides.task]
-
-
-def discard_if_empty(folder: Path) -> None:
-    """Remove a folder in which a refused job has written nothing."""
-    with suppress(OSError):
-        folder.rmdir()

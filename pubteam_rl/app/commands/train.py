@@ -5,11 +5,9 @@ from contextlib import closing
 from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
-from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from pubteam_rl.app.commands import hydra_edge
-from pubteam_rl.app.commands.common import show_messages
 from pubteam_rl.app.config import Settings, lookup, merged, parse_run
 from pubteam_rl.app.figures import summary
 from pubteam_rl.app.resuming import resumed_settings
@@ -26,9 +24,7 @@ def main() -> None:
 
 def job(config: DictConfig) -> float | None:
     """Train one run, and return its exploitability for a sweeper to minimise."""
-    show_messages()  # a launcher may have started a new process
-    folder = hydra_edge.output_folder()
-    try:
+    with hydra_edge.job_folder() as folder:
         settings = hydra_edge.plain_settings(config)
         parse_run(settings)
         if settings["resume"] is not None:
@@ -37,13 +33,11 @@ def job(config: DictConfig) -> float | None:
                 f"{k}.name" if k in ("game", "algo") else k for k in hydra_edge.overridden_keys()
             ]
             settings = resumed_settings(folder, {key: lookup(settings, key) for key in keys})
-        elif HydraConfig.get().mode == RunMode.MULTIRUN:
+        elif hydra_edge.in_sweep():
             settings = _in_sweep(folder, settings)
         game = load_game(**settings["game"])
         with closing(_join_cluster(settings["device"])) as cluster:
             run = run_training(settings, game, folder, cluster)
-    finally:
-        hydra_edge.discard_if_empty(hydra_edge.output_folder())
     if run is None:
         return None
     work = "{iterations:,} iterations in {seconds:.1f} s (stopped by: {stopped_by})"
