@@ -13,7 +13,8 @@ _SWEEP = ROOT / "multirun/results"
 _PAGE = """# Results
 
 Both learners and both heads on the paper's three poker instances, with the adversary in seat 0.
-Each run has the default settings, seed 0, and 60 s on one core ({processor}).
+Each run has the default settings, seed 0, and 60 s on one core ({processor}), with other work
+on the second.
 [Algorithms](algorithms.md#with-the-defaults) has the runs of default length.
 
 `python -m benchmarks results` runs `experiment=learners` and writes this page.

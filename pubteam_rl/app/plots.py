@@ -62,7 +62,8 @@ def draw_comparison(path: Path, games: dict[str, dict[str, list[list[Row]]]], ax
                 if axes is gaps:
                     curves = np.maximum(curves, EXPLOITABILITY_FLOOR)
                 else:
-                    late += curves[:, len(x) * 3 // 4 :].ravel().tolist()
+                    x, curves = x[len(x) // 2 :], curves[:, len(x) // 2 :]
+                    late += curves[:, len(x) // 2 :].ravel().tolist()
                 label = method.replace("$", r"\$") if axes is gaps else None
                 look = {"ls": style, "c": f"C{number}", "marker": "o" if len(x) == 1 else ""}
                 axes.plot(x, curves.mean(axis=0), label=label, **look)
