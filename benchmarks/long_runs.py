@@ -66,8 +66,8 @@ def memory(game: str = "leduc") -> None:
 def ranks() -> None:
     """Time the same iterations on one single-threaded rank and on two."""
     os.environ["GLOO_SOCKET_IFNAME"] = "lo"
-    two = "-m", "torch.distributed.run", "--nproc-per-node=2", "--master-addr=127.0.0.1"
-    two += ("--master-port=29517",)
+    address = "--master-addr=127.0.0.1", "--master-port=29517"
+    two = "-m", "torch.distributed.run", "--nproc-per-node=2", *address
     for line in (
         "train.iterations=200",
         "train.iterations=40 game.ranks=4 algo.budget=16384 algo.batch_size=2048",

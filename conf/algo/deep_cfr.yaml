@@ -14,4 +14,5 @@ algo:
   discount_power: 2  # bootstrapped regrets keep t^p / (t^p + 1.5) of themselves
   average_power: 2  # iterate t has the weight t^p
   average_capacity: 4_000_000  # steps in each side's average strategy
-  reservoir_capacity: 2_000_000  # rows, for regret_target=reservoir
+  reservoir_capacity: 2_000_000  # regret_target=reservoir: the rows kept
+  sample_size: 131_072  # regret_target=reservoir: the rows drawn for each fit

@@ -36,6 +36,7 @@ class DeepCfrConfig(HeadConfig):
     discount_power: float = between(0, 10)
     average_power: float = between(0, 10)
     average_capacity: int = between(100, 500_000_000)
+    sample_size: int = between(1, 100_000_000)
     reservoir_capacity: int = between(1, 100_000_000)
 
 
@@ -81,7 +82,7 @@ class _Learner:
         self, side: Side, config: DeepCfrConfig, context: Context, rng: np.random.Generator
     ) -> None:
         self.side, self._config, self._rng = side, config, rng
-        self._sample_size = context.cluster.share(config.batch_size) * config.fit_steps
+        self._sample_size = context.cluster.share(config.sample_size)
         self._reports = context.cluster.rank == 0
         self.regrets = Trainee(side, config, context, f"{SIDE_NAMES[side.index]}'s regret")
         self.average = AverageStrategy(side, config.average_capacity)
@@ -122,10 +123,7 @@ class _Learner:
         inputs = head.encode(steps)
         age = (iteration - 1) ** self._config.discount_power
         targets = age / (age + 1.5) * head.network(inputs).relu() + head.tensor(advantages)
-        # Only the positive part is ever read back, so a negative target is met from halfway on.
-        least = targets.masked_fill(targets < 0, -torch.inf)
-        most = torch.maximum(targets, targets / 2)
-        return inputs, torch.stack([least, most, head.tensor(steps.legal).float()], dim=1)
+        return inputs, _ranges(targets, head.tensor(steps.legal).float())
 
     def _reservoir_target(
         self, steps: Steps, advantages: Array, iteration: int
@@ -134,9 +132,21 @@ class _Learner:
         ages = np.full((len(steps), 1), iteration, np.float32)
         self._reservoir.add(steps.columns() | {"advantages": advantages, "ages": ages}, self._rng)
         rows = self._reservoir.sample(self._sample_size, self._rng)
-        steps, head = Steps.from_columns(self.side, rows), self.regrets.head
-        wanted = rows["advantages"], rows["advantages"], steps.legal * rows["ages"] / iteration
-        return head.encode(steps), head.tensor(np.stack(wanted, axis=1))
+        # A mean regret is tiny beside one advantage, so rows are pooled before Adam sees them.
+        weighted = np.hstack([rows["advantages"] * rows["ages"], rows["ages"]])
+        steps, totals = Steps.from_columns(self.side, rows).pool(weighted)
+        head, weights = self.regrets.head, np.sqrt(totals[:, -1:] / iteration)
+        means = head.tensor((totals[:, :-1] / totals[:, -1:]).astype(np.float32))
+        return head.encode(steps), _ranges(
+            means, head.tensor((steps.legal * weights).astype(np.float32))
+        )
+
+
+def _ranges(targets: Tensor, weights: Tensor) -> Tensor:
+    """Return each score's least and most wanted value, and its weight: [B, 3, A]."""
+    # Only the positive part is ever read back, so a negative target is met from halfway on.
+    least = targets.masked_fill(targets < 0, -torch.inf)
+    return torch.stack([least, torch.maximum(targets, targets / 2), weights], dim=1)
 
 
 def _slope(scores: Tensor, least: Tensor, most: Tensor, weights: Tensor) -> Tensor:
