@@ -92,6 +92,8 @@ def desk(tmp_path_factory):
 def test_mistake(line, cause, desk, monkeypatch, capfd):
     monkeypatch.chdir(desk)
     monkeypatch.setattr(sys, "argv", shlex.split(line))
+    # Hydra closes all log handlers, and the one that OpenSpiel brings would close pytest's stream.
+    monkeypatch.setattr("absl.logging.PythonHandler.close", lambda _: None)
     monkeypatch.setenv("HYDRA_FULL_ERROR", "0")
     with pytest.raises(SystemExit) as stop:
         COMMANDS[sys.argv[0]].main()
