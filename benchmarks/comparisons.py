@@ -12,7 +12,7 @@ from pubteam_rl import load_game, train
 from pubteam_rl.conversion import to_efg
 
 TWO_PLAYER_LEDUC = {"name": "leduc", "players": 2, "suits": 2, "raises": 2, "adversary": 1}
-_RATIO_TO_SHOW = 600
+_RATIO_TO_SHOW = 400
 
 
 def _learn(algo: str, seconds: float) -> Figures:

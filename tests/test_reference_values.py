@@ -76,7 +76,7 @@ def test_two_player_gap_is_openspiels_nash_conv():
 def test_cfr_variants_close_in_on_the_tmecor(variant, reached):
     evaluator = Evaluator(load_game("kuhn"))
     solver = Cfr(evaluator, CfrConfig("cfr", variant))
-    for _ in range(600):
+    for _ in range(2000):
         solver.advance()
     scores = evaluator.evaluate(solver.strategy())
     assert scores.lower_bound - 1e-12 <= 5 / 132 <= scores.upper_bound + 1e-12
