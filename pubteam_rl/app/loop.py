@@ -19,7 +19,7 @@ from pubteam_rl.exact.evaluation import Evaluator
 from pubteam_rl.learners.cluster import Cluster
 
 Reason = Literal["solved", "target", "iterations", "seconds", "signal"]
-# Once evaluations have taken this long, they are skipped while they pass this share of the run.
+# Once evaluations have taken this long, they are spaced out to take this share of the time.
 _FREE_EVALUATION_SECONDS = 1.0
 _EVALUATION_SHARE = 0.07
 _TIME_SHARE = 0.999  # of train.seconds; the rest is for an iteration that is slower than the last
@@ -122,8 +122,10 @@ class Loop:
         return "signal" if signals.stop else None
 
     def _is_due(self) -> bool:
-        allowed = max(_FREE_EVALUATION_SECONDS, _EVALUATION_SHARE * self.seconds)
-        return self.iterations >= self._due and self.evaluation_seconds <= allowed
+        free = self.evaluation_seconds <= _FREE_EVALUATION_SECONDS
+        since = self.seconds - (self.rows[-1]["seconds"] if self.rows else 0.0)
+        rested = since * _EVALUATION_SHARE >= self._evaluation_time
+        return self.iterations >= self._due and (free or rested)
 
     def _evaluate(
         self, baseline: Baseline | None, proof_seconds: float, at: float | None = None
