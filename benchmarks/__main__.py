@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks import comparisons, growth, long_runs, results, solvers
+from benchmarks import comparisons, growth, long_runs, profiles, results, solvers
 
 BENCHMARKS: dict[str, Callable[[], None]] = {
     "deep_cfr": partial(comparisons.learners, "deep_cfr"),
@@ -18,6 +18,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "memory": long_runs.memory,
     "memory_kuhn": partial(long_runs.memory, "kuhn"),
     "ranks": long_runs.ranks,
+    "profiles": profiles.profiles,
     "results": results.results,
 }
 

@@ -1,5 +1,6 @@
 """This project against its peers."""
 
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from pubteam_rl import load_game, train
 from pubteam_rl.conversion import to_efg
 
 TWO_PLAYER_LEDUC = {"name": "leduc", "players": 2, "suits": 2, "raises": 2, "adversary": 1}
-_RATIO_TO_SHOW = 400
+_RATIO_TO_SHOW = 330
 
 
 def _learn(algo: str, seconds: float) -> Figures:
@@ -50,7 +51,12 @@ def cfr() -> None:
 
 
 def _folded_peer(text: str, cutoff: float) -> Figures:
-    return peers.spiel_cfr_plus(pyspiel.load_efg_game(text), 1e-3, cutoff)
+    # Scoring these trees takes longer than solving them, and the first iterations are far off.
+    return peers.spiel_cfr_plus(pyspiel.load_efg_game(text), 1e-3, cutoff, due=100)
+
+
+def _written(game: dict[str, Any]) -> str:
+    return to_efg(load_game(**game))
 
 
 def folded() -> None:
@@ -58,9 +64,11 @@ def folded() -> None:
 
     The peer gets the game as an .efg file, so that it never has to call into Python.
     """
-    for name, game in PAPER.items():
+    with ProcessPoolExecutor() as pool:
+        texts = list(pool.map(_written, PAPER.values()))
+    for (name, game), text in zip(PAPER.items(), texts, strict=True):
         ours = alone(partial(_solve, game, 1e-3))
-        peer = partial(_folded_peer, to_efg(load_game(**game)), _RATIO_TO_SHOW * ours["seconds"])
+        peer = partial(_folded_peer, text, _RATIO_TO_SHOW * ours["seconds"])
         print_table(
             [(f"{name}: pubteam-rl cfr", ours), (f"{name}: OpenSpiel C++ CFR+", alone(peer))]
         )

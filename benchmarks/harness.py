@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[1]
 Figures = dict[str, float]
 Job = Callable[[], Figures]
 
+# Child processes inherit these.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", WANDB_ERROR_REPORTING="false")
 
 

@@ -69,9 +69,8 @@ def ranks() -> None:
     address = "--master-addr=127.0.0.1", "--master-port=29517"
     two = "-m", "torch.distributed.run", "--nproc-per-node=2", *address
     for line in (
-        "train.iterations=200",
-        "train.iterations=40 game.ranks=4 algo.budget=16384 algo.batch_size=2048",
-        "train.iterations=40 algo=nfsp algo.num_envs=32768",
+        "train.iterations=100",
+        "train.iterations=30 game.ranks=4 algo.budget=16384 algo.batch_size=2048",
     ):
         arguments = *_TRAIN, "baseline.seconds=0", "train.evaluation_growth=100", *line.split()
         one, both = (

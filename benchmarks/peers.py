@@ -105,10 +105,17 @@ def nfsp(seconds: float) -> Figures:
 
 
 def solve(
-    iterate: Callable[[], Any], score: Callable[[], float], target: float, cutoff: float
+    iterate: Callable[[], Any],
+    score: Callable[[], float],
+    target: float,
+    cutoff: float,
+    due: float = 1.0,
 ) -> Figures:
-    """Time the iterations alone, scoring after every 5% more, up to the target or the cutoff."""
-    spent, iterations, due = 0.0, 0, 1.0
+    """Time the iterations alone, up to the target or the cutoff.
+
+    Scoring starts at iteration `due`, and comes again after every 5% more.
+    """
+    spent, iterations = 0.0, 0
     while True:
         start = time.perf_counter()
         iterate()
@@ -119,7 +126,7 @@ def solve(
                 return {"seconds": spent, "iterations": iterations, "exploitability": reached}
 
 
-def spiel_cfr_plus(game: Any, target: float, cutoff: float) -> Figures:
+def spiel_cfr_plus(game: Any, target: float, cutoff: float, due: float = 1.0) -> Figures:
     """OpenSpiel's C++ CFR+, on a game or the name of one."""
     game = pyspiel.load_game(game) if isinstance(game, str) else game
     solver = pyspiel.CFRPlusSolver(game)
@@ -127,7 +134,7 @@ def spiel_cfr_plus(game: Any, target: float, cutoff: float) -> Figures:
     def score() -> float:
         return float(pyspiel.exploitability(game, solver.average_policy()))
 
-    return solve(solver.evaluate_and_update_policy, score, target, cutoff)
+    return solve(solver.evaluate_and_update_policy, score, target, cutoff, due)
 
 
 def lite_efg(variant: str, target: float) -> Figures:

@@ -4,6 +4,7 @@ import pytest
 
 from pubteam_rl.env.plans import PlanMixture
 from pubteam_rl.env.policy import uniform
+from pubteam_rl.errors import UserError
 from pubteam_rl.exact.cfr import Cfr, CfrConfig
 from pubteam_rl.exact.evaluation import Evaluator
 from pubteam_rl.exact.lp import LinearProgram
@@ -81,3 +82,15 @@ def test_cfr_variants_close_in_on_the_tmecor(variant, reached):
     scores = evaluator.evaluate(solver.strategy())
     assert scores.lower_bound - 1e-12 <= 5 / 132 <= scores.upper_bound + 1e-12
     assert scores.exploitability < reached
+
+
+def test_a_policy_that_would_be_misscored_is_refused():
+    evaluator = Evaluator(load_game("kuhn"))
+    for policy, cause in [
+        (lambda steps: steps.legal * 1.0, "add up to 1"),
+        (lambda steps: uniform(steps)[:, ::-1], "legal actions alone"),
+        (lambda steps: uniform(steps)[:1, :2], "one row for each step"),
+        (PlanMixture.uniform(evaluator.sides[1]), "another game or side"),
+    ]:
+        with pytest.raises(UserError, match=cause):
+            evaluator.evaluate((policy, uniform))

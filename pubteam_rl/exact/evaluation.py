@@ -1,7 +1,7 @@
 """Evaluation in float64: exact where the belief DAGs fit, and by proven bounds elsewhere."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from pubteam_rl.env.plans import PlanMixture
 from pubteam_rl.env.play import Play, play, play_sample
 from pubteam_rl.env.policy import Policy, Strategy
 from pubteam_rl.env.side import both_sides
+from pubteam_rl.env.steps import Steps
 from pubteam_rl.env.table import StepTable
-from pubteam_rl.errors import TooLargeError
+from pubteam_rl.errors import TooLargeError, require
 from pubteam_rl.exact.dag import BeliefDag, DagPolicy, build_if_small
 from pubteam_rl.exact.responses import Responder
 from pubteam_rl.exact.size import estimate_edges
@@ -107,6 +108,9 @@ class Evaluator:
     def realization(self, index: int, policy: Policy) -> Array:
         """Return the reach of each of a side's sinks under `self.freeze(index, policy)`."""
         if isinstance(policy, DagPolicy | PlanMixture):
+            side = policy.dag.side if isinstance(policy, DagPolicy) else policy.side
+            same_game = side.game is self.game or side.game.fingerprint == self.game.fingerprint
+            require(same_game and side.index == index, "that policy is for another game or side")
             return policy.realization
         return self._follow(index, policy).realization
 
@@ -118,7 +122,10 @@ class Evaluator:
 
     def _follow(self, index: int, policy: Policy) -> Play:
         side = self.sides[index]
-        if isinstance(policy, StepTable) or self.responders[index].dag is not None:
+        if isinstance(policy, StepTable):
+            return play(side, policy)
+        policy = partial(_checked, policy)
+        if self.responders[index].dag is not None:
             return play(side, policy)
         # A network goes almost everywhere, so a finite mixture of its plans stands in for it.
         plans = 16
@@ -127,3 +134,17 @@ class Evaluator:
             if len(drawn.table) >= _DRAWN_STEPS or plans >= _MOST_DRAWN_PLANS:
                 return drawn
             plans *= 4
+
+
+def _checked(policy: Policy, steps: Steps) -> Array:
+    """Refuse a policy's output unless it is a distribution: anything else would be misscored."""
+    chances = np.asarray(policy(steps), np.float64)
+    require(chances.shape == steps.legal.shape, "a policy must return one row for each step")
+    totals = chances.sum(axis=1, keepdims=True)
+    require(
+        (chances >= 0).all()
+        and np.allclose(totals, 1, atol=1e-4)
+        and not chances[~steps.legal].any(),
+        "a policy's probabilities must add up to 1, over the legal actions alone",
+    )
+    return chances / totals

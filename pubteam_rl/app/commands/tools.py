@@ -81,7 +81,9 @@ def _convert(arguments: argparse.Namespace) -> str:
     from pubteam_rl.conversion import to_efg
 
     require(not arguments.out.exists(), f"{arguments.out} exists already: choose another name")
-    write_text(arguments.out, to_efg(compose_game(arguments.game), arguments.form))
+    text = to_efg(compose_game(arguments.game), arguments.form)
+    arguments.out.parent.mkdir(parents=True, exist_ok=True)
+    write_text(arguments.out, text)
     return f"Saved in {arguments.out}"
 
 
