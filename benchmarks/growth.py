@@ -11,7 +11,6 @@ from pubteam_rl.app.plots import save
 
 _RANKS = {
     "deep_cfr": (3, 4, 6, 8, 10, 12, 16, 20, 25, 30),
-    "nfsp": (3, 6, 12, 20, 30),
     "cfr": range(3, 10),
 }
 _SETTLING, _TIMED = 10, 10
