@@ -38,4 +38,4 @@ def _quoted(text: str) -> str:
 def _exact(number: float) -> Fraction:
     """Return the simple fraction that a float stands for, or else one that is equal to it."""
     simple = Fraction(number).limit_denominator(10**6)
-    return simple if abs(simple - number) <= 1e-14 * abs(number) else Fraction(number)
+    return simple if abs(simple - number) <= 1e-13 * max(abs(number), 1) else Fraction(number)
