@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import timedelta
 from typing import Any, TypeVar
 
@@ -25,7 +25,7 @@ class TorchCluster(Cluster):
         on_gpu = find_device(device).type == "cuda"
         if on_gpu:
             torch.cuda.set_device(find_device(f"cuda:{os.environ.get('LOCAL_RANK', 0)}"))
-        with _together():
+        with _together(), _polite_threads():
             dist.init_process_group("cpu:gloo,cuda:nccl" if on_gpu else "gloo", timeout=_PATIENCE)
         self.rank, self.size = dist.get_rank(), dist.get_world_size()
 
@@ -54,6 +54,21 @@ class TorchCluster(Cluster):
 
     def close(self) -> None:
         dist.destroy_process_group()
+
+
+@contextmanager
+def _polite_threads() -> Iterator[None]:
+    """Keep the threads that start in here from taking a busy core as they wake.
+
+    With no core to spare, Gloo's threads otherwise interrupt the very thread that they wait for,
+    and each exchange costs a time slice.
+    """
+    with ExitStack() as stack:
+        with suppress(AttributeError, OSError):  # only Linux offers this, and a sandbox may refuse
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+                stack.callback(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
+        yield
 
 
 @contextmanager
