@@ -54,6 +54,11 @@ def test_what_is_written_reads_back():
     assert parse_efg(format_efg(game, 'a "title" \\')) == game
 
 
+def test_rounding_dust_is_written_as_zero():
+    """Its exact fraction has more digits than OpenSpiel's reader takes."""
+    assert "{ 0 0 }" in format_efg(parse_efg(HEAD + 't "" 1 "" { 1e-17 -1e-17 }'))
+
+
 def test_a_game_that_is_not_constant_sum_runs_with_a_warning(tmp_path, caplog):
     assert solve(load(tmp_path, BLUFF.replace("3 -3", "3 7")))[1] == pytest.approx(1 / 3)
     assert "not constant-sum" in caplog.text

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.games.tree import PublicTree, starts
+from pubteam_rl.arrays import Array, starts
+from pubteam_rl.games.tree import PublicTree
 
 EMPTY = 0
 

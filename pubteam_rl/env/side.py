@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.arrays import Array, number_rows, starts
 from pubteam_rl.env.sequences import Sequences, list_sequences
 from pubteam_rl.games import ADVERSARY, TEAM, Game
-from pubteam_rl.games.tree import PublicTree, starts
+from pubteam_rl.games.tree import PublicTree
 
 NO_MOVE = -1
 DONE = -2
@@ -122,14 +122,9 @@ def _joint_states(tree: PublicTree, seats: Array) -> tuple[Array, Array, Array, 
     their mass [J], and each row's joint state within its table [R].
     """
     table = np.repeat(np.arange(len(tree.first_row) - 1, dtype=np.int32), np.diff(tree.first_row))
-    rows = np.column_stack([table, tree.row_states[:, seats]])
-    order = np.lexsort(rows.T[::-1])
-    rows = rows[order]
-    new = np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)])
-    joint = np.empty(len(rows), np.int32)
-    joint[order] = np.cumsum(new) - 1
-    first_joint = starts(np.bincount(rows[new, 0]))
-    return first_joint, rows[new, 1:], np.bincount(joint, tree.row_mass), joint - first_joint[table]
+    one, joint, first_joint = number_rows(table, *tree.row_states[:, seats].T)
+    within = (joint - first_joint[table]).astype(np.int32)
+    return first_joint, tree.row_states[one][:, seats], np.bincount(joint, tree.row_mass), within
 
 
 @njit(cache=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.arrays import Array, starts
 from pubteam_rl.env.beliefs import NO_CURSOR
 from pubteam_rl.env.graph import Graph
 from pubteam_rl.env.keys import distinct_rows
@@ -18,7 +18,6 @@ from pubteam_rl.env.side import Side
 from pubteam_rl.env.steps import Steps
 from pubteam_rl.env.successors import Edges, belief_edges, count_belief_edges, step_edges
 from pubteam_rl.errors import TooLargeError
-from pubteam_rl.games.tree import starts
 
 # Given steps and their loads [B, C], return the actions to take [B, A] and their loads [B, A, C].
 Branch = Callable[[Steps, Array], tuple[Array, Array]]

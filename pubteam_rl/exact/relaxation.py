@@ -3,9 +3,8 @@
 import numpy as np
 from numba import njit
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.arrays import Array, starts
 from pubteam_rl.env.side import DONE, Side, SideArrays, joint_parents
-from pubteam_rl.games.tree import starts
 
 
 def shared_information_value(side: Side, sink_values: Array) -> float:

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.arrays import Array, number_rows
 from pubteam_rl.errors import require
 from pubteam_rl.games import limits
 from pubteam_rl.games.extensive import ExtensiveGame, Infoset
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game
 from pubteam_rl.games.inference import Level, chance_reach, infer_levels
 from pubteam_rl.games.timing import NotTimeableError, check_perfect_recall, without_idle_moves
-from pubteam_rl.games.tree import CHANCE, LEAF, Deals, PublicNode, starts
+from pubteam_rl.games.tree import CHANCE, LEAF, Deals, PublicNode
 
 _WAITS = Infoset(CHANCE, "(waits)", ("wait",))
 _ADVICE = "use a smaller instance of it"
@@ -150,7 +150,7 @@ class _Compiler:
     ) -> tuple[Array, Array]:
         """Make the nodes for some rows of a level. Return the rows' nodes and private states."""
         stops, action = level.stops[rows], level.action[rows]
-        firsts, node, _ = _number(parents, level.public[rows])
+        firsts, node, _ = number_rows(parents, level.public[rows])
         total = len(self._nodes) + len(firsts)
         limits.check_limit(total, limits.MAX_PUBLIC_NODES, "or more public nodes", _ADVICE)
         above = [self._nodes[parent] for parent in parents[firsts].tolist()]
@@ -165,10 +165,10 @@ class _Compiler:
         states, columns = np.empty_like(before), []
         for p in range(self._players):
             need = np.where(last_actor[node] == p, np.maximum(action, 0), 0)
-            one, state, first = _number(node, before[:, p], need, level.views[rows, p])
+            one, state, first = number_rows(node, before[:, p], need, level.views[rows, p])
             states[:, p] = state - first[node]
             columns.append((first.tolist(), before[one, p], need[one], infoset[one]))
-        one, row, first = _number(node, *states.T)
+        one, row, first = number_rows(node, *states.T)
         table = (
             states[one],
             np.bincount(row, self._reach[stops]),
@@ -186,19 +186,3 @@ class _Compiler:
             parent.data.children.append(made)
             self._nodes.append(made)
         return total - len(firsts) + node, states
-
-
-def _number(*columns: Array) -> tuple[Array, Array, Array]:
-    """Number the distinct rows of some columns in sorted order.
-
-    Returns one row of each kind, each row's kind, and the first kind for each value of the first
-    column.
-    """
-    order = np.lexsort(columns[::-1])
-    new = np.zeros(len(order), np.bool_)
-    new[:1] = True
-    for column in columns:
-        new[1:] |= np.diff(column[order]) != 0
-    kinds = np.empty(len(order), np.int64)
-    kinds[order] = np.cumsum(new) - 1
-    return order[new], kinds, starts(np.bincount(columns[0][order[new]]))

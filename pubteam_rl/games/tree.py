@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.arrays import Array, starts
 
 CHANCE = -1
 LEAF = -2
@@ -140,10 +140,3 @@ def flatten(nodes: Sequence[PublicNode], parent: Array, num_actions: int) -> Pub
         scale=np.array([node.scale for node in nodes], np.float64),
         offset=np.array([node.offset for node in nodes], np.float64),
     )
-
-
-def starts(counts: Array) -> Array:
-    """Return where each of consecutive runs of these lengths starts, then their end: [n + 1]."""
-    result = np.zeros(len(counts) + 1, np.int32)
-    np.cumsum(counts, out=result[1:])
-    return result

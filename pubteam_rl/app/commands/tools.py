@@ -54,7 +54,8 @@ def _report(arguments: argparse.Namespace) -> str:
 def _show(arguments: argparse.Namespace) -> str:
     from pubteam_rl.app.imports import load_export
     from pubteam_rl.app.plots import draw_reading
-    from pubteam_rl.app.reading import find_decision, format_reading, read_strategy
+    from pubteam_rl.app.reading import find_decision, read_strategy
+    from pubteam_rl.app.reading_text import format_reading
     from pubteam_rl.app.strategies import load_run
     from pubteam_rl.env.side import Side
     from pubteam_rl.games import ADVERSARY
