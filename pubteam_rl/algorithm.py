@@ -1,34 +1,12 @@
 """The interface that every algorithm offers to the run loop."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Protocol
+from typing import Any
 
 from pubteam_rl.env.policy import Strategy
 
 # Nested dictionaries with string keys, whose leaves are numpy arrays or JSON data.
 State = dict[str, Any]
-
-
-class Stateful(Protocol):
-    """A part of an algorithm that goes into its checkpoints."""
-
-    def state_dict(self) -> State: ...
-
-    def load_state_dict(self, state: State) -> None: ...
-
-
-Parts = dict[str, Stateful]
-
-
-def save_parts(parts: Parts) -> State:
-    """Return each part's state under its name."""
-    return {name: part.state_dict() for name, part in parts.items()}
-
-
-def load_parts(parts: Parts, state: State) -> None:
-    """Restore the parts, in their order."""
-    for name, part in parts.items():
-        part.load_state_dict(state[name])
 
 
 class Algorithm(ABC):

@@ -8,7 +8,9 @@ import time
 import numpy as np
 import pytest
 
+from pubteam_rl import UserError
 from pubteam_rl.app.run_folder import RunFolder
+from pubteam_rl.learners.distributed import TorchCluster
 from tests.commands import command, result, run, scores
 
 LOOPBACK = {"GLOO_SOCKET_IFNAME": "lo", "MASTER_ADDR": "127.0.0.1"}
@@ -62,3 +64,9 @@ def test_a_dead_rank_ends_the_job_with_an_error(tmp_path):
     assert ranks[0].returncode == 1
     assert "another rank has died" in message
     assert "Traceback" not in message
+
+
+def test_a_timeout_that_is_no_number_is_refused(monkeypatch):
+    monkeypatch.setenv("PUBTEAM_RANK_TIMEOUT", "10m")
+    with pytest.raises(UserError, match="PUBTEAM_RANK_TIMEOUT must be a number of seconds"):
+        TorchCluster("cpu")

@@ -100,6 +100,7 @@ def test_mistake(line, cause, desk, monkeypatch, capfd):
     assert cause in stop.value.code
     assert "\n" not in stop.value.code
     assert capfd.readouterr().err == ""
+    assert not list(desk.glob("outputs/*/*"))
 
 
 def test_a_real_process_prints_just_that_line(tmp_path):

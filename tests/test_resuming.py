@@ -1,22 +1,20 @@
 import errno
 import os
 import random
-import shutil
 import signal
 import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from pubteam_rl import UserError, evaluate, load_export, load_game, load_run, train
+from pubteam_rl import UserError, evaluate, load_game, load_run, train
 from pubteam_rl.app.archive import DamagedFileError, read_state, write_state
 from pubteam_rl.app.run_folder import RunFolder
+from pubteam_rl.app.strategies import read_work
 from tests.commands import command, metrics, result, run, scores
 
 QUIET = {"wandb.mode": "disabled", "train.seconds": None, "train.target": None}
-STORED = Path(__file__).parent / "stored"
 
 
 def start(folder, algo="cfr", iterations=3, game="kuhn", **settings):
@@ -34,7 +32,7 @@ def resume(folder, iterations, game="kuhn"):
         ("deep_cfr", {}),
         ("deep_cfr", {"algo.regret_target": "reservoir", "algo.reservoir_capacity": 3000}),
         ("deep_cfr", {"algo.average_capacity": 3000, "algo.head": "independent"}),
-        ("nfsp", {"algo.reservoir_capacity": 3000}),
+        ("nfsp", {"algo.reservoir_capacity": 3000, "algo.smoothing": 1}),
         ("nfsp", {"algo.backup": "sampled", "algo.replay_capacity": 500}),
         ("cfr", {}),
         ("column_generation", {}),
@@ -90,6 +88,7 @@ def test_a_signal_saves_the_run_and_says_how_to_go_on(number, tmp_path):
     saved = RunFolder(tmp_path).load_checkpoint()["iterations"]
     assert f"at iteration {saved}: go on with resume={tmp_path}" in message
     assert evaluate(*load_run(tmp_path)).lower_bound < 0.2
+    assert read_work(tmp_path)[0] == saved
 
 
 def test_a_signal_ends_a_whole_sweep(tmp_path):
@@ -177,10 +176,17 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(tmp_path, monkeypatch):
 @pytest.mark.parametrize("algo", ["deep_cfr", "nfsp"])
 def test_a_loss_that_is_not_finite_stops_the_run(algo, tmp_path, monkeypatch):
     start(tmp_path, algo)
-    monkeypatch.setattr("pubteam_rl.learners.training.HeadConfig.decay", lambda *_: 1e30)
+    monkeypatch.setattr("pubteam_rl.learners.config.LearnerConfig.decay", lambda *_: 1e30)
     with pytest.raises(UserError, match=r"the loss of the team's .* network is not finite"):
         resume(tmp_path, 9)
     assert RunFolder(tmp_path).load_checkpoint()["iterations"] == 3
+
+
+def test_resuming_clears_what_a_killed_writer_left(tmp_path):
+    start(tmp_path)
+    (leftover := tmp_path / ".checkpoint-0000000004.npz.partial").write_bytes(b"half")
+    resume(tmp_path, 6)
+    assert not leftover.exists()
 
 
 def test_a_new_run_leaves_an_old_one_alone(tmp_path):
@@ -189,19 +195,3 @@ def test_a_new_run_leaves_an_old_one_alone(tmp_path):
     with pytest.raises(UserError, match="already holds a run"):
         start(tmp_path, "lp")
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
-
-
-@pytest.mark.parametrize(
-    "algo", ["deep_cfr", "nfsp", "cfr", "column_generation", "no_coordination"]
-)
-def test_stored_runs_of_format_1_still_open(algo, tmp_path):
-    folder = shutil.copytree(STORED / "format-1" / algo, tmp_path / "run")
-    stated, scored = result(folder), evaluate(*load_run(folder))
-    assert scored.lower_bound == pytest.approx(stated["lower_bound"], abs=1e-12)
-    assert scored.upper_bound == pytest.approx(stated["upper_bound"], abs=1e-12)
-    assert scores(resume(folder, 4).history[1]) == scores(stated)
-
-
-def test_a_stored_export_of_format_1_still_opens():
-    scored = evaluate(*load_export(STORED / "format-1/export.json"))
-    assert [scored.lower_bound, scored.upper_bound] == pytest.approx([5 / 132] * 2)

@@ -96,8 +96,13 @@ def test_a_full_average_stays_bounded_and_unbiased():
 
 
 def test_the_reservoir_is_a_uniform_sample():
-    rng, reservoir = np.random.default_rng(0), Reservoir(2000)
-    for rows in np.linspace(0, 1, 100_000).reshape(200, -1):
-        reservoir.add({"time": rows}, rng)
+    team, policy, _ = setting("kuhn")
+    rng, reservoir = np.random.default_rng(0), Reservoir(team, 2000, "keys")
+    steps = Traversal(team, policy, EVERYTHING, rng).steps
+    for iteration in range(200):
+        batch = steps[rng.integers(len(steps), size=500)]
+        reservoir.add(batch, batch.keys(), iteration, rng)
     assert len(reservoir) == 2000
-    assert reservoir.sample(50_000, rng)["time"].mean() == pytest.approx(0.5, abs=0.02)
+    drawn, keys, iterations = reservoir.sample(50_000, rng)
+    assert np.array_equal(drawn.keys(), keys)
+    assert iterations.mean() / 199 == pytest.approx(0.5, abs=0.02)

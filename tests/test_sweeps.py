@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -34,6 +35,15 @@ def test_each_job_has_its_own_wandb_run_with_its_config_and_strategy(sweep):
         assert found["exit"][0].exit_code == 0
         (artifact,) = (a for a in found["artifact"] if a.type == "strategy")
         assert "strategy.npz" in {entry.path for entry in artifact.manifest.contents}
+
+
+def test_the_artifacts_files_are_enough_to_score_it(sweep, tmp_path):
+    (artifact,) = (a for a in read_run(sweep[0])["artifact"] if a.type == "strategy")
+    (tmp_path / "download").mkdir()
+    for entry in artifact.manifest.contents:
+        shutil.copy(sweep[0] / entry.path, tmp_path / "download")
+    run("evaluate.py", "run=download", "hydra.run.dir=.", cwd=tmp_path)
+    assert scores(result(tmp_path)) == pytest.approx(scores(result(sweep[0])), abs=1e-12)
 
 
 def test_every_metric_of_the_dashboard_is_logged(sweep):

@@ -17,6 +17,7 @@ algo:
   sample_size: 8192  # rows drawn from the reservoir for each fit
   reservoir_capacity: 1_000_000
   average_power: 1  # the response of iteration t has the weight t^p in the average
+  smoothing: 0.05  # the policy reported averages its weights over this share of the run; 0 is off
   budget: 1024  # backup=expected: the steps that the Q network learns from in each iteration
   replay_span: 1.0  # backup=sampled: a transition fades over this times sqrt(t) iterations
   replay_capacity: 20_000  # backup=sampled: distinct steps

@@ -38,6 +38,12 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             partial.unlink()
 
 
+def remove_leftovers(folder: Path) -> None:
+    """Delete what killed writers left unfinished. Nobody else may be writing to the folder."""
+    for partial in folder.glob(".*.partial"):
+        partial.unlink()
+
+
 def write_text(path: Path, text: str) -> None:
     """Write a whole text file."""
     with replacing(path) as file:

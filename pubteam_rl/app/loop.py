@@ -59,6 +59,14 @@ class Loop:
         """The loop's wall time, since the run's first start."""
         return self._earlier_seconds + time.monotonic() - self._started
 
+    @property
+    def work(self) -> tuple[int, float]:
+        """The iterations and seconds behind the current strategy."""
+        return self.iterations, self.rows[-1]["seconds"] if self._is_scored() else self.seconds
+
+    def _is_scored(self) -> bool:
+        return bool(self.rows) and self.rows[-1]["iterations"] == self.iterations
+
     def restore(self) -> None:
         """Go back to the folder's newest checkpoint, if it has one."""
         state = self._folder.load_checkpoint() if self._folder else None
@@ -148,8 +156,7 @@ class Loop:
 
     def _conclude(self, baseline: Baseline | None, report: Callable[[Row], None]) -> None:
         """Score the final strategy, unless that has just been done as well as it can be."""
-        scored = self.rows and self.rows[-1]["iterations"] == self.iterations
-        if not (scored and self._evaluator.is_exact):
+        if not (self._is_scored() and self._evaluator.is_exact):
             row = self._evaluate(baseline, self._proof_seconds, at=self._earlier_seconds)
             report(self._record(row))
 

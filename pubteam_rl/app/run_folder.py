@@ -10,12 +10,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from pubteam_rl.algorithm import State
-from pubteam_rl.app import archive
+from pubteam_rl.app import archive, migrations
 from pubteam_rl.app.config import Settings
 from pubteam_rl.errors import UserError, require
 
 FORMAT = 1
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 SETTINGS_FILE = "run.json"
 RESULT_FILE = "result.json"
 METRICS_FILE = "metrics.jsonl"
@@ -32,14 +32,22 @@ def holds_run(folder: Path) -> bool:
     return (folder / SETTINGS_FILE).exists()
 
 
+def check_unused(folder: Path, resume: bool) -> None:
+    """Refuse to start a new run in an old one's folder."""
+    require(
+        resume or not holds_run(folder),
+        f"{folder} already holds a run: go on with resume={folder}, or choose another folder",
+    )
+
+
 def read_settings(folder: Path) -> Settings:
     """Return the settings that a run was last started with."""
     require(holds_run(folder), f"{folder} is not a run's folder: it has no {SETTINGS_FILE}")
     settings = archive.read_json(folder / SETTINGS_FILE, FORMAT).get("settings")
     groups = [settings.get(key) for key in ("game", "algo")] if isinstance(settings, dict) else [0]
-    if not all(isinstance(group, dict) and "name" in group for group in groups):
+    if not all(isinstance(group, dict) and isinstance(group.get("name"), str) for group in groups):
         raise archive.DamagedFileError(f"{folder / SETTINGS_FILE} names no game or no algorithm")
-    return dict(settings or {})
+    return migrations.upgrade_settings(settings or {})
 
 
 def read_metrics(folder: Path) -> list[Row]:
@@ -74,10 +82,8 @@ class RunFolder:
         except OSError as error:
             raise UserError(f"cannot write to {path}: {error.strerror}") from None
         with lock:
-            require(
-                resume or not holds_run(path),
-                f"{path} already holds a run: go on with resume={path}, or choose another folder",
-            )
+            check_unused(path, resume)
+            archive.remove_leftovers(path)
             yield cls(path)
 
     def begin(self, settings: Settings, rows: list[Row]) -> None:
@@ -109,6 +115,7 @@ class RunFolder:
             for bad in damaged:
                 log.warning("%s is damaged: falling back to %s", bad, path.name)
                 bad.replace(bad.with_suffix(".damaged"))
+            migrations.upgrade_checkpoint(state, read_settings(self.path)["algo"]["name"])
             return state
         names = ", ".join(path.name for path in damaged)
         require(not damaged, f"cannot resume {self.path}: every checkpoint is damaged ({names})")

@@ -11,7 +11,14 @@ from pubteam_rl.app.baselines import find_baseline
 from pubteam_rl.app.config import RunConfig, Settings, parse_run
 from pubteam_rl.app.figures import describe, tmecor
 from pubteam_rl.app.loop import Loop
-from pubteam_rl.app.run_folder import CURVES_FILE, RESULT_FILE, Row, RunFolder, write_result
+from pubteam_rl.app.run_folder import (
+    CURVES_FILE,
+    RESULT_FILE,
+    Row,
+    RunFolder,
+    check_unused,
+    write_result,
+)
 from pubteam_rl.app.signals import Interrupted
 from pubteam_rl.app.strategies import save_strategy
 from pubteam_rl.app.tracking import Tracker
@@ -49,11 +56,13 @@ def run_training(
     """Train, and write the run to `path` if one is given. Only rank 0 returns the run."""
     config = parse_run(settings)
     evaluator = Evaluator(game, config.evaluation.max_dag_edges)
+    path, resumes = path if cluster.rank == 0 else None, config.resume is not None
+    if path is not None:
+        check_unused(path, resumes)
+    # This can take a while, and can refuse: the folder is claimed only for a run that will start.
+    algorithm = algorithm or make_algorithm(config, evaluator, cluster)
     with ExitStack() as stack:
-        folder = None
-        if path is not None and cluster.rank == 0:
-            folder = stack.enter_context(RunFolder.claim(path, config.resume is not None))
-        algorithm = algorithm or make_algorithm(config, evaluator, cluster)
+        folder = None if path is None else stack.enter_context(RunFolder.claim(path, resumes))
         loop = Loop(config, algorithm, evaluator, folder, cluster)
         loop.restore()
         if cluster.rank > 0:
@@ -73,7 +82,7 @@ def run_training(
         reason = loop.run(_prepare(config, evaluator), tracker.log)
         if path is not None and loop.iterations:
             (path / RESULT_FILE).unlink(missing_ok=True)  # an earlier finish's, now out of date
-            save_strategy(path, evaluator, algorithm.strategy())
+            save_strategy(path, evaluator, algorithm.strategy(), loop.work)
         if reason == "signal":
             advice = f": go on with resume={path}" * (path is not None)
             raise Interrupted(f"stopped by a signal at iteration {loop.iterations}{advice}")

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from pubteam_rl.algorithm import State
-from pubteam_rl.app.archive import read_state, write_state
+from pubteam_rl.app import run_folder
+from pubteam_rl.app.archive import read_json, read_state, write_state
 from pubteam_rl.app.figures import describe
 from pubteam_rl.app.run_folder import STRATEGY_FILE, read_settings
 from pubteam_rl.env.plans import PlanMixture
@@ -15,12 +16,14 @@ from pubteam_rl.exact.evaluation import Evaluator
 from pubteam_rl.games import Game, load_game
 from pubteam_rl.games.game import SIDE_NAMES
 
-FORMAT = 1
+FORMAT = 2
 
 
-def save_strategy(folder: Path, evaluator: Evaluator, strategy: Strategy) -> None:
-    """Store both policies in the form in which the evaluator scores them."""
-    state: State = {"game": evaluator.game.fingerprint}
+def save_strategy(
+    folder: Path, evaluator: Evaluator, strategy: Strategy, work: tuple[int, float]
+) -> None:
+    """Store both policies as the evaluator scores them, and their iterations and seconds."""
+    state: State = {"game": evaluator.game.fingerprint, "work": work}
     for index, name in enumerate(SIDE_NAMES):
         policy = evaluator.freeze(index, strategy[index])
         kind = {"keys": policy.keys} if isinstance(policy, StepTable) else {"plans": policy.plans}
@@ -50,3 +53,15 @@ def load_run(folder: str | Path, game: Game | None = None) -> tuple[Game, Strate
         return PlanMixture(Side(game, index), stored["weights"], stored["plans"])
 
     return game, (policy(0), policy(1))
+
+
+def read_work(folder: Path) -> tuple[int, float]:
+    """Return the iterations and seconds behind a run's saved strategy."""
+    state = read_state(folder / STRATEGY_FILE, FORMAT)
+    if state["format"] > 1:
+        return state["work"][0], state["work"][1]
+    # Format 1 does not say. A run that a signal stopped has no result, but a last evaluation.
+    result = folder / run_folder.RESULT_FILE
+    finished = result.exists()
+    row = read_json(result, run_folder.FORMAT) if finished else run_folder.read_metrics(folder)[-1]
+    return row["iterations"], row["seconds"]

@@ -7,7 +7,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pubteam_rl.algorithm import Algorithm, Parts, State, load_parts, save_parts
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.payoffs import sink_values
 from pubteam_rl.env.policy import Strategy, match_weights
@@ -17,19 +16,20 @@ from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.learners.average import AverageStrategy
 from pubteam_rl.learners.cluster import Context
+from pubteam_rl.learners.config import LearnerConfig
 from pubteam_rl.learners.network import Inputs
 from pubteam_rl.learners.reservoir import Reservoir
 from pubteam_rl.learners.sampler import Sampler
-from pubteam_rl.learners.training import HeadConfig, Trainee
+from pubteam_rl.learners.self_play import Parts, SelfPlay
+from pubteam_rl.learners.training import Trainee
 from pubteam_rl.schema import between
 
 
 @dataclass(frozen=True, kw_only=True)
-class DeepCfrConfig(HeadConfig):
+class DeepCfrConfig(LearnerConfig):
     """The settings of `conf/algo/deep_cfr.yaml`."""
 
     regret_target: Literal["bootstrapped", "reservoir"]
-    budget: int = between(1, 1_000_000)
     rollouts: int = between(1, 10_000)
     exploration: float = between(0, 1)
     fit_steps: int = between(1, 100_000)
@@ -37,16 +37,15 @@ class DeepCfrConfig(HeadConfig):
     average_power: float = between(0, 10)
     average_capacity: int = between(100, 500_000_000)
     sample_size: int = between(1, 100_000_000)
-    reservoir_capacity: int = between(1, 100_000_000)
 
 
-class DeepCfr(Algorithm):
+class DeepCfr(SelfPlay):
     """In each iteration, each side in turn fits its regrets and samples its new policy."""
 
     def __init__(self, game: Game, config: DeepCfrConfig, context: Context) -> None:
-        self._rng = context.generator()
-        self._iteration = 0
+        super().__init__(context)
         self.learners = [_Learner(side, config, context, self._rng) for side in both_sides(game)]
+        self._parts = [learner.parts for learner in self.learners]
 
     def advance(self) -> dict[str, float]:
         self._iteration += 1
@@ -63,17 +62,6 @@ class DeepCfr(Algorithm):
     def strategy(self) -> Strategy:
         return self.learners[0].average.table, self.learners[1].average.table
 
-    def state_dict(self) -> State:
-        state = {
-            SIDE_NAMES[learner.side.index]: save_parts(learner.parts) for learner in self.learners
-        }
-        return state | {"iteration": self._iteration, "rng": self._rng.bit_generator.state}
-
-    def load_state_dict(self, state: State) -> None:
-        for learner in self.learners:
-            load_parts(learner.parts, state[SIDE_NAMES[learner.side.index]])
-        self._iteration, self._rng.bit_generator.state = state["iteration"], state["rng"]
-
 
 class _Learner:
     """One side's regret network, latest traversal and average strategy."""
@@ -86,7 +74,7 @@ class _Learner:
         self._reports = context.cluster.rank == 0
         self.regrets = Trainee(side, config, context, f"{SIDE_NAMES[side.index]}'s regret")
         self.average = AverageStrategy(side, config.average_capacity)
-        self._reservoir = Reservoir(config.reservoir_capacity)
+        self._reservoir = Reservoir(side, config.reservoir_capacity, "advantages")
         budget = context.cluster.share(config.budget)
         self.sampler = Sampler(side, self.policy, budget, config.rollouts, config.exploration)
         self.parts: Parts = {
@@ -129,12 +117,10 @@ class _Learner:
         self, steps: Steps, advantages: Array, iteration: int
     ) -> tuple[Inputs, Tensor]:
         """Ask for the mean of all past advantages, weighted by iteration, as Deep CFR first did."""
-        ages = np.full((len(steps), 1), iteration, np.float32)
-        self._reservoir.add(steps.columns() | {"advantages": advantages, "ages": ages}, self._rng)
-        rows = self._reservoir.sample(self._sample_size, self._rng)
+        self._reservoir.add(steps, advantages, iteration, self._rng)
+        steps, advantages, ages = self._reservoir.sample(self._sample_size, self._rng)
         # A mean regret is tiny beside one advantage, so rows are pooled before Adam sees them.
-        weighted = np.hstack([rows["advantages"] * rows["ages"], rows["ages"]])
-        steps, totals = Steps.from_columns(self.side, rows).pool(weighted)
+        steps, totals = steps.pool(np.column_stack([advantages * ages[:, None], ages]))
         head, weights = self.regrets.head, np.sqrt(totals[:, -1:] / iteration)
         means = head.tensor((totals[:, :-1] / totals[:, -1:]).astype(np.float32))
         return head.encode(steps), _ranges(

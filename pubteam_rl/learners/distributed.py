@@ -9,13 +9,11 @@ from typing import Any, TypeVar
 import torch
 import torch.distributed as dist
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.errors import UserError, require
 from pubteam_rl.learners.cluster import Cluster
-from pubteam_rl.learners.training import find_device
+from pubteam_rl.learners.devices import find_device
 
 T = TypeVar("T")
-# Ranks wait this long for one that is alive but silent. Rank 0's baseline must fit in it.
-_PATIENCE = timedelta(seconds=float(os.environ.get("PUBTEAM_RANK_TIMEOUT") or 600))
 
 
 class TorchCluster(Cluster):
@@ -25,8 +23,9 @@ class TorchCluster(Cluster):
         on_gpu = find_device(device).type == "cuda"
         if on_gpu:
             torch.cuda.set_device(find_device(f"cuda:{os.environ.get('LOCAL_RANK', 0)}"))
+        patience = _patience()
         with _together(), _polite_threads():
-            dist.init_process_group("cpu:gloo,cuda:nccl" if on_gpu else "gloo", timeout=_PATIENCE)
+            dist.init_process_group("cpu:gloo,cuda:nccl" if on_gpu else "gloo", timeout=patience)
         self.rank, self.size = dist.get_rank(), dist.get_world_size()
 
     def average(self, tensor: Any) -> None:
@@ -54,6 +53,15 @@ class TorchCluster(Cluster):
 
     def close(self) -> None:
         dist.destroy_process_group()
+
+
+def _patience() -> timedelta:
+    """Return how long to wait for a rank that is silent. Rank 0's baseline must fit in it."""
+    text, seconds = os.environ.get("PUBTEAM_RANK_TIMEOUT") or "600", 0.0
+    with suppress(ValueError):
+        seconds = float(text)
+    require(0 < seconds <= 1e9, f"PUBTEAM_RANK_TIMEOUT must be a number of seconds, not {text!r}")
+    return timedelta(seconds=seconds)
 
 
 @contextmanager

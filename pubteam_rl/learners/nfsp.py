@@ -6,12 +6,12 @@ Every hand of the batch is played in lockstep, so no Python loop runs over episo
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from torch import Tensor
 
-from pubteam_rl.algorithm import Algorithm, Parts, State, load_parts, save_parts
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.folded import FoldedEnv
 from pubteam_rl.env.payoffs import sink_values
@@ -22,11 +22,14 @@ from pubteam_rl.env.steps import Steps
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.learners.cluster import Context
+from pubteam_rl.learners.config import LearnerConfig
 from pubteam_rl.learners.episodes import Actor, play_hands
 from pubteam_rl.learners.replay import Replay
 from pubteam_rl.learners.reservoir import Reservoir
 from pubteam_rl.learners.sampler import Sampler, payoff_unit
-from pubteam_rl.learners.training import HeadConfig, Trainee
+from pubteam_rl.learners.self_play import Parts, SelfPlay
+from pubteam_rl.learners.smoothing import SmoothedHead
+from pubteam_rl.learners.training import Trainee
 from pubteam_rl.schema import between, positive
 
 # Only the differences between a step's action values pick the action, so their level counts less.
@@ -35,7 +38,7 @@ _WALKERS_EXPLORATION = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class NfspConfig(HeadConfig):
+class NfspConfig(LearnerConfig):
     """The settings of `conf/algo/nfsp.yaml`."""
 
     backup: Literal["expected", "sampled"]
@@ -47,22 +50,23 @@ class NfspConfig(HeadConfig):
     policy_steps: int = between(1, 10_000)
     policy_learning_rate: float = positive()
     sample_size: int = between(1, 10_000_000)
-    reservoir_capacity: int = between(1, 100_000_000)
     average_power: float = between(0, 5)
-    budget: int = between(1, 1_000_000)
+    smoothing: float = between(0, 1)
     replay_span: float = positive()
     replay_capacity: int = between(1, 10_000_000)
 
 
-class Nfsp(Algorithm):
+class Nfsp(SelfPlay):
     """In each iteration, every environment plays one hand, and then all four networks learn."""
 
     def __init__(self, game: Game, config: NfspConfig, context: Context) -> None:
+        super().__init__(context)
         hands = max(context.cluster.share(config.num_envs), 2)
         self._env = FoldedEnv(game, hands, split_beliefs=True)
-        self._rng = self._env.rng = context.generator()
-        self._config, self._iteration, self._hands = config, 0, hands * context.cluster.size
+        self._env.rng = self._rng
+        self._config, self._hands = config, hands * context.cluster.size
         self.agents = [_Agent(side, config, context, self._rng) for side in self._env.sides]
+        self._parts = [agent.parts for agent in self.agents]
 
     def advance(self) -> dict[str, float]:
         self._iteration += 1
@@ -80,20 +84,15 @@ class Nfsp(Algorithm):
         return diagnostics
 
     def strategy(self) -> Strategy:
-        return self.agents[0].average.head.probabilities, self.agents[1].average.head.probabilities
-
-    def state_dict(self) -> State:
-        state = {SIDE_NAMES[agent.side.index]: save_parts(agent.parts) for agent in self.agents}
-        return state | {"iteration": self._iteration, "rng": self._rng.bit_generator.state}
-
-    def load_state_dict(self, state: State) -> None:
-        for agent in self.agents:
-            load_parts(agent.parts, state[SIDE_NAMES[agent.side.index]])
-        self._iteration, self._rng.bit_generator.state = state["iteration"], state["rng"]
+        return self.agents[0].policy, self.agents[1].policy
 
 
 class _Agent:
-    """One side's Q network and average-policy network, with their memories."""
+    """One side's Q network and average-policy network, with their memories.
+
+    Attributes:
+        policy: the average policy that is reported.
+    """
 
     def __init__(
         self, side: Side, config: NfspConfig, context: Context, rng: np.random.Generator
@@ -102,18 +101,31 @@ class _Agent:
         name = SIDE_NAMES[side.index]
         self.values = Trainee(side, config, context, f"{name}'s Q")
         self.average = Trainee(side, config, context, f"{name}'s policy")
-        self._reservoir = Reservoir(config.reservoir_capacity)
-        self._replay = Replay(side, config.replay_capacity)
-        budget = self._share(config.budget)
-        self._sampler = Sampler(side, self.respond, budget, 1, _WALKERS_EXPLORATION)
-        self._plans = max(8 * budget / max(len(side.sequences.node), 1), 1.0) ** 2
+        self._reservoir = Reservoir(side, config.reservoir_capacity, "actions")
+        self._plans = max(8 * self._share(config.budget) / max(len(side.sequences.node), 1), 1) ** 2
         self.parts: Parts = {
             "values": self.values,
             "average": self.average,
             "reservoir": self._reservoir,
-            "replay": self._replay,
-            "sampler": self._sampler,
         }
+        if config.backup == "sampled":
+            self.parts["replay"] = self._replay
+        else:
+            self.parts["sampler"] = self._sampler
+        self._smoothed = None
+        if config.smoothing:
+            self._smoothed = SmoothedHead(self.average.head, config.smoothing)
+            self.parts["smoothed"] = self._smoothed
+        self.policy = (self._smoothed or self.average).head.probabilities
+
+    @cached_property
+    def _replay(self) -> Replay:
+        return Replay(self.side, self._config.replay_capacity)
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        budget = self._share(self._config.budget)
+        return Sampler(self.side, self.respond, budget, 1, _WALKERS_EXPLORATION)
 
     def respond(self, steps: Steps) -> Array:
         """Play the action with the highest Q value: [B, A]."""
@@ -169,17 +181,19 @@ class _Agent:
     def learn_average(self, actor: Actor, iteration: int) -> float:
         """Store the best response's choices, and fit the average policy to a sample of all."""
         config, (steps, actions) = self._config, actor.responses()
-        ages = np.full(len(steps), iteration, np.float32)
-        self._reservoir.add(steps.columns() | {"actions": actions, "ages": ages}, self._rng)
-        rows = self._reservoir.sample(self._share(config.sample_size), self._rng)
-        chosen = np.eye(self.side.game.num_actions).take(rows["actions"], axis=0)
-        weights = (rows["ages"].astype(np.float64) / iteration) ** config.average_power
-        steps, counts = Steps.from_columns(self.side, rows).pool(chosen * weights[:, None])
+        self._reservoir.add(steps, actions, iteration, self._rng)
+        steps, actions, ages = self._reservoir.sample(self._share(config.sample_size), self._rng)
+        chosen = np.eye(self.side.game.num_actions).take(actions, axis=0)
+        weights = (ages.astype(np.float64) / iteration) ** config.average_power
+        steps, counts = steps.pool(chosen * weights[:, None])
         visits = counts.sum(axis=1, keepdims=True).repeat(counts.shape[1], axis=1)
         # Square roots keep rare steps from being drowned by common ones.
         wanted = np.stack([counts / visits, np.sqrt(visits), np.where(steps.legal, 0, -np.inf)], 1)
         rate = config.policy_learning_rate * config.decay(iteration)
-        return self.average.fit(steps, wanted, _cross_entropy, config.policy_steps, rate, self._rng)
+        loss = self.average.fit(steps, wanted, _cross_entropy, config.policy_steps, rate, self._rng)
+        if self._smoothed:
+            self._smoothed.follow(iteration)
+        return loss
 
 
 def _squared_error(scores: Tensor, targets: Tensor, weights: Tensor) -> Tensor:

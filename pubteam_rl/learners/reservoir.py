@@ -1,38 +1,47 @@
-"""Reservoir sampling over rows of named columns."""
+"""Reservoir sampling over steps."""
 
 import numpy as np
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
+from pubteam_rl.env.side import Side
+from pubteam_rl.env.steps import Steps
 
-Rows = dict[str, Array]
+_Rows = dict[str, Array]
 
 
 class Reservoir:
-    """Keeps a uniform sample of all the rows ever offered."""
+    """Keeps a uniform sample of all the steps ever offered, each with a label and its iteration.
 
-    def __init__(self, capacity: int) -> None:
-        self._capacity = capacity
+    Args:
+        label: what checkpoints call the labels.
+    """
+
+    def __init__(self, side: Side, capacity: int, label: str) -> None:
+        self._side, self._capacity, self._label = side, capacity, label
         self._seen = 0
-        self._columns: Rows = {}
+        self._columns: _Rows = {}
 
     def __len__(self) -> int:
         return min(self._seen, self._capacity)
 
-    def add(self, rows: Rows, rng: np.random.Generator) -> None:
-        """Offer a batch of rows."""
+    def add(self, steps: Steps, labels: Array, iteration: int, rng: np.random.Generator) -> None:
+        """Offer B steps with their labels [B, ...]."""
+        ages = np.full(len(steps), iteration, np.float32)
+        rows = steps.columns() | {self._label: labels, "ages": ages}
         self._allocate(rows)
-        arrivals = self._seen + np.arange(len(next(iter(rows.values()))))
+        arrivals = self._seen + np.arange(len(steps))
         places = np.where(arrivals < self._capacity, arrivals, rng.integers(arrivals + 1))
         kept = np.flatnonzero(places < self._capacity)
         for name, column in rows.items():
             self._columns[name][places[kept]] = column.take(kept, axis=0)
         self._seen += len(arrivals)
 
-    def sample(self, count: int, rng: np.random.Generator) -> Rows:
-        """Draw rows with replacement; none if none are held."""
-        rows = rng.integers(len(self), size=count) if len(self) else np.empty(0, np.int64)
-        return {name: column.take(rows, axis=0) for name, column in self._columns.items()}
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Steps, Array, Array]:
+        """Draw steps, labels and iterations [count] with replacement; none if none are held."""
+        at = rng.integers(len(self), size=count) if len(self) else np.empty(0, np.int64)
+        rows = {name: column.take(at, axis=0) for name, column in self._columns.items()}
+        return Steps.from_columns(self._side, rows), rows[self._label], rows["ages"]
 
     def state_dict(self) -> State:
         """Return the rows held, and the number seen."""
@@ -46,7 +55,7 @@ class Reservoir:
         for name, column in state["columns"].items():
             self._columns[name][: len(column)] = column
 
-    def _allocate(self, like: Rows) -> None:
+    def _allocate(self, like: _Rows) -> None:
         for name, column in like.items():
             if name not in self._columns:
                 self._columns[name] = np.empty((self._capacity, *column.shape[1:]), column.dtype)

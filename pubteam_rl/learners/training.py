@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -12,53 +11,20 @@ from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.side import Side
 from pubteam_rl.env.steps import Steps
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.errors import UserError
 from pubteam_rl.learners.cluster import Context
-from pubteam_rl.learners.heads import HeadKind, PrescriptionHead
+from pubteam_rl.learners.config import LearnerConfig
+from pubteam_rl.learners.devices import find_device
+from pubteam_rl.learners.heads import PrescriptionHead
 from pubteam_rl.learners.network import Inputs
-from pubteam_rl.schema import between, positive, rule
 
 _BETAS = (0.5, 0.99)  # targets change with every fit, so old gradients soon mislead
-
-
-@dataclass(frozen=True)
-class HeadConfig:
-    """The settings that all learners share."""
-
-    name: str
-    head: HeadKind
-    hidden: list[int] = rule(
-        lambda widths: 0 < len(widths) <= 32 and min(widths) > 0 and max(widths) <= 8192,
-        "a list of 1 to 32 widths, each from 1 to 8192",
-    )
-    batch_size: int = between(1, 100_000)
-    learning_rate: float = positive()
-    rate_decay: float = positive()
-
-    def decay(self, iteration: int) -> float:
-        """Return the factor on the learning rates in an iteration."""
-        return float((1 + iteration / self.rate_decay) ** -0.5)
-
-
-def find_device(name: str) -> torch.device:
-    """Return the named device, or say why it cannot be used."""
-    kind, _, index = name.partition(":")
-    require(
-        name == "cpu" or (kind == "cuda" and (name == kind or index.isdecimal())),
-        f"device must be cpu, cuda or cuda:N, not {name!r}",
-    )
-    if kind == "cuda":
-        count = torch.cuda.device_count()
-        cause = "finds no GPU" if torch.version.cuda else "is a build without CUDA"
-        require(count, f"device={name} needs a GPU, and this PyTorch {cause}; use device=cpu")
-        require(int(index or 0) < count, f"device={name} does not exist: there are {count} GPUs")
-    return torch.device(kind, int(index)) if index else torch.device(kind)
 
 
 class Trainee:
     """A head that Adam trains. All processes of a cluster keep the same weights."""
 
-    def __init__(self, side: Side, config: HeadConfig, context: Context, role: str) -> None:
+    def __init__(self, side: Side, config: LearnerConfig, context: Context, role: str) -> None:
         self._role, self._cluster = role, context.cluster
         self._batch = context.cluster.share(config.batch_size)
         seed = np.random.SeedSequence([context.seed, *role.encode()]).generate_state(1).item()

@@ -10,14 +10,8 @@ from pubteam_rl.app.config import EvaluateConfig
 from pubteam_rl.app.exports import export_strategy
 from pubteam_rl.app.figures import describe, figures, summary
 from pubteam_rl.app.imports import load_export
-from pubteam_rl.app.run_folder import (
-    RESULT_FILE,
-    SETTINGS_FILE,
-    holds_run,
-    read_metrics,
-    write_result,
-)
-from pubteam_rl.app.strategies import load_run
+from pubteam_rl.app.run_folder import RESULT_FILE, SETTINGS_FILE, holds_run, write_result
+from pubteam_rl.app.strategies import load_run, read_work
 from pubteam_rl.env.plans import PlanMixture
 from pubteam_rl.env.policy import Strategy
 from pubteam_rl.env.side import both_sides
@@ -45,8 +39,7 @@ def job(composed: DictConfig) -> float:
         game, strategy = _load(config)
         evaluator = Evaluator(game, config.evaluation.max_dag_edges)
         scores = evaluator.evaluate(strategy, config.evaluation.proof_seconds)
-        last = (read_metrics(Path(config.run)) if config.run else [])[-1:]
-        work = (last[0]["iterations"], last[0]["seconds"]) if last else (0, 0.0)
+        work = (0, 0.0) if config.run is None else read_work(Path(config.run))
         result = figures(scores, find_baseline(evaluator, config.baseline.seconds), *work)
         write_result(folder, result | {"game": game.settings})
         print(f"{describe(game.settings)}\n{summary(result)}\nSaved in {folder}")
