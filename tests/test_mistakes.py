@@ -3,6 +3,7 @@
 import shlex
 import sys
 
+import numpy as np
 import pytest
 import torch
 
@@ -10,6 +11,7 @@ from pubteam_rl import load_game, train
 from pubteam_rl.app.commands import evaluate as evaluate_command
 from pubteam_rl.app.commands import tools as tools_command
 from pubteam_rl.app.commands import train as train_command
+from pubteam_rl.app.commands.common import plain_errors
 from tests.commands import run
 
 COMMANDS = {"train": train_command, "evaluate": evaluate_command, "pubteam": tools_command}
@@ -61,6 +63,7 @@ MISTAKES = [
     ("train device=gpu", "device must be cpu, cuda or cuda:N"),
     ("train device=cuda:99", "does not exist" if torch.cuda.is_available() else "needs a GPU"),
     ("train resume=nowhere", "not a run's folder"),
+    ("train resume=run/strategy.npz", "not a run's folder"),
     ("train resume=run game.ranks=5", "a resumed run keeps its settings"),
     ("train hydra.run.dir=run", "already holds a run"),
     ("train hydra.run.dir=notes.txt", "File exists"),
@@ -101,6 +104,17 @@ def test_mistake(line, cause, desk, monkeypatch, capfd):
     assert "\n" not in stop.value.code
     assert capfd.readouterr().err == ""
     assert not list(desk.glob("outputs/*/*"))
+
+
+@pytest.mark.parametrize("allocate", [np.empty, torch.empty])
+def test_running_out_of_memory_is_one_line_too(allocate):
+    with pytest.raises(SystemExit, match="out of memory"), plain_errors():
+        allocate(2**56)
+
+
+def test_a_fault_of_ours_keeps_its_traceback():
+    with pytest.raises(RuntimeError), plain_errors():
+        torch.zeros(2) + torch.zeros(3)
 
 
 def test_a_real_process_prints_just_that_line(tmp_path):

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,10 +28,20 @@ def plain_errors() -> Iterator[None]:
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         sys.exit(130)
-    except (UserError, OSError, MemoryError) as error:
-        if os.environ.get("PUBTEAM_TRACEBACK"):
+    except Exception as error:
+        message = _cause(error)
+        if message is None or os.environ.get("PUBTEAM_TRACEBACK"):
             raise
-        message = str(error)
-        if isinstance(error, MemoryError):
-            message = f"out of memory ({message}): use a smaller game, budget or buffer"
         sys.exit(f"error: {' '.join(message.splitlines())}")
+
+
+def _cause(error: Exception) -> str | None:
+    """Word an error for the user, unless it is a fault of ours."""
+    text = str(error)
+    # PyTorch's allocators raise no MemoryError.
+    in_torch = isinstance(error, RuntimeError) and re.search("allocate memory|out of memory", text)
+    if isinstance(error, MemoryError) or in_torch:
+        return f"out of memory ({text}): use a smaller game, network, budget or buffer"
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"cannot use {error.filename}: {error.strerror}"
+    return text if isinstance(error, UserError | OSError) else None

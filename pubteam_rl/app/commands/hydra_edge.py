@@ -23,10 +23,13 @@ from pubteam_rl.app.signals import Interrupted
 from pubteam_rl.errors import UserError
 from pubteam_rl.games import Game, load_game
 
-# A resumed run stays in its folder. Hydra's own oc.select would take a null for a value.
-OmegaConf.register_new_resolver(
-    "run_dir", lambda resume, fresh: fresh if resume is None else str(resume), replace=True
-)
+
+def _run_dir(resume: object, fresh: str) -> str:
+    """A resumed run stays in its folder. If that is no folder, the job says so, and not Hydra."""
+    return str(resume) if resume is not None and os.path.isdir(str(resume)) else fresh
+
+
+OmegaConf.register_new_resolver("run_dir", _run_dir, replace=True)
 
 
 def launch(job: Callable[[DictConfig], Any], config_name: str) -> None:
