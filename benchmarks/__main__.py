@@ -16,7 +16,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "growth": growth.growth,
     "kills": long_runs.kills,
     "memory": long_runs.memory,
-    "memory_kuhn": partial(long_runs.memory, "kuhn"),
+    "memory_kuhn": partial(long_runs.memory, leduc=False),
     "ranks": long_runs.ranks,
     "profiles": profiles.profiles,
     "results": results.results,

@@ -7,9 +7,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks.harness import ROOT, print_table
+from benchmarks.harness import ROOT, Figures, print_table
 from benchmarks.solvers import run_command
 from pubteam_rl.app.config import default_settings
 from pubteam_rl.app.run_folder import holds_run, read_metrics
@@ -48,19 +50,31 @@ def kills() -> None:
             print(f"{algo}: after {_KILLS} kills, every figure is the same", flush=True)
 
 
-def memory(game: str = "leduc") -> None:
-    """Watch the resident memory of a game's default run, at ten times its length."""
-    seconds = 10 * default_settings(game, "deep_cfr")["train"]["seconds"]
+def memory(leduc: bool = True) -> None:
+    """Watch the resident memory of runs that are ten times their default length."""
+    # The bare command keeps one core busy, and the shorter runs take turns on the other.
+    lanes = [("leduc", "deep_cfr")] * leduc, [("kuhn", "deep_cfr"), ("kuhn", "nfsp")]
+    with ThreadPoolExecutor() as pool:
+        found = pool.map(lambda lane: [_watch(*run) for run in lane], lanes)
+        print_table(row for rows in found for row in rows)
+
+
+def _watch(game: str, algo: str) -> tuple[str, Figures]:
+    """Return a run's highest reading, in MB, in each tenth of its time."""
+    seconds = 10 * default_settings(game, algo)["train"]["seconds"]
+    highest: defaultdict[str, float] = defaultdict(float)
     with tempfile.TemporaryDirectory() as scratch:
-        process = _start(Path(scratch), f"game={game}", f"train.seconds={seconds}")
+        process = _start(Path(scratch), f"game={game}", f"algo={algo}", f"train.seconds={seconds}")
         start = time.monotonic()
-        for tenth in range(1, 11):
-            time.sleep(max(start + tenth * seconds / 10 - time.monotonic(), 0))
+        while process.poll() is None:
+            tenth = str(min(int(10 * (time.monotonic() - start) / seconds) + 1, 10))
             pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
-            megabytes = pages * os.sysconf("SC_PAGE_SIZE") / 2**20
-            print(f"{time.monotonic() - start:.0f} s: {megabytes:.0f} MB", flush=True)
-        process.wait()
-        print(read_metrics(Path(scratch))[-1])
+            highest[tenth] = max(highest[tenth], pages * os.sysconf("SC_PAGE_SIZE") / 2**20)
+            time.sleep(0.1)
+        if process.returncode:
+            sys.exit(f"{algo} failed on {game}")
+        last = read_metrics(Path(scratch))[-1]
+    return f"{algo} on {game}", highest | {key: last[key] for key in ("seconds", "exploitability")}
 
 
 def ranks() -> None:
@@ -71,6 +85,7 @@ def ranks() -> None:
     for line in (
         "train.iterations=100",
         "train.iterations=30 game.ranks=4 algo.budget=16384 algo.batch_size=2048",
+        "train.iterations=12 game.ranks=13 evaluation.proof_seconds=0",
     ):
         arguments = *_TRAIN, "baseline.seconds=0", "train.evaluation_growth=100", *line.split()
         one, both = (

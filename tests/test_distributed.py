@@ -1,6 +1,7 @@
-"""Two ranks on loopback."""
+"""Ranks on loopback."""
 
 import os
+import signal
 import socket
 import subprocess
 import time
@@ -14,6 +15,14 @@ from pubteam_rl.learners.distributed import TorchCluster
 from tests.commands import command, result, run, scores
 
 LOOPBACK = {"GLOO_SOCKET_IFNAME": "lo", "MASTER_ADDR": "127.0.0.1"}
+MEAN = """
+import pathlib, torch
+from pubteam_rl.learners.distributed import TorchCluster
+cluster = TorchCluster("cpu")
+cluster.average(number := torch.tensor([10.0**cluster.rank]))
+pathlib.Path(str(cluster.rank)).write_text(str(number.item()))
+cluster.close()
+"""
 
 
 def free_port():
@@ -21,10 +30,19 @@ def free_port():
         return server.getsockname()[1]
 
 
+def launch(folder, ranks, *script):
+    options = f"--nproc-per-node={ranks}", "--master-addr=127.0.0.1", f"--master-port={free_port()}"
+    return run("torch.distributed.run", *options, *script, cwd=folder, env=LOOPBACK)
+
+
 def torchrun(folder, *arguments):
-    launcher = "--nproc-per-node=2", "--master-addr=127.0.0.1", f"--master-port={free_port()}"
-    script = command("train.py", "wandb.mode=disabled", *arguments)[1:]
-    return run("torch.distributed.run", *launcher, *script, cwd=folder, env=LOOPBACK)
+    return launch(folder, 2, *command("train.py", "wandb.mode=disabled", *arguments)[1:])
+
+
+def test_every_rank_of_a_deeper_tree_gets_the_mean(tmp_path):
+    (tmp_path / "mean.py").write_text(MEAN)
+    launch(tmp_path, 4, "mean.py")
+    assert [float((tmp_path / str(rank)).read_text()) for rank in range(4)] == [1111 / 4] * 4
 
 
 @pytest.mark.parametrize(
@@ -47,16 +65,18 @@ def test_two_ranks_resume(tmp_path):
     assert scores(result(tmp_path / "broken")) == scores(result(tmp_path / "whole"))
 
 
-def test_a_dead_rank_ends_the_job_with_an_error(tmp_path):
+@pytest.mark.parametrize(("number", "patience"), [(signal.SIGKILL, "600"), (signal.SIGSTOP, "20")])
+def test_a_dead_or_silent_rank_ends_the_job_with_an_error(number, patience, tmp_path):
     """No torchrun here: it would kill the survivor, which must also notice by itself."""
     shared = os.environ | LOOPBACK | {"WORLD_SIZE": "2", "MASTER_PORT": str(free_port())}
+    shared["PUBTEAM_RANK_TIMEOUT"] = patience
     arguments = command("train.py", "game=kuhn", "wandb.mode=disabled", "hydra.run.dir=.")
     options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "text": True}
     ranks = [subprocess.Popen(arguments, env=shared | {"RANK": k}, **options) for k in "01"]
     try:
         while ranks[0].poll() is None and not list(tmp_path.glob("checkpoint-*")):
             time.sleep(0.05)
-        ranks[1].kill()
+        ranks[1].send_signal(number)
         message = ranks[0].communicate(timeout=120)[1]
     finally:
         for rank in ranks:

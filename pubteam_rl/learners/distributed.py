@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from typing import Any, TypeVar
 
@@ -24,14 +24,33 @@ class TorchCluster(Cluster):
         if on_gpu:
             torch.cuda.set_device(find_device(f"cuda:{os.environ.get('LOCAL_RANK', 0)}"))
         patience = _patience()
-        with _together(), _polite_threads():
+        with _together():
             dist.init_process_group("cpu:gloo,cuda:nccl" if on_gpu else "gloo", timeout=patience)
         self.rank, self.size = dist.get_rank(), dist.get_world_size()
 
     def average(self, tensor: Any) -> None:
         with _together():
-            dist.all_reduce(tensor)
+            if tensor.is_cuda:
+                dist.all_reduce(tensor)
+            else:
+                self._add_up(tensor)
         tensor.div_(self.size)
+
+    def _add_up(self, tensor: torch.Tensor) -> None:
+        """Sum a tensor up a binary tree of ranks, and hand the total back down.
+
+        Gloo's all-reduce goes through worker threads. With no core to spare for them, it takes
+        nearly three times as long on tensors this small.
+        """
+        children = [k for k in (2 * self.rank + 1, 2 * self.rank + 2) if k < self.size]
+        for child in children:
+            dist.recv(part := torch.empty_like(tensor), child)
+            tensor.add_(part)
+        if self.rank:
+            dist.send(tensor, parent := (self.rank - 1) // 2)
+            dist.recv(tensor, parent)
+        for child in children:
+            dist.send(tensor, child)
 
     def broadcast(self, value: T) -> T:
         box = [value]
@@ -62,21 +81,6 @@ def _patience() -> timedelta:
         seconds = float(text)
     require(0 < seconds <= 1e9, f"PUBTEAM_RANK_TIMEOUT must be a number of seconds, not {text!r}")
     return timedelta(seconds=seconds)
-
-
-@contextmanager
-def _polite_threads() -> Iterator[None]:
-    """Keep the threads that start in here from taking a busy core as they wake.
-
-    With no core to spare, Gloo's threads otherwise interrupt the very thread that they wait for,
-    and each exchange costs a time slice.
-    """
-    with ExitStack() as stack:
-        with suppress(AttributeError, OSError):  # only Linux offers this, and a sandbox may refuse
-            if os.sched_getscheduler(0) == os.SCHED_OTHER:
-                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-                stack.callback(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
-        yield
 
 
 @contextmanager
