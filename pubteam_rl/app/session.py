@@ -66,6 +66,7 @@ def run_training(
         loop = Loop(config, algorithm, evaluator, folder, cluster)
         loop.restore()
         if cluster.rank > 0:
+            warm_up(config)
             loop.run(None, lambda _: None)
             return None
 

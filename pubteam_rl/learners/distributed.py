@@ -39,8 +39,8 @@ class TorchCluster(Cluster):
     def _add_up(self, tensor: torch.Tensor) -> None:
         """Sum a tensor up a binary tree of ranks, and hand the total back down.
 
-        Gloo's all-reduce goes through worker threads. With no core to spare for them, it takes
-        nearly three times as long on tensors this small.
+        Gloo's all-reduce goes through worker threads, and on tensors this small, waking those
+        costs more than the sum.
         """
         children = [k for k in (2 * self.rank + 1, 2 * self.rank + 2) if k < self.size]
         for child in children:
