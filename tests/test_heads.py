@@ -9,6 +9,7 @@ from pubteam_rl.env.policy import match_weights
 from pubteam_rl.env.steps import first_steps
 from pubteam_rl.games import TEAM, load_game
 from pubteam_rl.learners.heads import PrescriptionHead
+from pubteam_rl.learners.smoothing import SmoothedHead
 
 EVERY_OPENING = torch.tensor(list(itertools.product((1, 2), repeat=4)))
 
@@ -70,6 +71,17 @@ def test_backpropagation_agrees_with_autograd():
     (expected,) = torch.autograd.grad(loss, head.network.flat)
     head.network.backpropagate(inputs, torch.sub, [targets])
     assert torch.allclose(head.network.flat.grad, expected, atol=1e-5)
+
+
+def test_a_smoothed_head_trails_the_trained_one():
+    """Over the whole run's span, the moving average is the plain mean."""
+    trained = random_head("autoregressive")
+    smoothed, weights = SmoothedHead(trained, span=1.0), trained.network.flat.detach()
+    for iteration, value in enumerate((1.0, 2.0, 6.0), start=1):
+        weights.fill_(value)
+        smoothed.follow(iteration)
+    assert torch.allclose(smoothed.head.network.flat, torch.tensor(3.0))
+    assert (weights == 6).all()
 
 
 def test_regret_matching_ignores_illegal_actions_and_sums_to_one():

@@ -41,3 +41,9 @@ def test_the_seed_and_the_iterations_fix_the_figures(algo):
     first = scores(learn(game, algo, 6, {"seed": 3}))
     assert first == scores(learn(game, algo, 6, {"seed": 3, "train.evaluation_growth": 3}))
     assert first != scores(learn(game, algo, 6, {"seed": 4}))
+
+
+def test_smoothing_changes_what_nfsp_reports_and_not_how_it_trains():
+    plain, smooth = (learn(load_game("kuhn"), "nfsp", 6, {"algo.smoothing": s}) for s in (0, 1))
+    assert plain["train/team_policy_loss"] == smooth["train/team_policy_loss"]
+    assert plain["exploitability"] != smooth["exploitability"]
