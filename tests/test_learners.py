@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 from pubteam_rl import load_game, train
+from pubteam_rl.app.run_folder import RunFolder
 from tests.commands import scores
 
 
@@ -47,3 +49,15 @@ def test_smoothing_changes_what_nfsp_reports_and_not_how_it_trains():
     plain, smooth = (learn(load_game("kuhn"), "nfsp", 6, {"algo.smoothing": s}) for s in (0, 1))
     assert plain["train/team_policy_loss"] == smooth["train/team_policy_loss"]
     assert plain["exploitability"] != smooth["exploitability"]
+
+
+def test_weight_decay_shrinks_the_regret_network_once_it_starts(tmp_path):
+    sizes = {}
+    for after in (5, 10, 1000):
+        settings = {"train.iterations": 10, "wandb.mode": "disabled", "algo.weight_decay": 1}
+        folder = tmp_path / str(after)
+        train(load_game("kuhn"), "deep_cfr", settings | {"algo.weight_decay_after": after}, folder)
+        (state,) = RunFolder(folder).load_checkpoint()["ranks"]
+        sizes[after] = np.linalg.norm(state["team"]["regrets"]["weights"])
+    assert sizes[10] == sizes[1000]
+    assert sizes[5] < 0.95 * sizes[10]

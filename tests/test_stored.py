@@ -35,8 +35,9 @@ def test_a_reservoir_of_format_1_goes_on_as_one_of_format_2(tmp_path):
     assert scores(old.figures) == scores(new.figures)
 
 
-def test_an_nfsp_run_from_before_smoothing_goes_on_without_it(tmp_path):
-    assert read_settings(resume("format-1/nfsp", tmp_path)[0])["algo"]["smoothing"] == 0
+@pytest.mark.parametrize(("algo", "key"), [("deep_cfr", "weight_decay"), ("nfsp", "smoothing")])
+def test_a_run_goes_on_without_what_it_predates(algo, key, tmp_path):
+    assert read_settings(resume(f"format-1/{algo}", tmp_path)[0])["algo"][key] == 0
 
 
 def test_a_stored_export_of_format_1_still_opens():

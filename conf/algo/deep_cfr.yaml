@@ -12,6 +12,8 @@ algo:
   learning_rate: 0.003  # falls to 0 within each fit
   rate_decay: 100  # the rate is divided by sqrt(1 + iteration / rate_decay)
   discount_power: 2  # bootstrapped regrets keep t^p / (t^p + 1.5) of themselves
+  weight_decay: 0.03  # AdamW's; without it, a long run drifts and gets worse again
+  weight_decay_after: 10_000  # the iterations that have none
   average_power: 2  # iterate t has the weight t^p
   average_capacity: 4_000_000  # steps in each side's average strategy
   reservoir_capacity: 2_000_000  # regret_target=reservoir: the rows kept

@@ -5,7 +5,7 @@ from pubteam_rl.app.config import Settings
 from pubteam_rl.games.game import SIDE_NAMES
 
 # For each algorithm, the settings that some runs predate, and the values that those runs had.
-_IMPLIED: dict[str, Settings] = {"nfsp": {"smoothing": 0}}
+_IMPLIED: dict[str, Settings] = {"deep_cfr": {"weight_decay": 0}, "nfsp": {"smoothing": 0}}
 
 
 def upgrade_settings(settings: Settings) -> Settings:

@@ -22,7 +22,7 @@ from pubteam_rl.learners.reservoir import Reservoir
 from pubteam_rl.learners.sampler import Sampler
 from pubteam_rl.learners.self_play import Parts, SelfPlay
 from pubteam_rl.learners.training import Trainee
-from pubteam_rl.schema import between
+from pubteam_rl.schema import at_least, between
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +34,8 @@ class DeepCfrConfig(LearnerConfig):
     exploration: float = between(0, 1)
     fit_steps: int = between(1, 100_000)
     discount_power: float = between(0, 10)
+    weight_decay: float = between(0, 10)
+    weight_decay_after: int = at_least(0)
     average_power: float = between(0, 10)
     average_capacity: int = between(100, 500_000_000)
     sample_size: int = between(1, 100_000_000)
@@ -102,6 +104,9 @@ class _Learner:
         steps, advantages = self.sampler.advantages(values, self.regrets.head.independent)
         target = self._reservoir_target if config.regret_target == "reservoir" else self._bootstrap
         inputs, wanted = target(steps, advantages, iteration)
+        if iteration > config.weight_decay_after:
+            # Bootstrapped targets follow the network, so nothing else checks its drift.
+            self.regrets.decay_weights(config.weight_decay)
         rate = config.learning_rate * config.decay(iteration)
         return self.regrets.fit(inputs, wanted, _slope, config.fit_steps, rate, self._rng)
 

@@ -31,7 +31,13 @@ class Trainee:
         self.head = PrescriptionHead(side, config.head, config.hidden, seed)
         self.head.to(find_device(context.device))
         self._weights = self.head.network.flat
-        self._adam = torch.optim.Adam([self._weights], betas=_BETAS, eps=1e-10, fused=True)
+        self._adam = torch.optim.AdamW(
+            [self._weights], betas=_BETAS, eps=1e-10, weight_decay=0, fused=True
+        )
+
+    def decay_weights(self, strength: float) -> None:
+        """Make each Adam step from now on shrink the weights by `strength` times its rate."""
+        self._adam.param_groups[0]["weight_decay"] = strength
 
     def fit(
         self,
