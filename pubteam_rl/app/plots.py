@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from pubteam_rl.app.archive import replacing
 from pubteam_rl.app.reading import Reading
@@ -131,6 +132,8 @@ def save(figure: Figure, path: Path) -> None:
     """Give a figure the house style, and write it as PNG."""
     for axes in figure.axes:
         axes.grid(alpha=0.25)
+        if axes.get_xscale() == "log":
+            axes.xaxis.set_minor_formatter(LogFormatter())  # written as powers, they overlap
         axes.spines[["top", "right"]].set_visible(False)
     with replacing(path) as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a game's name may be in any script
