@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import ROOT, Figures, alone, print_table
 from benchmarks.solvers import with_defaults
-from pubteam_rl.app.plots import save
+from pubteam_rl.reporting.plots import save
 
 _RANKS = {
     "deep_cfr": (3, 4, 6, 8, 10, 12, 16, 20, 25, 30),

@@ -13,8 +13,8 @@ from pathlib import Path
 
 from benchmarks.harness import ROOT, Figures, print_table
 from benchmarks.solvers import run_command
-from pubteam_rl.app.config import default_settings
-from pubteam_rl.app.run_folder import holds_run, read_metrics
+from pubteam_rl.storage.run_folder import holds_run, read_metrics
+from pubteam_rl.training.config import default_settings
 
 _TRAIN = str(ROOT / "train.py"), "wandb.mode=disabled", "train.progress=false"
 _KILLS, _ITERATIONS = 10, 400

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.harness import ROOT
-from pubteam_rl.app.report import write_report
+from pubteam_rl.reporting.sweep_report import write_report
 
 _SWEEP = ROOT / "multirun/results"
 _PAGE = """# Results

@@ -12,11 +12,12 @@ import numpy as np
 
 from benchmarks.harness import ROOT, Figures, alone, print_table
 from pubteam_rl import Algorithm, load_game
-from pubteam_rl.app.algorithms import make_algorithm, warm_up
-from pubteam_rl.app.archive import read_json
-from pubteam_rl.app.config import default_settings, parse_run
-from pubteam_rl.exact.evaluation import Evaluator
-from pubteam_rl.learners.cluster import Cluster
+from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.learners.ranks.cluster import Cluster
+from pubteam_rl.storage.archive import read_json
+from pubteam_rl.training.algorithms import make_algorithm, warm_up
+from pubteam_rl.training.config import default_settings, parse_run
+from pubteam_rl.training.forms import choose_form
 
 QUIET = {"train.progress": False, "baseline.seconds": 0}
 PAPER: dict[str, dict[str, Any]] = {
@@ -34,9 +35,12 @@ _COMMANDS = [
 
 def with_defaults(algo: str, game: dict[str, Any]) -> tuple[Evaluator, Algorithm]:
     """Return an algorithm with its default settings, compiled and ready to time."""
-    config = parse_run(default_settings(game["name"], algo))
+    loaded, settings = load_game(**game), default_settings(game["name"], algo)
+    if "head" in settings["algo"]:
+        settings["algo"]["head"] = "autoregressive"
+    config = parse_run(choose_form(settings, [], loaded))
     warm_up(config)
-    evaluator = Evaluator(load_game(**game))
+    evaluator = Evaluator(loaded)
     return evaluator, make_algorithm(config, evaluator, Cluster())
 
 

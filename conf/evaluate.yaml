@@ -6,6 +6,7 @@ defaults:
 run: null  # a training run's folder
 policy: null  # uniform, or an exported strategy's file
 export: null  # a .json file to write the strategy to
+trust: false  # lets a run or file import the code that its settings name
 
 evaluation:  # as in train.yaml
   max_dag_edges: 80_000_000

@@ -9,13 +9,14 @@ defaults:
 seed: 0
 device: cpu  # or cuda, cuda:N
 resume: null  # a run's folder, to go on with it
+trust: false  # lets a resumed run import the code that its settings name
 
 train:  # a run stops at the first of seconds, iterations and target; null switches one off
   seconds: 300
   iterations: null
   target: null  # an exploitability
   evaluation_growth: 1.1  # the ratio between the iteration counts of two evaluations in a row
-  threads: 1  # PyTorch's; more pay off only with wide networks
+  threads: 1  # null takes the cores that the job may use
   checkpoint_seconds: 60  # null writes no checkpoint
   progress: true
 

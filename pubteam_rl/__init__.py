@@ -1,19 +1,13 @@
 """Learn optimal team play in adversarial team games. docs/python.md describes these names."""
 
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from pubteam_rl.compiled_cache import drop_stale
 
 if TYPE_CHECKING:
     from pubteam_rl.algorithm import Algorithm as Algorithm
-    from pubteam_rl.app.api import evaluate as evaluate
-    from pubteam_rl.app.api import train as train
-    from pubteam_rl.app.imports import load_export as load_export
-    from pubteam_rl.app.strategies import load_run as load_run
+    from pubteam_rl.api import evaluate as evaluate
+    from pubteam_rl.api import train as train
     from pubteam_rl.env.folded import FoldedEnv as FoldedEnv
-    from pubteam_rl.env.policy import Strategy as Strategy
     from pubteam_rl.errors import UserError as UserError
     from pubteam_rl.games import Game as Game
     from pubteam_rl.games import load_game as load_game
@@ -21,7 +15,10 @@ if TYPE_CHECKING:
     from pubteam_rl.games.visibility import End as End
     from pubteam_rl.games.visibility import Move as Move
     from pubteam_rl.games.visibility import VisibilityGame as VisibilityGame
-    from pubteam_rl.learners.heads import PrescriptionHead as PrescriptionHead
+    from pubteam_rl.networks.heads import PrescriptionHead as PrescriptionHead
+    from pubteam_rl.policies.policy import Strategy as Strategy
+    from pubteam_rl.storage.plan_reader import load_export as load_export
+    from pubteam_rl.storage.strategy_file import load_run as load_run
 
 # Each name is imported on first use, so that only what needs torch loads it.
 _HOMES = {
@@ -31,19 +28,19 @@ _HOMES = {
     "FoldedEnv": "env.folded",
     "Game": "games",
     "Move": "games.visibility",
-    "PrescriptionHead": "learners.heads",
-    "Strategy": "env.policy",
+    "PrescriptionHead": "networks.heads",
+    "Strategy": "policies.policy",
     "UserError": "errors",
     "VisibilityGame": "games.visibility",
-    "evaluate": "app.api",
-    "load_export": "app.imports",
+    "evaluate": "api",
+    "load_export": "storage.plan_reader",
     "load_game": "games",
-    "load_run": "app.strategies",
-    "train": "app.api",
+    "load_run": "storage.strategy_file",
+    "train": "api",
 }
 __all__ = list(_HOMES)
 
-drop_stale(Path(__file__).parent)
+__version__ = "0.2.0"
 
 
 def __getattr__(name: str) -> Any:

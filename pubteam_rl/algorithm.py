@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from pubteam_rl.env.policy import Strategy
+from pubteam_rl.policies.policy import Strategy
 
-# Nested dictionaries with string keys, whose leaves are numpy arrays or JSON data.
+# Nested dictionaries, lists and tuples, whose leaves are arrays, tensors or JSON data.
 State = dict[str, Any]
 
 
@@ -14,9 +14,12 @@ class Algorithm(ABC):
 
     Attributes:
         finished: set by an algorithm that has nothing left to do.
+        keeps_deadline: whether `advance` cuts itself short by `deadline.seconds_left()`. If not,
+            the run loop starts no iteration that it expects to overrun.
     """
 
     finished = False
+    keeps_deadline = False
 
     @abstractmethod
     def advance(self) -> dict[str, float]:

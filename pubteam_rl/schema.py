@@ -1,13 +1,15 @@
 """Turn plain settings into checked dataclasses."""
 
 import math
+import os
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field, fields, is_dataclass
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from pubteam_rl.errors import UserError, require
 
+Settings = dict[str, Any]
 T = TypeVar("T")
 _KINDS = {int: "a whole number", float: "a number", str: "text", bool: "true or false"}
 
@@ -30,6 +32,19 @@ def at_least(least: float) -> Any:
 def between(least: float, most: float) -> Any:
     """Declare a field within a closed range."""
     return rule(lambda value: least <= value <= most, f"from {least:,} to {most:,}")
+
+
+def plain(value: Any) -> Any:
+    """Return what Python users pass as JSON data: numpy's and torch's values, paths and tuples."""
+    if isinstance(value, Mapping):
+        return {plain(key): plain(item) for key, item in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist") and not isinstance(value, type):
+        return plain(value.tolist()) if getattr(value, "ndim", 0) else value.tolist()
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return [plain(item) for item in value]
+    return str(value) if type(value).__name__ == "device" else value  # torch is slow to import
 
 
 def parse(schema: type[T], settings: Any, prefix: str = "") -> T:

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from pubteam_rl.env.play import draw
-from pubteam_rl.env.policy import match_weights
-from pubteam_rl.env.steps import first_steps
+from pubteam_rl.beliefs.steps import first_steps
+from pubteam_rl.policies.playout import draw
+from pubteam_rl.policies.policy import match_weights
 
 
 def poker_deals(ranks, suits, count):

@@ -1,5 +1,5 @@
-from pubteam_rl.exact.evaluation import Evaluator
-from pubteam_rl.exact.lp import LinearProgram
+from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.solvers.lp import LinearProgram
 
 
 def solve(game):

@@ -1,7 +1,8 @@
 # @package _global_
 algo:
   name: deep_cfr
-  head: autoregressive  # or independent
+  head: auto  # by the game's size; or autoregressive, independent, signal
+  signals: null  # the signal head's; its other settings are in conf/forms/
   hidden: [64, 64, 64]
   regret_target: bootstrapped  # or reservoir
   budget: 2048  # the steps that a traversal aims to learn from

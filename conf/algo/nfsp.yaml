@@ -1,7 +1,8 @@
 # @package _global_
 algo:
   name: nfsp
-  head: autoregressive  # or independent
+  head: auto  # by the game's size; or autoregressive, independent, signal
+  signals: null  # the signal head's; its other settings are in conf/forms/
   hidden: [64, 64, 64]
   backup: expected  # Q targets sum over public outcomes; or sampled, from the hands' rewards alone
   num_envs: 2048  # hands played at once, in each iteration

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
+from pubteam_rl.beliefs.side import Side
 from pubteam_rl.conversion.knowledge import View
 from pubteam_rl.conversion.positions import START, Conversion
-from pubteam_rl.env.side import Side
 from pubteam_rl.games import Game, limits
 from pubteam_rl.games.tree import CHANCE, LEAF
 

@@ -12,8 +12,8 @@ import pyspiel
 from pubteam_rl.conversion.positions import START, Conversion, Position
 from pubteam_rl.errors import require
 from pubteam_rl.games import Game, limits, load_game
-from pubteam_rl.games.efg_writer import format_efg
-from pubteam_rl.games.spiel import list_spiel_game
+from pubteam_rl.games.formats.efg_writer import format_efg
+from pubteam_rl.games.formats.openspiel import list_spiel_game
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 MAX_PRESCRIPTIONS = 1_000_000

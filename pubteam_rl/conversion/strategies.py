@@ -8,13 +8,13 @@ import numpy as np
 from open_spiel.python.policy import Policy as SpielPolicy
 
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.side import Side, both_sides
+from pubteam_rl.beliefs.steps import Steps, first_steps
 from pubteam_rl.conversion.knowledge import View
 from pubteam_rl.conversion.positions import Conversion
 from pubteam_rl.conversion.spiel_game import ConvertedGame, ConvertedState
-from pubteam_rl.env.policy import Strategy
-from pubteam_rl.env.side import Side, both_sides
-from pubteam_rl.env.steps import Steps, first_steps
-from pubteam_rl.env.table import StepTable
+from pubteam_rl.policies.policy import Strategy
+from pubteam_rl.policies.table import StepTable
 
 
 def to_openspiel(converted: ConvertedGame, strategy: Strategy) -> SpielPolicy:
@@ -26,12 +26,12 @@ def from_openspiel(converted: ConvertedGame, policy: Any) -> Strategy:
     """Return our strategy for a policy with `action_probabilities(state)`, such as a solver's."""
     tables = []
     for side in both_sides(converted.rules.game):
-        table = StepTable.empty(side.game.num_actions)
+        table = StepTable.empty(side)
         for (node, view), flows in _prescription_flows(converted, policy, side.index).items():
             for steps, numbers, actions in _chains(converted.rules, side, node, view):
                 weights = np.zeros(steps.legal.shape)
                 weights[np.arange(len(steps)), actions] = flows[numbers]
-                table.add(StepTable(steps.keys(), weights), 1.0)
+                table.add(StepTable(side.owner, steps.keys(), weights), 1.0)
         tables.append(table)
     return tables[0], tables[1]
 

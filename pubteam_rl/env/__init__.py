@@ -1,1 +1,1 @@
-"""The folded public-team environment, and the beliefs and steps that it is made of."""
+"""Environments: where learners play hands."""

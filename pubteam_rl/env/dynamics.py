@@ -1,11 +1,11 @@
 """The folded environment's transitions, compiled over a batch of hands."""
 
 import numpy as np
-from numba import njit
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.env.beliefs import EXCLUDED, PRESCRIBED, descend, place_masses, split
-from pubteam_rl.env.side import SideArrays
+from pubteam_rl.beliefs.marks import EXCLUDED, PRESCRIBED, descend, place_masses, split
+from pubteam_rl.beliefs.side import SideArrays
+from pubteam_rl.compiled import njit
 from pubteam_rl.games.tree import CHANCE, LEAF, PublicTree
 
 

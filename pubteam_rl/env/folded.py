@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.env.beliefs import place_masses
+from pubteam_rl.beliefs.marks import place_masses
+from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.env.dynamics import move, prescribe
-from pubteam_rl.env.side import Side, both_sides
 from pubteam_rl.errors import UserError, require
 from pubteam_rl.games import ADVERSARY, TEAM, Game
 
@@ -70,7 +70,7 @@ class FoldedEnv:
 
     Args:
         split_beliefs: when a side is to move, also reveal to it which part of its belief holds
-            (see `pubteam_rl.env.beliefs.split`). Only what its members know in common is
+            (see `pubteam_rl.beliefs.marks.split`). Only what its members know in common is
             revealed; for a lone player, that is its own private state.
     """
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -137,6 +137,12 @@ class Game(ABC):
         for real in (tree.row_mass, tree.row_payoff, tree.scale, tree.offset):
             digest.update((real + 0.0).astype("<f4").tobytes())
         return digest.hexdigest()[:32]
+
+
+def describe(settings: Mapping[str, Any]) -> str:
+    """Name a game with its settings, on one line."""
+    others = ", ".join(f"{key}={value}" for key, value in settings.items() if key != "name")
+    return f"{settings['name']} ({others})"
 
 
 def divide_seats(

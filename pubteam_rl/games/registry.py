@@ -10,13 +10,13 @@ from pubteam_rl.schema import convert
 
 # Each module has a function of the game's name. It is imported only when that game is asked for.
 GAME_MODULES = {
-    "kuhn": "pubteam_rl.games.poker",
-    "leduc": "pubteam_rl.games.poker",
-    "toy": "pubteam_rl.games.toy",
-    "liars_dice": "pubteam_rl.games.liars_dice",
-    "goofspiel": "pubteam_rl.games.goofspiel",
-    "openspiel": "pubteam_rl.games.spiel",
-    "efg": "pubteam_rl.games.efg_reader",
+    "kuhn": "pubteam_rl.games.builtin.poker",
+    "leduc": "pubteam_rl.games.builtin.poker",
+    "toy": "pubteam_rl.games.builtin.toy",
+    "liars_dice": "pubteam_rl.games.builtin.liars_dice",
+    "goofspiel": "pubteam_rl.games.builtin.goofspiel",
+    "openspiel": "pubteam_rl.games.formats.openspiel",
+    "efg": "pubteam_rl.games.formats.efg_reader",
 }
 
 

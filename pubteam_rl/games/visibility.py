@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 from pubteam_rl.errors import UserError, require
-from pubteam_rl.games.compiled import CompiledGame
 from pubteam_rl.games.extensive import (
     ExtensiveGame,
     Turn,
@@ -16,6 +15,7 @@ from pubteam_rl.games.extensive import (
     refuse_if_vast,
 )
 from pubteam_rl.games.game import Game, divide_seats
+from pubteam_rl.games.imported import CompiledGame
 from pubteam_rl.games.timing import is_public_turn_taking, with_public_turn_taking
 from pubteam_rl.games.tree import CHANCE, LEAF
 

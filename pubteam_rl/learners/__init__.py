@@ -1,1 +1,1 @@
-"""Deep CFR, NFSP, and the heads and memories that they share."""
+"""Deep learners, one to a file, and the parts that they share."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pubteam_rl.learners.heads import HeadKind
+from pubteam_rl.networks.heads import HeadKind
 from pubteam_rl.schema import between, positive, rule
 
 

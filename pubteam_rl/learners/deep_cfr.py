@@ -8,20 +8,20 @@ import torch
 from torch import Tensor
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.env.payoffs import sink_values
-from pubteam_rl.env.policy import Strategy, match_weights
-from pubteam_rl.env.side import Side, both_sides
-from pubteam_rl.env.steps import Steps
+from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.side import Side, both_sides
+from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.average import AverageStrategy
-from pubteam_rl.learners.cluster import Context
 from pubteam_rl.learners.config import LearnerConfig
-from pubteam_rl.learners.network import Inputs
-from pubteam_rl.learners.reservoir import Reservoir
-from pubteam_rl.learners.sampler import Sampler
+from pubteam_rl.learners.fitting import Trainee
+from pubteam_rl.learners.memory.average import AverageStrategy
+from pubteam_rl.learners.memory.reservoir import Reservoir
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.learners.sampling.sampler import Sampler
 from pubteam_rl.learners.self_play import Parts, SelfPlay
-from pubteam_rl.learners.training import Trainee
+from pubteam_rl.networks.perceptron import Inputs
+from pubteam_rl.policies.policy import Strategy, match_weights
 from pubteam_rl.schema import at_least, between
 
 

@@ -13,23 +13,23 @@ import numpy as np
 from torch import Tensor
 
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.side import Side
+from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.env.folded import FoldedEnv
-from pubteam_rl.env.payoffs import sink_values
-from pubteam_rl.env.play import play_sample
-from pubteam_rl.env.policy import Strategy
-from pubteam_rl.env.side import Side
-from pubteam_rl.env.steps import Steps
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.cluster import Context
 from pubteam_rl.learners.config import LearnerConfig
-from pubteam_rl.learners.episodes import Actor, play_hands
-from pubteam_rl.learners.replay import Replay
-from pubteam_rl.learners.reservoir import Reservoir
-from pubteam_rl.learners.sampler import Sampler, payoff_unit
+from pubteam_rl.learners.fitting import Trainee
+from pubteam_rl.learners.memory.replay import Replay
+from pubteam_rl.learners.memory.reservoir import Reservoir
+from pubteam_rl.learners.memory.smoothing import SmoothedHead
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.learners.sampling.episodes import Actor, play_hands
+from pubteam_rl.learners.sampling.sampler import Sampler, payoff_unit
 from pubteam_rl.learners.self_play import Parts, SelfPlay
-from pubteam_rl.learners.smoothing import SmoothedHead
-from pubteam_rl.learners.training import Trainee
+from pubteam_rl.policies.playout import play_sample
+from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
 
 # Only the differences between a step's action values pick the action, so their level counts less.

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from pubteam_rl.algorithm import Algorithm, State
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.cluster import Context
+from pubteam_rl.learners.ranks.cluster import Context
 
 
 class Stateful(Protocol):

@@ -1,0 +1,4 @@
+# Your own game: the function gets each setting that you add with +game.NAME=VALUE.
+name: custom
+_target_: ???  # module.function, which returns a VisibilityGame or a pyspiel.Game
+adversary: 0  # a seat from 0, or a list of seats

@@ -1,0 +1,85 @@
+"""Training and evaluation from Python."""
+
+from collections.abc import Mapping
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from pubteam_rl.algorithm import Algorithm
+from pubteam_rl.errors import require
+from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
+from pubteam_rl.games import Game
+from pubteam_rl.learners.ranks.cluster import Cluster
+from pubteam_rl.plugins import TARGET, require_trust
+from pubteam_rl.policies.policy import Strategy
+from pubteam_rl.reporting.standard import standard_reporters
+from pubteam_rl.schema import Settings, plain
+from pubteam_rl.training.config import default_settings, dotted, merged, nested
+from pubteam_rl.training.resuming import require_resumed_game, resumed_settings
+from pubteam_rl.training.run import Run, run_training
+
+
+def train(
+    game: Game,
+    algo: str | Algorithm | None = None,
+    settings: Mapping[str, Any] | None = None,
+    folder: str | Path | None = None,
+) -> Run:
+    """Run an algorithm on a game, as `train.py` does.
+
+    Args:
+        algo: the name of one in `conf/algo/`, or your own. By default it is `deep_cfr`, or that
+            of the run that is resumed.
+        settings: changes to the defaults by their command-line keys, such as
+            `{"train.iterations": 100, "seed": 1}`. `{"resume": DIR}` goes on in that folder.
+        folder: where to write the run's files. With none, nothing is written or sent to W&B.
+    """
+    _require_game(game)
+    require(
+        isinstance(algo, str | Algorithm | None),
+        f"algo must be a name or an instance of Algorithm, not {algo!r:.80}",
+    )
+    require(isinstance(settings, Mapping | None), "settings must be a dictionary")
+    own = algo if isinstance(algo, Algorithm) else None
+    name = type(own).__name__ if own else str(algo or "deep_cfr")
+    changes = dotted(plain(settings or {}))
+    require(all(k.split(".")[0] != "game" for k in changes), "give game settings to load_game")
+    given = list(changes)
+    if changes.get("resume") is None:
+        defaults = default_settings(game.settings["name"], name)
+        chosen = reduce(merged, (nested(*change) for change in changes.items()), defaults)
+    else:
+        folder = Path(str(changes["resume"])).expanduser()
+        chosen, given = resumed_settings(folder, changes)
+        require_resumed_game(folder, chosen, game)
+        if algo is not None:
+            _require_resumed_algorithm(chosen["algo"], name)
+        if own is None:
+            require_trust(chosen["algo"], chosen["trust"] is True, f"the run in {folder}")
+    path = None if folder is None else Path(folder).expanduser()
+    run = run_training(chosen, given, game, path, Cluster(), standard_reporters(), own)
+    assert run is not None  # a lone process is rank 0
+    return run
+
+
+def evaluate(game: Game, strategy: Strategy, proof_seconds: float = 60.0) -> Evaluation:
+    """Score the team's and the adversary's policy, as `evaluate.py` does."""
+    _require_game(game)
+    require(
+        isinstance(strategy, tuple | list) and len(strategy) == 2,
+        "a strategy is a pair of policies, the team's and the adversary's, such as run.strategy",
+    )
+    return Evaluator(game).evaluate(strategy, proof_seconds)
+
+
+def _require_game(game: object) -> None:
+    require(
+        isinstance(game, Game),
+        f"game must come from load_game or VisibilityGame.against, not be a {type(game).__name__}",
+    )
+
+
+def _require_resumed_algorithm(stored: Settings, name: str) -> None:
+    names = stored["name"], str(stored.get(TARGET)).rpartition(".")[2]
+    message = f"a resumed run keeps its settings: algo.name is {names[0]!r}, and cannot be {name!r}"
+    require(name in names, message)

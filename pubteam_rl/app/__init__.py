@@ -1,1 +1,0 @@
-"""Runs: settings, the loop, files, plots, W&B and commands."""

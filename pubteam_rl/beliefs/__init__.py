@@ -1,0 +1,1 @@
+"""One side's beliefs and steps, and the walk over them."""

@@ -1,0 +1,113 @@
+"""Compiled operations on one belief.
+
+A belief is a public node and a row of marks, one for each private state of each member: `EXCLUDED`,
+`POSSIBLE`, or `PRESCRIBED + action` while a prescription is being made. The probabilities follow
+from chance, because a prescription is pure: it keeps a state with its full weight, or drops it.
+"""
+
+import numpy as np
+
+from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.side import SideArrays
+from pubteam_rl.compiled import njit
+
+EXCLUDED = 0
+POSSIBLE = 1
+PRESCRIBED = 2
+NO_CURSOR = -1
+
+
+@njit(cache=True, inline="always")
+def allows(marks: Array, row: int, joint_places: Array, joint: int) -> bool:
+    """Return whether `marks[row]` leaves every member's state in a joint state possible."""
+    allowed = True
+    for m in range(joint_places.shape[1]):
+        allowed &= marks[row, joint_places[joint, m]] != EXCLUDED
+    return allowed
+
+
+@njit(cache=True, inline="always")
+def descend(side: SideArrays, marks: Array, row: int, child: int, out: Array, at: int) -> bool:
+    """Write to `out[at]` the belief at a child: Bayes' rule for a pure prescription.
+
+    Returns False if some member has no state left, so that the child cannot be reached.
+    """
+    reachable = True
+    for m in range(side.num_states.shape[1]):
+        first, base, count = side.first_state[child, m], m * side.size, side.num_states[child, m]
+        any_left = False
+        for state in range(count):
+            mark = marks[row, base + side.source[first + state]]
+            need = side.need[first + state]
+            # A state with one legal action gets no prescription, and stays POSSIBLE.
+            kept = (mark == POSSIBLE) | (mark == PRESCRIBED + need)
+            out[at, base + state] = kept
+            any_left |= kept
+        for state in range(count, side.size):
+            out[at, base + state] = EXCLUDED
+        reachable &= any_left
+    return reachable
+
+
+@njit(cache=True, inline="always")
+def next_cursor(side: SideArrays, node: int, marks: Array, row: int, after: int) -> int:
+    """Return the mover's first state above `after` that awaits an action, or NO_CURSOR."""
+    m = side.mover[node]
+    first, base = side.first_state[node, m], m * side.size
+    found = NO_CURSOR
+    for state in range(side.num_states[node, m] - 1, after, -1):
+        if marks[row, base + state] == POSSIBLE and side.num_legal[first + state] > 1:
+            found = state
+    return found
+
+
+@njit(cache=True, inline="always")
+def _leader(links: Array, place: int) -> int:
+    while links[place] != place:
+        links[place] = links[links[place]]
+        place = links[place]
+    return place
+
+
+@njit(cache=True)
+def split(side: SideArrays, node: int, marks: Array, row: int, out: Array, scratch: Array) -> int:
+    """Write to the first rows of `out` the parts of a belief, and return their number.
+
+    Two joint states share a part if a member with a choice still to make cannot tell them apart.
+    Parts can therefore be played independently. States that no deal allows are dropped.
+    `scratch` is [2, M * S], and the side must move at `node`.
+    """
+    links, part_of = scratch[0], scratch[1]
+    for place in range(marks.shape[1]):
+        links[place], part_of[place] = place, -1
+    places, mover = side.joint_places, side.mover[node]
+    first, end = side.joint_range[node, 0], side.joint_range[node, 1]
+    for m in range(places.shape[1]):
+        if m != mover and side.active[node, m]:
+            for joint in range(first, end):
+                if allows(marks, row, places, joint):
+                    links[_leader(links, places[joint, m])] = _leader(links, places[joint, mover])
+    parts = 0
+    for joint in range(first, end):
+        if allows(marks, row, places, joint):
+            leader = _leader(links, places[joint, mover])
+            if part_of[leader] < 0:
+                part_of[leader] = parts
+                out[parts] = EXCLUDED
+                parts += 1
+            for m in range(places.shape[1]):
+                out[part_of[leader], places[joint, m]] = POSSIBLE
+    return parts
+
+
+@njit(cache=True)
+def place_masses(side: SideArrays, nodes: Array, marks: Array) -> Array:
+    """Return chance's probability of each private state jointly with its belief: [B, M * S]."""
+    masses = np.zeros(marks.shape)
+    places = side.joint_places
+    for row in range(len(nodes)):
+        for joint in range(side.joint_range[nodes[row], 0], side.joint_range[nodes[row], 1]):
+            if allows(marks, row, places, joint):
+                for m in range(places.shape[1]):
+                    masses[row, places[joint, m]] += side.joint_mass[joint]
+    return masses

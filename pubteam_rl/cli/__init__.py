@@ -1,0 +1,1 @@
+"""The commands: Hydra's edge, arguments, messages and progress."""

@@ -1,0 +1,66 @@
+"""The `pubteam-train` command."""
+
+import os
+from contextlib import closing
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+
+from pubteam_rl.cli import hydra_edge
+from pubteam_rl.games.custom import game_from_settings
+from pubteam_rl.learners.ranks.cluster import Cluster
+from pubteam_rl.plugins import require_trust
+from pubteam_rl.reporting.standard import standard_reporters
+from pubteam_rl.reporting.summary import summary
+from pubteam_rl.schema import Settings
+from pubteam_rl.storage.run_folder import holds_run
+from pubteam_rl.training.config import lookup, merged, parse_run
+from pubteam_rl.training.resuming import resumed_settings
+from pubteam_rl.training.run import run_training
+
+
+def main() -> None:
+    """Train one run, or a sweep."""
+    hydra_edge.launch(job, "train")
+
+
+def job(config: DictConfig) -> float | None:
+    """Train one run, and return its exploitability for a sweeper to minimise."""
+    with hydra_edge.job_folder() as folder:
+        settings = hydra_edge.plain_settings(config)
+        parse_run(settings)
+        keys = [f"{k}.name" if k in ("game", "algo") else k for k in hydra_edge.overridden_keys()]
+        if settings["resume"] is not None:
+            folder = Path(str(settings["resume"])).expanduser().absolute()
+            settings, keys = resumed_settings(folder, {key: lookup(settings, key) for key in keys})
+            require_trust(settings, settings["trust"], f"the run in {folder}")
+        elif hydra_edge.in_sweep():
+            settings = _in_sweep(folder, settings)
+        game = game_from_settings(settings["game"])
+        with closing(_join_cluster(settings["device"])) as cluster:
+            run = run_training(settings, keys, game, folder, cluster, standard_reporters())
+    if run is None:
+        return None
+    work = "{iterations:,} iterations in {seconds:.1f} s (stopped by: {stopped_by})"
+    print(f"{work.format(**run.figures)}\n{summary(run.figures)}\nSaved in {folder}", flush=True)
+    return float(run.figures["exploitability"])
+
+
+def _join_cluster(device: str) -> Cluster:
+    if int(os.environ.get("WORLD_SIZE") or 1) == 1:
+        return Cluster()
+    from pubteam_rl.learners.ranks.torchrun import TorchCluster
+
+    return TorchCluster(device)
+
+
+def _in_sweep(folder: Path, settings: Settings) -> Settings:
+    """Group a sweep's job with the others, and let it go on if Slurm has requeued it."""
+    hydra = HydraConfig.get()
+    if settings["wandb"]["group"] is None:
+        name = "-".join(Path(hydra.sweep.dir).parts[-2:]).lstrip("/-")
+        settings = merged(settings, {"wandb": {"group": name}})
+    if int(os.environ.get("SLURM_RESTART_COUNT") or 0) > 0 and holds_run(folder):
+        settings = settings | {"resume": str(folder)}
+    return settings

@@ -1,0 +1,115 @@
+"""numba's `njit`, with a cache that stays true to the source and needs no writable folder."""
+
+import atexit
+import hashlib
+import logging
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+from numba.core import caching, event
+
+__all__ = ["njit"]
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from pubteam_rl\.([\w.]+) import", re.MULTILINE)
+log = logging.getLogger(__name__)
+
+
+@cache
+def source_stamp(path: Path, package: Path = _PACKAGE) -> str:
+    """Digest a module with all that its compiled code can have built in.
+
+    numba checks only a function's own file, though it builds in the functions and constants that
+    it takes from others. After an upgrade, old code would go on running.
+    """
+    source = path.read_bytes()
+    digest, imports = hashlib.sha256(source), _IMPORT.findall(source)
+    if b"compiled" in imports:
+        for name in imports:
+            module = package.joinpath(*name.decode().split("."))
+            file = module / "__init__.py" if module.is_dir() else module.with_suffix(".py")
+            digest.update(source_stamp(file, package).encode())
+    return digest.hexdigest()[:20]
+
+
+class _Locator:
+    """Tells numba where this package's compiled code is kept, and when it is stale."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._py_file, self._line = file, function.__code__.co_firstlineno
+        self._folder = _cache_folder(Path(file))
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator | None":
+        return cls(function, file) if _PACKAGE in Path(file).parents else None
+
+    def ensure_cache_path(self) -> None:
+        os.makedirs(self._folder, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> str:
+        return source_stamp(Path(self._py_file))
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+@cache
+def _cache_folder(file: Path) -> Path:
+    for folder in _candidates(file):
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    raise OSError("no folder can hold compiled code: set NUMBA_CACHE_DIR to a writable one")
+
+
+def _candidates(file: Path) -> Iterator[Path]:
+    # Several installs may share a folder that is outside their own.
+    name = Path("pubteam-rl", "compiled", f"{file.stem}-{source_stamp(file)}")
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield chosen / name
+    yield file.parent / "__pycache__"
+    yield (os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / name
+    yield _temporary_folder() / name
+
+
+@cache
+def _temporary_folder() -> Path:
+    folder, owner = tempfile.mkdtemp(prefix="pubteam-rl-"), os.getpid()
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:  # a forked worker must leave it to its parent
+            shutil.rmtree(folder, ignore_errors=True)
+
+    return Path(folder)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the silence of a first run."""
+
+    _given = False
+
+    def on_start(self, happening: Any) -> None:
+        module = happening.data["dispatcher"].py_func.__module__ or ""
+        if not self._given and module.startswith("pubteam_rl."):
+            self._given = True
+            log.warning("Compiling. This takes up to a minute, and is kept for later runs")
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+caching.CacheImpl._locator_classes.insert(0, _Locator)
+event.register("numba:compile", _Notice())

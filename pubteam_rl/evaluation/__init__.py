@@ -1,0 +1,1 @@
+"""Scoring: best responses, proven bounds and matches. No learner reads these."""

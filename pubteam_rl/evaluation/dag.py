@@ -1,0 +1,111 @@
+"""The whole belief DAG of one side, and policies that live on it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.graph import vertex_flows
+from pubteam_rl.beliefs.marks import POSSIBLE
+from pubteam_rl.beliefs.side import Side
+from pubteam_rl.beliefs.steps import Steps
+from pubteam_rl.beliefs.unfold import MAX_EDGES, unfold
+from pubteam_rl.errors import TooLargeError
+from pubteam_rl.evaluation.dag_compaction import compact
+from pubteam_rl.evaluation.dag_size import estimate_edges
+from pubteam_rl.policies.playout import play
+from pubteam_rl.policies.policy import Policy
+from pubteam_rl.policies.table import StepTable
+
+_TRIAL_EDGES = 2_000_000
+
+
+class BeliefDag:
+    """Every belief and step that a side can reach.
+
+    Attributes:
+        graph: with one slot for each legal action of each step.
+        keys: [K] the steps' keys, in the graph's order.
+        legal: [K, A] their legal actions.
+    """
+
+    def __init__(self, side: Side, max_edges: int = MAX_EDGES) -> None:
+        self.side = side
+        keys = [np.empty(0, np.uint64)]
+        legal = [np.empty((0, side.game.num_actions), np.bool_)]
+        slots = 0
+
+        def take_all(steps: Steps, _: Array) -> tuple[Array, Array]:
+            nonlocal slots
+            # Refuse at the head of a chain, before its prescriptions take any memory.
+            if steps.starts_chains and slots + _prescriptions(steps) > max_edges / 2:
+                raise TooLargeError(f"the belief DAG has more than {max_edges:,} edges")
+            slots += int(steps.legal.sum())
+            keys.append(steps.keys())
+            legal.append(steps.legal)
+            return steps.legal, np.empty((*steps.legal.shape, 0))
+
+        self.graph = compact(unfold(side, take_all, np.empty(0), max_edges))
+        self.keys, self.legal = np.concatenate(keys), np.concatenate(legal)
+
+    def slot_weights(self, policy: Policy) -> Array:
+        """Return a policy's probability for each slot: [L]."""
+        reached = play(self.side, policy).table
+        return self.graph.slot_probabilities(reached.lookup(self.keys, self.legal)[self.legal])
+
+
+def build_if_small(side: Side, max_edges: int) -> BeliefDag | None:
+    """Return the side's DAG, or None if it is estimated or found to pass `max_edges`."""
+    # The estimate can err far upwards on games with hidden moves, so a small trial has a say too.
+    allowed = max_edges if estimate_edges(side) <= max_edges else min(max_edges, _TRIAL_EDGES)
+    try:
+        return BeliefDag(side, allowed)
+    except TooLargeError:
+        return None
+
+
+class DagPolicy:
+    """A policy given by non-negative weights [L] on the slots of a DAG."""
+
+    def __init__(self, dag: BeliefDag, weights: Array) -> None:
+        self.dag = dag
+        first_slot = dag.graph.first_slot[dag.graph.num_sinks :]
+        counts = np.diff(first_slot)
+        totals = np.add.reduceat(weights, first_slot[:-1], dtype=np.float64)
+        # Where no slot has weight, all get the same.
+        extra = np.repeat(totals == 0, counts)
+        totals = np.where(totals == 0, counts, totals)
+        self.probabilities = (weights + extra) / np.repeat(totals, counts)
+        self._flows = vertex_flows(dag.graph, self.probabilities)
+
+    @property
+    def realization(self) -> Array:
+        """[sinks] the reach of each sink."""
+        return self._flows[: self.dag.graph.num_sinks]
+
+    @property
+    def slot_flows(self) -> Array:
+        """[L] the reach of each slot."""
+        return self.dag.graph.slot_flows(self._flows, self.probabilities)
+
+    @cached_property
+    def table(self) -> StepTable:
+        """The same policy, for the steps that it reaches."""
+        weights = np.zeros(self.dag.legal.shape)
+        weights[self.dag.legal] = self.slot_flows[self.dag.graph.is_action]
+        reached = weights.any(axis=1)
+        return StepTable(self.dag.side.owner, self.dag.keys[reached], weights[reached])
+
+    def __call__(self, steps: Steps) -> Array:
+        return self.table(steps)
+
+
+def _prescriptions(steps: Steps) -> float:
+    """Count the ways to finish the chains that start at these steps."""
+    side = steps.side.arrays
+    counts = np.ones(len(steps))
+    for ahead in range(side.size):
+        rows = np.flatnonzero(steps.cursors + ahead < side.size)
+        rows = rows[steps.marks[rows, steps.places[rows] + ahead] == POSSIBLE]
+        counts[rows] = np.minimum(counts[rows] * side.num_legal[steps.states[rows] + ahead], 1e18)
+    return float(counts.sum())

@@ -1,1 +1,0 @@
-"""Best responses, bounds and solvers. No learner reads these."""

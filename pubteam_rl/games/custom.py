@@ -1,0 +1,30 @@
+"""A user's own game, named in the settings."""
+
+from pubteam_rl.errors import require
+from pubteam_rl.games.game import Game
+from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.registry import load_game
+from pubteam_rl.games.visibility import VisibilityGame
+from pubteam_rl.plugins import TARGET, build
+from pubteam_rl.schema import Settings
+
+
+def game_from_settings(settings: Settings) -> Game:
+    """Return the game of a run's `game` group. Unlike `load_game`, this may import code."""
+    if settings["name"] != "custom" or TARGET not in settings:
+        return load_game(**settings)
+    own = {key: value for key, value in settings.items() if key not in ("name", "adversary")}
+    rules, adversary = build(own, "game"), settings.get("adversary", 0)
+    if isinstance(rules, VisibilityGame):
+        return rules.against(adversary, **own)
+
+    import pyspiel
+
+    from pubteam_rl.games.formats.openspiel import list_spiel_game
+
+    require(
+        isinstance(rules, pyspiel.Game),
+        f"{own[TARGET]} must return a VisibilityGame or a pyspiel.Game, "
+        f"not a {type(rules).__name__}",
+    )
+    return CompiledGame(list_spiel_game(rules), adversary, {"name": "custom"} | own)

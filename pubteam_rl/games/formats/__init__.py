@@ -1,0 +1,1 @@
+"""Games from and to other tools: Gambit files and OpenSpiel."""

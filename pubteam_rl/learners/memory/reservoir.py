@@ -1,0 +1,61 @@
+"""Reservoir sampling over steps."""
+
+import numpy as np
+
+from pubteam_rl.algorithm import State
+from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.side import Side
+from pubteam_rl.beliefs.steps import Steps
+
+_Rows = dict[str, Array]
+
+
+class Reservoir:
+    """Keeps a uniform sample of all the steps ever offered, each with a label and its iteration.
+
+    Args:
+        label: what checkpoints call the labels.
+    """
+
+    def __init__(self, side: Side, capacity: int, label: str) -> None:
+        self._side, self._capacity, self._label = side, capacity, label
+        self._seen = 0
+        self._columns: _Rows = {}
+
+    def __len__(self) -> int:
+        return min(self._seen, self._capacity)
+
+    def add(self, steps: Steps, labels: Array, iteration: int, rng: np.random.Generator) -> None:
+        """Offer B steps with their labels [B, ...]."""
+        ages = np.full(len(steps), iteration, np.float32)
+        rows = steps.columns() | {self._label: labels, "ages": ages}
+        self._allocate(rows)
+        arrivals = self._seen + np.arange(len(steps))
+        places = np.where(arrivals < self._capacity, arrivals, rng.integers(arrivals + 1))
+        kept = np.flatnonzero(places < self._capacity)
+        for name, column in rows.items():
+            self._columns[name][places[kept]] = column.take(kept, axis=0)
+        self._seen += len(arrivals)
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Steps, Array, Array]:
+        """Draw steps, labels and iterations [count] with replacement; none if none are held."""
+        at = rng.integers(len(self), size=count) if len(self) else np.empty(0, np.int64)
+        rows = {name: column.take(at, axis=0) for name, column in self._columns.items()}
+        return Steps.from_columns(self._side, rows), rows[self._label], rows["ages"]
+
+    def state_dict(self) -> State:
+        """Return the rows held, and the number seen."""
+        held = {name: column[: len(self)].copy() for name, column in self._columns.items()}
+        return {"seen": self._seen, "columns": held}
+
+    def load_state_dict(self, state: State) -> None:
+        """Restore what `state_dict` returned."""
+        self._seen = state["seen"]
+        self._allocate(state["columns"])
+        for name, column in state["columns"].items():
+            self._columns[name][: len(column)] = column
+
+    def _allocate(self, like: _Rows) -> None:
+        for name, column in like.items():
+            if name not in self._columns:
+                self._columns[name] = np.empty((self._capacity, *column.shape[1:]), column.dtype)

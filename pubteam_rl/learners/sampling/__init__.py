@@ -1,0 +1,1 @@
+"""Where a learner's training rows come from: traversals and played hands."""

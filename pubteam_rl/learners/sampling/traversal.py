@@ -1,0 +1,148 @@
+"""Sampled traversals: unbiased reaches and advantages, at a cost set by a budget.
+
+*Walkers* pick the steps to learn from. At those steps every legal action is valued by *rollouts*,
+which are pure plans drawn from the current policy. Both go down every branch that a player can
+take, and sum exactly over private states. Public chance thins the walkers, but not the rollouts.
+Whatever reaches the same step shares its work from there on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.graph import slot_values, vertex_flows
+from pubteam_rl.beliefs.side import Side
+from pubteam_rl.beliefs.steps import Steps
+from pubteam_rl.beliefs.unfold import unfold
+from pubteam_rl.compiled import njit
+from pubteam_rl.policies.playout import spread
+from pubteam_rl.policies.policy import Policy, match_weights
+from pubteam_rl.policies.table import StepTable
+
+_WALKERS, _ROLLOUTS, _PREFIX_ODDS = range(3)
+
+
+class Sampling(NamedTuple):
+    """How much to sample.
+
+    Attributes:
+        walkers: how many start at the root. It need not be whole.
+        rollouts: how many start from each action of a picked step.
+        exploration: the share of a walker's choices that are uniform, not the policy's.
+        max_steps: past this many picked steps, walkers stop and rollouts no longer part ways.
+    """
+
+    walkers: float
+    rollouts: int
+    exploration: float
+    max_steps: int
+
+
+class Traversal:
+    """One sample of where a side's policy goes, and of where it could go instead.
+
+    Attributes:
+        steps: the B picked steps.
+        prefix_odds: [B] the policy's probability of the earlier actions in each one's chain.
+        realization: [sinks] an estimate of the policy's realization.
+        visited: the number of steps that the policy was asked about.
+    """
+
+    def __init__(
+        self, side: Side, policy: Policy, sampling: Sampling, rng: np.random.Generator
+    ) -> None:
+        # All rollouts use one number at an information set, so that luck cancels in an advantage.
+        noise = rng.random(len(side.game.tree.source))
+        layers: list[Steps] = []
+        none = np.empty((0, side.game.num_actions))
+        records = [(np.empty(0, np.bool_), none > 0, none, np.empty(0))]
+        room = sampling.max_steps
+
+        def branch(steps: Steps, loads: Array) -> tuple[Array, Array]:
+            nonlocal room
+            # A load counts walkers as if chance had never thinned them.
+            mass = side.public_chance[steps.nodes]
+            draws = rng.random((2, len(steps)))
+            walkers = np.floor(loads[:, _WALKERS] * mass + draws[0]) * (room > 0)
+            picked = walkers > 0
+            if room <= 0:
+                loads[:, _ROLLOUTS] = 1
+            if steps.starts_chains:
+                loads[:, _PREFIX_ODDS] = 1
+            room -= int(np.count_nonzero(picked))
+            taken, shares, onward = _branch(
+                policy(steps),
+                steps.legal,
+                walkers,
+                draws[1],
+                loads,
+                noise[steps.states],
+                sampling.rollouts,
+                sampling.exploration,
+            )
+            onward[:, :, _WALKERS] /= mass[:, None]
+            layers.append(steps)
+            records.append((picked, taken, shares, loads[:, _PREFIX_ODDS]))
+            return taken, onward
+
+        plans = np.ceil(sampling.walkers) * sampling.rollouts
+        self._graph = unfold(side, branch, np.array([sampling.walkers, plans, 1.0]))
+        picked, self._taken, shares, odds = map(np.concatenate, zip(*records, strict=True))
+        self._all = Steps.join(side, layers)
+        self._rows = np.flatnonzero(picked)
+        self._shares = shares.take(self._rows, axis=0)
+        self._probabilities = self._graph.slot_probabilities(shares[self._taken])
+        self._flows = vertex_flows(self._graph, self._probabilities)
+        self.steps, self.prefix_odds = self._all[self._rows], odds[self._rows]
+        self.realization = self._flows[: side.num_sinks]
+        self.visited = len(picked)
+
+    def table(self) -> StepTable:
+        """Return the estimated reach of each action of each step that the policy reaches."""
+        flows = self._by_step(self._graph.slot_flows(self._flows, self._probabilities))
+        rows = np.flatnonzero(np.einsum("ba->b", flows))
+        return StepTable(self._all.side.owner, self._all[rows].keys(), flows.take(rows, axis=0))
+
+    def advantages(self, sink_values: Array) -> Array:
+        """Return each action's counterfactual value less the policy's: [B, A], 0 if illegal."""
+        values = self._by_step(slot_values(self._graph, self._probabilities, sink_values))
+        values = values.take(self._rows, axis=0)
+        return (values - np.einsum("ba,ba->b", self._shares, values)[:, None]) * self.steps.legal
+
+    def _by_step(self, slots: Array) -> Array:
+        result = np.zeros(self._taken.shape)
+        result[self._taken] = slots[self._graph.is_action]
+        return result
+
+
+@njit(cache=True)
+def _branch(
+    policy: Array,
+    legal: Array,
+    walkers: Array,
+    walker_noise: Array,
+    loads: Array,
+    noise: Array,
+    rollouts: int,
+    exploration: float,
+) -> tuple[Array, Array, Array]:
+    """Return the actions to follow [B, A], their shares in the step's value, and their loads."""
+    counts = spread(policy, loads[:, _ROLLOUTS].copy(), noise)
+    explore = (1 - exploration) * policy + exploration * match_weights(0 * policy, legal)
+    walks = spread(explore, walkers, walker_noise)
+    taken, shares = np.zeros(policy.shape, np.bool_), np.zeros(policy.shape)
+    onward = np.zeros((*policy.shape, 3))
+    for row in range(len(policy)):
+        for action in range(policy.shape[1]):
+            chance, count = policy[row, action], counts[row, action]
+            if walkers[row] and legal[row, action]:
+                # Every action is followed from here, so the shares need no sampling.
+                taken[row, action], shares[row, action] = True, chance
+                onward[row, action, _WALKERS] = walks[row, action]
+                onward[row, action, _ROLLOUTS] = max(count, rollouts)
+                onward[row, action, _PREFIX_ODDS] = loads[row, _PREFIX_ODDS] * chance
+            elif count > 0:
+                taken[row, action], shares[row, action] = True, count / loads[row, _ROLLOUTS]
+                onward[row, action, _ROLLOUTS] = count
+    return taken, shares, onward

@@ -1,0 +1,1 @@
+"""Heads and the models behind them."""

@@ -1,0 +1,112 @@
+"""Factored prescription heads: one action distribution for each private state."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.side import Side
+from pubteam_rl.beliefs.steps import Steps, first_steps
+from pubteam_rl.env.folded import Observation
+from pubteam_rl.errors import require
+from pubteam_rl.networks.features import StepEncoder
+from pubteam_rl.networks.perceptron import Inputs, Network
+from pubteam_rl.schema import convert
+
+HeadKind = Literal["autoregressive", "independent"]
+NO_ACTION = -1
+_ROWS_PER_CALL = 4096  # keeps a layer's activations in the processor's cache
+
+
+class PrescriptionHead(nn.Module):
+    """A network that scores the actions of one private state at a time.
+
+    The autoregressive kind sees the actions already given to the prescription's earlier states,
+    so it can express any distribution over prescriptions. The independent kind does not, and in
+    general cannot reach the TMECor. `sample` and `log_prob` read the scores as logits; a learner
+    may read them as regrets or action values. A new head scores everything 0.
+    """
+
+    def __init__(
+        self,
+        side: Side,
+        kind: HeadKind = "autoregressive",
+        hidden: Sequence[int] = (64, 64, 64),
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        convert(HeadKind, kind, "kind")
+        self.side, self.independent = side, kind == "independent"
+        self._encoder = StepEncoder(side)
+        infosets = len(side.sequences.node)
+        self.network = Network(self._encoder.size, infosets, hidden, side.game.num_actions, seed)
+
+    def tensor(self, array: Array) -> Tensor:
+        """Put an array on the head's device."""
+        return torch.from_numpy(array).to(self.network.flat.device)
+
+    def encode(self, steps: Steps) -> Inputs:
+        """Return what this kind of head sees of each step."""
+        self.side.owner.require(steps.side.owner)
+        features, infosets = self._encoder(steps.without_prefix() if self.independent else steps)
+        return Inputs(self.tensor(features), self.tensor(infosets))
+
+    @torch.no_grad()
+    def scores(self, steps: Steps) -> Array:
+        """Return the scores [B, A] in float64. Those of illegal actions mean nothing."""
+        if len(steps) <= _ROWS_PER_CALL:
+            return self.network.forward(self.encode(steps)).cpu().numpy().astype(np.float64)
+        firsts = range(0, len(steps), _ROWS_PER_CALL)
+        return np.concatenate([self.scores(steps[at : at + _ROWS_PER_CALL]) for at in firsts])
+
+    def probabilities(self, steps: Steps) -> Array:
+        """Read the scores as logits: [B, A]. This method is a `Policy`."""
+        logits = np.where(steps.legal, self.scores(steps), -np.inf)
+        weights = np.exp(logits - logits.max(axis=1, keepdims=True))
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def step_log_probs(self, steps: Steps) -> Tensor:
+        """Return each action's log-probability [B, A], which is -inf if it is illegal."""
+        logits = self.network(self.encode(steps))
+        return logits.masked_fill(~self.tensor(steps.legal), -torch.inf).log_softmax(dim=1)
+
+    def sample(
+        self, observation: Observation, generator: torch.Generator | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """Draw prescriptions [B, S] (-1 where there is no choice), with log-probabilities [B]."""
+
+        def draw(log_probs: Tensor, _hands: Array, _states: Array) -> Tensor:
+            return torch.multinomial(log_probs.detach().exp(), 1, generator=generator)[:, 0]
+
+        return self._unroll(observation, draw)
+
+    def log_prob(self, observation: Observation, prescriptions: Tensor) -> Tensor:
+        """Return the log-probabilities [B] of prescriptions [B, S], with gradients."""
+
+        def read(log_probs: Tensor, hands: Array, states: Array) -> Tensor:
+            given = torch.as_tensor(prescriptions, device=log_probs.device)
+            actions = given[self.tensor(hands), self.tensor(states)].long()
+            in_range = (actions >= 0) & (actions < log_probs.shape[1])
+            require(in_range.all(), "a prescription lacks an action for a possible state")
+            return actions
+
+        return self._unroll(observation, read)[1]
+
+    def _unroll(
+        self, observation: Observation, choose: Callable[[Tensor, Array, Array], Tensor]
+    ) -> tuple[Tensor, Tensor]:
+        prescriptions = np.full((len(observation), self.side.arrays.size), NO_ACTION)
+        total = self.tensor(np.zeros(len(observation), np.float32))
+        steps, hands = first_steps(self.side, observation.nodes, observation.marks)
+        while len(steps):
+            log_probs = self.step_log_probs(steps)
+            actions = choose(log_probs, hands, steps.cursors)
+            taken = log_probs.gather(1, actions[:, None])[:, 0]
+            total = total.index_add(0, self.tensor(hands), taken)
+            prescriptions[hands, steps.cursors] = given = actions.cpu().numpy()
+            steps, rows = steps.after(given)
+            hands = hands[rows]
+        return self.tensor(prescriptions), total

@@ -1,0 +1,1 @@
+"""How a side plays: policies, tables, plans and bots."""

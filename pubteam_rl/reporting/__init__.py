@@ -1,0 +1,1 @@
+"""What people read: summaries, plots, reports, W&B and the viewer."""

@@ -1,0 +1,1 @@
+"""Tabular algorithms, one to a file, and the baseline that they supply."""

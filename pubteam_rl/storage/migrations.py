@@ -1,0 +1,25 @@
+"""Bring what earlier releases stored up to today's formats."""
+
+from pubteam_rl.algorithm import State
+from pubteam_rl.games.game import SIDE_NAMES
+from pubteam_rl.schema import Settings
+
+# For each algorithm, the settings that some runs predate, and the values that those runs had.
+_IMPLIED: dict[str, Settings] = {"deep_cfr": {"weight_decay": 0}, "nfsp": {"smoothing": 0}}
+
+
+def upgrade_settings(settings: Settings) -> Settings:
+    """Fill in newer settings so that the run stays the experiment that it was."""
+    algo = settings["algo"]
+    missing = {k: v for k, v in _IMPLIED.get(algo["name"], {}).items() if k not in algo}
+    return settings | {"algo": algo | missing}
+
+
+def upgrade_checkpoint(state: State, algo: str) -> None:
+    """Change a checkpoint's state in place."""
+    if state["format"] == 1 and algo == "deep_cfr":
+        for rank in state["ranks"]:
+            for side in SIDE_NAMES:
+                columns = rank[side]["reservoir"]["columns"]
+                if columns:
+                    columns["ages"] = columns["ages"].ravel()  # format 1 has them as [B, 1]

@@ -1,0 +1,126 @@
+"""The folder that holds one run."""
+
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from pubteam_rl.algorithm import State
+from pubteam_rl.errors import UserError, require
+from pubteam_rl.schema import Settings
+from pubteam_rl.storage import archive, migrations
+
+FORMAT = 1
+CHECKPOINT_FORMAT = 3
+SETTINGS_FILE = "run.json"
+RESULT_FILE = "result.json"
+METRICS_FILE = "metrics.jsonl"
+CURVES_FILE = "curves.png"
+STRATEGY_FILE = "strategy.npz"
+_CHECKPOINTS_KEPT = 2
+
+Row = dict[str, Any]
+log = logging.getLogger(__name__)
+
+
+def holds_run(folder: Path) -> bool:
+    """Return whether a training run has been started in the folder."""
+    return (folder / SETTINGS_FILE).exists()
+
+
+def check_unused(folder: Path, resume: bool) -> None:
+    """Refuse to start a new run in an old one's folder."""
+    require(
+        resume or not holds_run(folder),
+        f"{folder} already holds a run: go on with resume={folder}, or choose another folder",
+    )
+
+
+def read_settings(folder: Path) -> Settings:
+    """Return the settings that a run was last started with."""
+    require(holds_run(folder), f"{folder} is not a run's folder: it has no {SETTINGS_FILE}")
+    settings = archive.read_json(folder / SETTINGS_FILE, FORMAT).get("settings")
+    groups = [settings.get(key) for key in ("game", "algo")] if isinstance(settings, dict) else [0]
+    if not all(isinstance(group, dict) and isinstance(group.get("name"), str) for group in groups):
+        raise archive.DamagedFileError(f"{folder / SETTINGS_FILE} names no game or no algorithm")
+    return migrations.upgrade_settings(settings or {})
+
+
+def read_metrics(folder: Path) -> list[Row]:
+    """Return a run's evaluations, less a last line that is still being written."""
+    path = folder / METRICS_FILE
+    try:
+        return [json.loads(line) for line in path.read_text(encoding="utf-8").split("\n")[:-1]]
+    except (OSError, ValueError) as error:
+        raise archive.DamagedFileError(f"cannot read {path}: {error}") from None
+
+
+def write_result(folder: Path, figures: Row) -> None:
+    """Write the closing figures of either command."""
+    archive.write_json(folder / RESULT_FILE, {"format": FORMAT, **figures})
+
+
+class RunFolder:
+    """Write access to a run's folder. Get it from `claim`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @classmethod
+    @contextmanager
+    def claim(cls, path: Path, resume: bool) -> Iterator["RunFolder"]:
+        """Hold a folder against other processes. The lock dies with its process."""
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(path / ".lock").acquire(blocking=False)
+        except Timeout:
+            raise UserError(f"another process is writing to {path}") from None
+        except OSError as error:
+            raise UserError(f"cannot write to {path}: {error.strerror}") from None
+        with lock:
+            check_unused(path, resume)
+            archive.remove_leftovers(path)
+            yield cls(path)
+
+    def begin(self, settings: Settings, rows: list[Row]) -> None:
+        """Record the settings, and cut the metrics back to those of the restored checkpoint."""
+        kept = {key: value for key, value in settings.items() if key != "trust"}
+        archive.write_json(self.path / SETTINGS_FILE, {"format": FORMAT, "settings": kept})
+        self.write_metrics(rows)
+
+    def write_metrics(self, rows: list[Row]) -> None:
+        """Replace the metrics file. It is short, and an append could be torn."""
+        lines = [json.dumps(row, allow_nan=False) + "\n" for row in rows]
+        archive.write_text(self.path / METRICS_FILE, "".join(lines))
+
+    def save_checkpoint(self, iteration: int, state: State) -> None:
+        """Write a checkpoint, and only then drop the oldest."""
+        path = self.path / f"checkpoint-{iteration:010d}.npz"
+        archive.write_state(path, CHECKPOINT_FORMAT, state)
+        for old in self._checkpoints()[_CHECKPOINTS_KEPT:]:
+            old.unlink()
+
+    def load_checkpoint(self) -> State | None:
+        """Return the newest checkpoint that is whole, or None if none was ever written."""
+        damaged: list[Path] = []
+        for path in self._checkpoints():
+            try:
+                state = archive.read_state(path, CHECKPOINT_FORMAT)
+            except archive.DamagedFileError:
+                damaged.append(path)
+                continue
+            for bad in damaged:
+                log.warning("%s is damaged: falling back to %s", bad, path.name)
+                bad.replace(bad.with_suffix(".damaged"))
+            migrations.upgrade_checkpoint(state, read_settings(self.path)["algo"]["name"])
+            return state
+        names = ", ".join(path.name for path in damaged)
+        require(not damaged, f"cannot resume {self.path}: every checkpoint is damaged ({names})")
+        return None
+
+    def _checkpoints(self) -> list[Path]:
+        return sorted(self.path.glob("checkpoint-*.npz"), reverse=True)

@@ -1,0 +1,115 @@
+"""A run's strategy on disk."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pubteam_rl.algorithm import State
+from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.sequences import normalise_plans
+from pubteam_rl.beliefs.side import Side, both_sides
+from pubteam_rl.errors import require
+from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.games import Game
+from pubteam_rl.games.game import SIDE_NAMES, describe
+from pubteam_rl.policies.plans import PlanMixture
+from pubteam_rl.policies.policy import Policy, Strategy
+from pubteam_rl.policies.table import StepTable
+from pubteam_rl.storage import run_folder
+from pubteam_rl.storage.archive import DamagedFileError, read_json, read_state, write_state
+from pubteam_rl.storage.run_folder import STRATEGY_FILE, read_settings
+from pubteam_rl.storage.stored_games import stored_game
+
+FORMAT = 2
+Work = tuple[int, float]  # the iterations and seconds behind a strategy
+
+
+class StoredStrategy(NamedTuple):
+    """What a run's strategy file holds."""
+
+    game: Game
+    strategy: Strategy
+    work: Work
+
+
+def save_strategy(path: Path, evaluator: Evaluator, strategy: Strategy, work: Work) -> None:
+    """Store both policies as the evaluator scores them."""
+    state: State = {"game": evaluator.game.fingerprint, "work": list(work)}
+    for index, name in enumerate(SIDE_NAMES):
+        policy = evaluator.freeze(index, strategy[index])
+        kind = {"keys": policy.keys} if isinstance(policy, StepTable) else {"plans": policy.plans}
+        state[name] = kind | {"weights": policy.weights}
+    write_state(path, FORMAT, state)
+
+
+def load_run(
+    folder: str | Path, game: Game | None = None, trust: bool = False
+) -> tuple[Game, Strategy]:
+    """Return a run's game and strategy.
+
+    Pass `game` if it was written in Python, or `trust` to import the code that the run names.
+    """
+    return read_strategy_file(Path(folder).expanduser(), game, trust)[:2]
+
+
+def read_strategy_file(
+    folder: Path, game: Game | None = None, trust: bool = False
+) -> StoredStrategy:
+    """Do as `load_run`, and also return the work behind the strategy."""
+    settings, path = read_settings(folder), folder / STRATEGY_FILE
+    require(
+        path.exists(),
+        f"the run in {folder} stopped before it saved a strategy: finish it with resume={folder}",
+    )
+    state = read_state(path, FORMAT)
+    game = game or stored_game(settings["game"], trust, f"the run in {folder}")
+    require_same_game(folder, state.get("game"), game)
+    try:
+        team, adversary = (_policy(s, state[SIDE_NAMES[s.index]]) for s in both_sides(game))
+        iterations, seconds = state["work"] if state["format"] > 1 else _format_1_work(folder)
+        return StoredStrategy(game, (team, adversary), (int(iterations), float(seconds)))
+    except (LookupError, TypeError, ValueError, OverflowError) as error:
+        raise DamagedFileError(f"{path} is damaged ({error})") from None
+
+
+def require_same_game(folder: Path, fingerprint: Any, game: Game) -> None:
+    """Refuse what a run stored for another game, or for other rules under the same name."""
+    if not isinstance(fingerprint, str) or fingerprint != game.fingerprint:
+        then, now = describe(read_settings(folder)["game"]), describe(game.settings)
+        cause = f"{now} has changed since" if then == now else f"{then}, not {now}"
+        require(False, f"the run in {folder} was trained on another game: {cause}")
+
+
+def _policy(side: Side, stored: State) -> Policy:
+    """Check every shape, as compiled code trusts them."""
+    if "keys" in stored:
+        keys = _checked(stored["keys"], "keys", (len(stored["keys"]),), np.uint64)
+        shape = len(keys), side.game.num_actions
+        return StepTable(side.owner, keys, _checked(stored["weights"], "weights", shape))
+    weights = _checked(stored["weights"], "weights", (len(stored["weights"]),))
+    shape = len(weights), side.sequences.first[-1]
+    plans = _checked(stored["plans"], "plans", shape, np.float64, np.float32, np.uint8)
+    with np.errstate(all="ignore"):
+        whole = all(np.allclose(normalise_plans(side.sequences, p[None]), p) for p in plans)
+        if not (whole and np.isclose(weights.sum(), 1)):
+            raise ValueError("its probabilities do not add up to 1")
+    return PlanMixture(side, weights, plans)
+
+
+def _checked(array: Any, name: str, shape: tuple[int, ...], *kinds: type) -> Array:
+    if not isinstance(array, np.ndarray) or array.shape != shape:
+        raise ValueError(f"its {name} have the wrong shape for this game")
+    if array.dtype not in (kinds or (np.float64,)):
+        raise ValueError(f"its {name} have the type {array.dtype}")
+    if not 0 <= float(array.min(initial=0)) <= float(array.max(initial=0)) < 1e300:
+        raise ValueError(f"its {name} are negative or not finite")
+    return np.ascontiguousarray(array)
+
+
+def _format_1_work(folder: Path) -> Work:
+    """Format 1 does not say. A run that a signal stopped has no result, but a last evaluation."""
+    result = folder / run_folder.RESULT_FILE
+    finished = result.exists()
+    row = read_json(result, run_folder.FORMAT) if finished else run_folder.read_metrics(folder)[-1]
+    return row["iterations"], row["seconds"]

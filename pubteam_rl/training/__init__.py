@@ -1,0 +1,1 @@
+"""A run: its settings, loop, budgets, scoring, saving and resuming."""

@@ -1,0 +1,130 @@
+"""Make an algorithm from its settings. Each is imported on demand, so tabular ones skip torch."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from pubteam_rl.algorithm import Algorithm
+from pubteam_rl.arrays import Array
+from pubteam_rl.errors import require
+from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.games import ADVERSARY, TEAM, Game, load_game
+from pubteam_rl.learners.ranks.cluster import Cluster, Context
+from pubteam_rl.plugins import TARGET, build
+from pubteam_rl.policies.decomposition import Decomposition
+from pubteam_rl.schema import parse
+from pubteam_rl.storage.strategy_file import load_run
+from pubteam_rl.training.config import RunConfig
+from pubteam_rl.training.scorer import ListedScorer, Scorer
+
+LEARNERS = ("deep_cfr", "nfsp")
+
+
+def set_up(
+    config: RunConfig, game: Game, cluster: Cluster, algorithm: Algorithm | None = None
+) -> tuple[Algorithm, Scorer]:
+    """Return a run's algorithm, unless the user brings one, and its scorer."""
+    evaluator = Evaluator(game, config.evaluation.max_dag_edges)
+    return algorithm or make_algorithm(config, evaluator, cluster), ListedScorer(evaluator, config)
+
+
+def make_algorithm(config: RunConfig, evaluator: Evaluator, cluster: Cluster) -> Algorithm:
+    """Return the algorithm that `config.algo` names. Learners get the game, never the evaluator."""
+    name, known = config.algo.get("name"), [*LEARNERS, *_TABULAR, "custom"]
+    require(name in known, f"unknown algo {name!r}: choose from {', '.join(known)}")
+    if name in LEARNERS:
+        return _learner(config, evaluator.game, learner_context(config, cluster))
+    require(cluster.size == 1, f"algo={name} runs in one process: start it without torchrun")
+    if name == "custom":
+        return _custom(config, evaluator.game)
+    require(config.device == "cpu", f"algo={name} runs on device=cpu, not {config.device!r}")
+    return _TABULAR[str(name)](config, evaluator)
+
+
+def learner_context(config: RunConfig, cluster: Cluster) -> Context:
+    """Set PyTorch up for a built-in learner, and return where that runs."""
+    import torch
+
+    torch.set_num_threads(config.train.thread_count)
+    torch.set_flush_denormal(True)  # Adam's moments decay into denormals, which are very slow
+    return Context(config.seed, config.device, cluster, config.train.thread_count)
+
+
+def warm_up(config: RunConfig) -> None:
+    """Run one iteration on a tiny game, so that compiling takes none of the run's seconds."""
+    if config.algo["name"] not in (*LEARNERS, *_TABULAR) or config.algo["name"] == "lp":
+        return
+    # A user's network is made once, for the user's game.
+    algo = config.algo | {k: v for k, v in _WITHOUT_USERS_PARTS.items() if k in config.algo}
+    evaluator = Evaluator(load_game("kuhn", ranks=3))
+    algorithm = make_algorithm(replace(config, device="cpu", algo=algo), evaluator, Cluster())
+    algorithm.advance()
+    evaluator.evaluate(algorithm.strategy())
+
+
+_WITHOUT_USERS_PARTS = {"network": {TARGET: None}, "warm_start": None}
+
+
+def _learner(config: RunConfig, game: Game, context: Context) -> Algorithm:
+    if config.algo["name"] == "nfsp":
+        from pubteam_rl.learners.nfsp import Nfsp, NfspConfig
+
+        return Nfsp(game, parse(NfspConfig, config.algo, "algo."), context)
+    from pubteam_rl.learners.deep_cfr import DeepCfr, DeepCfrConfig
+
+    return DeepCfr(game, parse(DeepCfrConfig, config.algo, "algo."), context)
+
+
+def _custom(config: RunConfig, game: Game) -> Algorithm:
+    own = {key: value for key, value in config.algo.items() if key != "name"}
+    require(config.device == "cpu", "algo=custom places its own networks: give it +algo.device")
+    algorithm = build(own, "algo", game, seed=config.seed)
+    require(
+        isinstance(algorithm, Algorithm),
+        f"{own[TARGET]} must give a pubteam_rl.Algorithm, not a {type(algorithm).__name__}",
+    )
+    return algorithm
+
+
+def _cfr(config: RunConfig, evaluator: Evaluator) -> Algorithm:
+    from pubteam_rl.solvers.cfr import Cfr, CfrConfig
+
+    return Cfr(evaluator, parse(CfrConfig, config.algo, "algo."))
+
+
+def _no_coordination(config: RunConfig, evaluator: Evaluator) -> Algorithm:
+    from pubteam_rl.solvers.cfr import CfrConfig
+    from pubteam_rl.solvers.no_coordination import NoCoordination
+
+    return NoCoordination(evaluator.game, parse(CfrConfig, config.algo, "algo."))
+
+
+def _lp(config: RunConfig, evaluator: Evaluator) -> Algorithm:
+    from pubteam_rl.solvers.lp import LinearProgram, LpConfig
+
+    parse(LpConfig, config.algo, "algo.")
+    return LinearProgram(evaluator)
+
+
+def _column_generation(config: RunConfig, evaluator: Evaluator) -> Algorithm:
+    from pubteam_rl.solvers.column_generation import ColumnGeneration, ColumnGenerationConfig
+
+    settings = parse(ColumnGenerationConfig, config.algo, "algo.")
+    folder = settings.warm_start
+    start = None if folder is None else _warm_start(Path(folder), evaluator, settings.pool)
+    return ColumnGeneration(evaluator, settings, config.seed, start)
+
+
+def _warm_start(folder: Path, evaluator: Evaluator, plans: int) -> tuple[Array, Array]:
+    """Return plans of a run's team, and its adversary's weights on the slots of the DAG."""
+    team, adversary = load_run(folder, evaluator.game)[1]
+    mixture = Decomposition(evaluator.sides[TEAM], team).rounded(plans)
+    return mixture.plans, evaluator.dag(ADVERSARY).slot_weights(adversary)
+
+
+_TABULAR: dict[str, Callable[[RunConfig, Evaluator], Algorithm]] = {
+    "cfr": _cfr,
+    "lp": _lp,
+    "column_generation": _column_generation,
+    "no_coordination": _no_coordination,
+}

@@ -1,0 +1,71 @@
+"""Compute each game's baseline once, and share it between jobs through a cache on disk."""
+
+import hashlib
+import logging
+import os
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from filelock import FileLock
+
+from pubteam_rl.errors import UserError
+from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.solvers.baseline import Baseline, compute_baseline
+from pubteam_rl.storage.archive import read_json, write_json
+
+FORMAT = 1
+log = logging.getLogger(__name__)
+
+
+def find_baseline(
+    evaluator: Evaluator, seconds: float, proven: tuple[float, float] | None = None
+) -> Baseline | None:
+    """Return the tightest bounds known, solving for `seconds` unless as much was spent before.
+
+    `proven` adds the bounds that an exact solver's run has just reached.
+    """
+    path = _cache_path(evaluator)
+    with ExitStack() as stack:
+        # The cache only saves time, so a folder that cannot be written is no error.
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(path.with_suffix(".lock")))
+        bounds, spent = cached = _read(path)
+        if seconds > spent and (not bounds or Baseline.between(*bounds, evaluator).value is None):
+            log.info("Computing the TMECor baseline (kept for later runs)")
+            computed, spent = compute_baseline(evaluator, seconds), seconds
+            bounds = _tighter(bounds, computed and (computed.lower, computed.upper))
+        bounds = _tighter(bounds, proven)
+        if (bounds, spent) != cached:
+            with suppress(UserError):
+                write_json(path, {"format": FORMAT, "bounds": bounds, "seconds": spent})
+    return Baseline.between(*bounds, evaluator) if bounds else None
+
+
+Bounds = tuple[float, float] | None
+
+
+def _tighter(first: Bounds, second: Bounds) -> Bounds:
+    if first and second:
+        return max(first[0], second[0]), min(first[1], second[1])
+    return first or second
+
+
+def _read(path: Path) -> tuple[Bounds, float]:
+    try:
+        data = read_json(path, FORMAT)
+        bounds = data["bounds"]
+        return bounds and (float(bounds[0]), float(bounds[1])), float(data["seconds"])
+    except (UserError, LookupError, TypeError, ValueError):
+        return None, 0.0
+
+
+def _cache_path(evaluator: Evaluator) -> Path:
+    shared = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    root = Path(os.environ.get("PUBTEAM_CACHE") or shared / "pubteam-rl")
+    tree = evaluator.game.tree
+    # The fingerprint rounds its numbers, and a value depends on all of their digits.
+    digest = hashlib.sha256(evaluator.game.fingerprint.encode())
+    for numbers in (tree.row_mass, tree.row_payoff, tree.scale, tree.offset):
+        digest.update(numbers.tobytes())
+    return root / "baselines" / f"{digest.hexdigest()[:32]}.json"

@@ -1,0 +1,74 @@
+"""Save a run as it goes, and take it up again."""
+
+from pubteam_rl.algorithm import Algorithm, State
+from pubteam_rl.errors import UserError, require
+from pubteam_rl.games import Game
+from pubteam_rl.learners.ranks.cluster import Cluster
+from pubteam_rl.storage.run_folder import RunFolder
+from pubteam_rl.storage.strategy_file import require_same_game
+from pubteam_rl.training.budget import Budget
+from pubteam_rl.training.history import History
+
+
+class Checkpoints:
+    """Gathers every rank's state into rank 0's folder, every `interval` seconds.
+
+    Attributes:
+        latest_seconds: what the last checkpoint took.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        algorithm: Algorithm,
+        budget: Budget,
+        history: History,
+        folder: RunFolder | None,
+        cluster: Cluster,
+        interval: float | None,
+    ) -> None:
+        self._game, self._algorithm, self._budget, self._history = game, algorithm, budget, history
+        self._folder, self._cluster, self._interval = folder, cluster, interval
+        self._saved_at: float | None = None
+        self.latest_seconds = 0.0
+
+    def restore(self) -> None:
+        """Go back to the folder's newest checkpoint, if it has one."""
+        state = self._folder.load_checkpoint() if self._folder else None
+        ranks = [None] * self._cluster.size
+        if self._folder and state is not None:
+            ranks = state["ranks"]
+            require(
+                len(ranks) == self._cluster.size,
+                f"the run was trained by {len(ranks)} processes, and must resume with as many",
+            )
+            require_same_game(self._folder.path, state["game"], self._game)
+            self._history.load_state_dict(state)
+            self._budget.restore(state["iterations"], state["seconds"])
+            self._saved_at = state["seconds"]
+        own: State | None = self._cluster.scatter(ranks)
+        if own is not None:
+            try:
+                self._algorithm.load_state_dict(own)
+            except (LookupError, ValueError, RuntimeError) as error:
+                name, cause = type(self._algorithm).__name__, " ".join(repr(error).split())
+                raise UserError(f"the checkpoint does not fit {name}: {cause:.300}") from error
+
+    def is_due(self) -> bool:
+        """Return whether to save after this iteration."""
+        if self._interval is None:
+            return False
+        return self._saved_at is None or self._budget.seconds - self._saved_at >= self._interval
+
+    def save(self) -> None:
+        """Write a checkpoint. Every rank must call this."""
+        if not self._cluster.broadcast(self._folder is not None and self._interval is not None):
+            return
+        budget, before = self._budget, self._budget.seconds
+        ranks = self._cluster.gather(self._algorithm.state_dict())
+        if self._folder and ranks[0]:
+            state = {"game": self._game.fingerprint, "ranks": ranks} | self._history.state_dict()
+            state |= {"iterations": budget.iterations, "seconds": before}
+            self._folder.save_checkpoint(budget.iterations, state)
+        self._saved_at = budget.seconds
+        self.latest_seconds = self._saved_at - before

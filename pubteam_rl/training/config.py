@@ -1,0 +1,139 @@
+"""Typed settings. The defaults live in `conf/` alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import yaml
+
+from pubteam_rl.errors import require
+from pubteam_rl.schema import Settings, at_least, between, parse, positive
+from pubteam_rl.threads import usable_cores
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel holds its own copy. Editable installs break Hydra's pkg:// paths, so this is a plain one.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+
+@dataclass(frozen=True)
+class TrainConfig:
+    progress: bool
+    seconds: float | None = positive()
+    iterations: int | None = at_least(1)
+    target: float | None = at_least(0)
+    evaluation_growth: float = between(1, 100)
+    threads: int | None = between(1, 1024)
+    checkpoint_seconds: float | None = at_least(0)
+
+    @property
+    def thread_count(self) -> int:
+        """`threads`, or else the cores that the job may use."""
+        return self.threads or usable_cores()
+
+
+@dataclass(frozen=True)
+class EvaluationConfig:
+    max_dag_edges: int = between(0, 2_000_000_000)
+    proof_seconds: float = at_least(0)
+
+
+@dataclass(frozen=True)
+class BaselineConfig:
+    seconds: float = at_least(0)
+
+
+@dataclass(frozen=True)
+class WandbConfig:
+    mode: Literal["auto", "online", "offline", "disabled"]
+    project: str
+    entity: str | None
+    group: str | None
+    tags: list[str]
+
+
+@dataclass(frozen=True)
+class RunConfig:
+    """The settings of `conf/train.yaml`. The game and the algorithm check their own."""
+
+    game: Settings
+    algo: Settings
+    device: str
+    resume: str | None
+    trust: bool
+    train: TrainConfig
+    evaluation: EvaluationConfig
+    baseline: BaselineConfig
+    wandb: WandbConfig
+    seed: int = between(0, 2**63 - 1)
+
+
+@dataclass(frozen=True)
+class EvaluateConfig:
+    """The settings of `conf/evaluate.yaml`."""
+
+    game: Settings
+    run: str | None
+    policy: str | None
+    export: str | None
+    trust: bool
+    evaluation: EvaluationConfig
+    baseline: BaselineConfig
+
+
+def parse_run(settings: Settings) -> RunConfig:
+    """Check a run's settings."""
+    config = parse(RunConfig, settings)
+    train = config.train
+    require(
+        (train.seconds, train.iterations, train.target) != (None, None, None)
+        or config.algo.get("name") == "lp",
+        "the run would never stop: set train.seconds, train.iterations or train.target",
+    )
+    return config
+
+
+def default_settings(game: str, algo: str) -> Settings:
+    """Return what Hydra composes for `game=GAME algo=ALGO`, less the game's own settings."""
+    settings = read_yaml(CONF / "train.yaml")
+    del settings["defaults"], settings["hydra"]
+    for layer in (CONF / "algo" / f"{algo}.yaml", CONF / "budget" / f"{algo}_{game}.yaml"):
+        settings = merged(settings, read_yaml(layer) if layer.is_file() else {})
+    return merged(settings, {"game": {"name": game}, "algo": {"name": algo}})
+
+
+def merged(base: Settings, changes: Mapping[str, Any]) -> Settings:
+    """Return nested settings with some of them changed."""
+    result = dict(base)
+    for key, value in changes.items():
+        deeper = isinstance(value, Mapping) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if deeper else value
+    return result
+
+
+def nested(key: str, value: Any) -> Settings:
+    """Return the nested settings that a dotted key stands for."""
+    first, dot, rest = key.partition(".")
+    return {first: nested(rest, value) if dot else value}
+
+
+def dotted(settings: Mapping[Any, Any]) -> Settings:
+    """Return settings, nested or not, by their dotted keys."""
+    flat: Settings = {}
+    for key, value in settings.items():
+        inner = dotted(value) if isinstance(value, Mapping) else {}
+        flat |= {f"{key}.{rest}": item for rest, item in inner.items()} or {str(key): value}
+    return flat
+
+
+def lookup(settings: Any, key: str) -> Any:
+    """Return the value of a dotted key, or None."""
+    for part in key.split("."):
+        settings = settings.get(part) if isinstance(settings, dict) else None
+    return settings
+
+
+def read_yaml(path: Path) -> Settings:
+    """Return one of the files in `conf/`."""
+    settings: Settings = yaml.safe_load(path.read_text(encoding="utf-8"))
+    return settings

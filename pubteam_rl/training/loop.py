@@ -1,0 +1,60 @@
+"""The one run loop: advance, score, save, until a limit is reached."""
+
+from collections.abc import Sequence
+
+from pubteam_rl import deadline
+from pubteam_rl.algorithm import Algorithm
+from pubteam_rl.learners.ranks.cluster import Cluster
+from pubteam_rl.training.budget import Budget, Reason
+from pubteam_rl.training.checkpoints import Checkpoints
+from pubteam_rl.training.history import History
+from pubteam_rl.training.interrupts import Requests
+from pubteam_rl.training.reporters import Reporter
+
+
+def run_loop(
+    algorithm: Algorithm,
+    budget: Budget,
+    history: History,
+    checkpoints: Checkpoints,
+    reporters: Sequence[Reporter],
+    cluster: Cluster,
+    signals: Requests,
+) -> Reason:
+    """Train, and return why the run stopped. In a cluster, rank 0 scores and decides."""
+
+    def reserved() -> float:
+        return history.latest_seconds + checkpoints.latest_seconds
+
+    def reason_to_stop() -> Reason | None:
+        if algorithm.finished:
+            return "solved"
+        limit = budget.reached(history.exploitability, reserved())
+        return limit or ("signal" if signals.stop else None)
+
+    for reporter in reporters:
+        reporter.start(budget.iterations, budget.seconds)
+    budget.start()
+    try:
+        reason = cluster.broadcast(reason_to_stop())
+        while reason is None:
+            before = budget.seconds
+            with deadline.limited(budget.seconds_left(reserved()), lambda: signals.stop):
+                history.note(algorithm.advance())
+            budget.count(0.0 if algorithm.keeps_deadline else budget.seconds - before)
+            if cluster.rank == 0 and history.is_due() and not signals.stop:
+                row = history.score()
+                for reporter in reporters:
+                    reporter.record(row)
+            decision = reason_to_stop(), signals.save or checkpoints.is_due()
+            reason, save = cluster.broadcast(decision)
+            if save and reason is None:
+                signals.save = False
+                checkpoints.save()
+            for reporter in reporters:
+                reporter.advance(budget.iterations, budget.seconds)
+    finally:
+        budget.stop()
+        for reporter in reporters:
+            reporter.stop()
+    return reason

@@ -1,0 +1,45 @@
+"""The settings with which a run goes on."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pubteam_rl.errors import require
+from pubteam_rl.games import Game
+from pubteam_rl.games.game import describe
+from pubteam_rl.schema import Settings
+from pubteam_rl.storage.run_folder import read_settings
+from pubteam_rl.training.config import default_settings, lookup, merged, nested
+
+# Changing anything else would make it another experiment.
+_ADJUSTABLE = ("train", "evaluation", "baseline", "wandb", "device", "resume", "trust")
+
+
+def resumed_settings(folder: Path, changes: Mapping[str, Any]) -> tuple[Settings, list[str]]:
+    """Return a run's own settings, with changes given by their dotted keys.
+
+    Also returns the keys of `algo` that the run has fixed. The settings may name code, so they
+    need `require_trust` before they are used.
+    """
+    stored: Settings = read_settings(folder) | {"trust": False}  # no file vouches for itself
+    # Settings that are newer than the run take their defaults.
+    settings = merged(default_settings(stored["game"]["name"], stored["algo"]["name"]), stored)
+    for key, new in changes.items():
+        if key.split(".")[0] in _ADJUSTABLE:
+            settings = merged(settings, nested(key, new))
+        elif (key, new) not in (("algo.head", "auto"), ("game.mode", "auto")):
+            old = lookup(settings, key)
+            message = f"a resumed run keeps its settings: {key} is {old!r}, and cannot be {new!r}"
+            require(old in (new, [new]), message)
+    return settings | {"resume": str(folder)}, [f"algo.{key}" for key in stored["algo"]]
+
+
+def require_resumed_game(folder: Path, settings: Settings, game: Game) -> None:
+    """Refuse another game by its settings, which works for a run with no checkpoint too."""
+    then, now = settings["game"], game.settings
+    # A file may have moved, and code may be passed as an object. The checkpoint checks the rules.
+    shared = (then.keys() & now.keys()) - {"path"} if then["name"] != "custom" else {"name"}
+    require(
+        all(then[key] == now[key] for key in {*shared, "adversary"}),
+        f"the run in {folder} was trained on another game: {describe(then)}, not {describe(now)}",
+    )
