@@ -1,5 +1,6 @@
 """numba's `njit`, with a cache that stays true to the source and needs no writable folder."""
 
+import ast
 import atexit
 import hashlib
 import logging
@@ -31,13 +32,26 @@ def source_stamp(path: Path, package: Path = _PACKAGE) -> str:
     it takes from others. After an upgrade, old code would go on running.
     """
     source = path.read_bytes()
-    digest, imports = hashlib.sha256(source), _IMPORT.findall(source)
-    if b"compiled" in imports:
-        for name in imports:
-            module = package.joinpath(*name.decode().split("."))
-            file = module / "__init__.py" if module.is_dir() else module.with_suffix(".py")
-            digest.update(source_stamp(file, package).encode())
+    imports = _IMPORT.findall(source)
+    if b"compiled" not in imports:
+        source, imports = _constants_and_records(source), []
+    digest = hashlib.sha256(source)
+    for name in imports:
+        module = package.joinpath(*name.decode().split("."))
+        file = module / "__init__.py" if module.is_dir() else module.with_suffix(".py")
+        digest.update(source_stamp(file, package).encode())
     return digest.hexdigest()[:20]
+
+
+def _constants_and_records(source: bytes) -> bytes:
+    """Return all that compiled code can take from a module that compiles nothing itself."""
+    kept = (
+        ast.unparse(part)
+        for part in ast.parse(source).body
+        if isinstance(part, ast.Assign | ast.AnnAssign)
+        or (isinstance(part, ast.ClassDef) and "NamedTuple" in map(ast.unparse, part.bases))
+    )
+    return "\n".join(kept).encode()
 
 
 class _Locator:

@@ -19,6 +19,6 @@ def stamp(folder, **changes):
 
 def test_compiled_code_is_stale_once_anything_built_into_it_changes(tmp_path):
     before = stamp(tmp_path / "before")
-    assert stamp(tmp_path / "same", unrelated="# new") == before
+    assert stamp(tmp_path / "same", unrelated="SIZE = 2", constants="# a remark") == before
     for name in ("outer", "inner", "constants"):
-        assert stamp(tmp_path / name, **{name: "# new"}) != before
+        assert stamp(tmp_path / name, **{name: "SIZE = 2"}) != before
