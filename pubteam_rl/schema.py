@@ -1,17 +1,31 @@
-"""Turn plain settings into checked dataclasses."""
+"""Settings: from the files in `conf/` or from Python, to plain data and checked dataclasses."""
 
 import math
+import numbers
 import os
 import types
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import field, fields, is_dataclass
+from enum import Enum
+from pathlib import Path
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+import yaml
 
 from pubteam_rl.errors import UserError, require
 
 Settings = dict[str, Any]
 T = TypeVar("T")
 _KINDS = {int: "a whole number", float: "a number", str: "text", bool: "true or false"}
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel holds its own copy. Editable installs break Hydra's pkg:// paths, so this is a plain one.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+
+def read_yaml(path: Path) -> Settings:
+    """Return one of the files in `conf/`."""
+    settings: Settings = yaml.safe_load(path.read_text(encoding="utf-8"))
+    return settings
 
 
 def rule(holds: Callable[[Any], bool], wanted: str) -> Any:
@@ -37,11 +51,17 @@ def between(least: float, most: float) -> Any:
 def plain(value: Any) -> Any:
     """Return what Python users pass as JSON data: numpy's and torch's values, paths and tuples."""
     if isinstance(value, Mapping):
-        return {plain(key): plain(item) for key, item in value.items()}
+        return {k if isinstance(k, tuple) else plain(k): plain(v) for k, v in value.items()}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if hasattr(value, "tolist") and not isinstance(value, type):
-        return plain(value.tolist()) if getattr(value, "ndim", 0) else value.tolist()
+        value = value.tolist()
+    if isinstance(value, Enum):
+        return plain(value.value)
+    if isinstance(value, numbers.Real) and not isinstance(value, int):
+        return float(value)
+    if isinstance(value, Set):
+        return sorted(map(plain, value), key=repr)
     if isinstance(value, Sequence) and not isinstance(value, str | bytes):
         return [plain(item) for item in value]
     return str(value) if type(value).__name__ == "device" else value  # torch is slow to import
@@ -68,7 +88,7 @@ def convert(kind: Any, value: Any, key: str) -> Any:
     """Return the value as the annotated type, or refuse it by its key."""
     origin, arguments = get_origin(kind), get_args(kind)
     if origin in (Union, types.UnionType) and type(None) in arguments:
-        return None if value is None else convert(arguments[0], value, key)
+        return value if value is None or len(arguments) > 2 else convert(arguments[0], value, key)
     if is_dataclass(kind) and isinstance(kind, type):
         return parse(kind, value, key + ".")
     if origin is Literal:

@@ -12,6 +12,7 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.errors import require
 from pubteam_rl.games import limits
 from pubteam_rl.games.tree import LEAF, PublicNode, PublicTree, flatten, list_nodes
+from pubteam_rl.schema import plain
 
 TEAM = 0
 ADVERSARY = 1
@@ -19,7 +20,7 @@ SIDE_NAMES = ("team", "adversary")
 
 
 class Game(ABC):
-    """A game between a team and an adversary, which is one player or a second team.
+    """A game between a team and an adversary, which is one player, a second team or nobody.
 
     A subclass generates public nodes on demand. The flat `tree` is made on first use.
 
@@ -115,11 +116,11 @@ class Game(ABC):
     def payoff_range(self) -> tuple[float, float]:
         """The team's lowest and highest payoff."""
         tree = self.tree
-        plain = tree.row_payoff / tree.row_mass
+        unweighted = tree.row_payoff / tree.row_mass
         leaves = tree.actor == LEAF
         ends = [
-            reduce.reduceat(plain, tree.first_row[:-1])[tree.table] * tree.scale + tree.offset
-            for reduce in (np.minimum, np.maximum)
+            end.reduceat(unweighted, tree.first_row[:-1])[tree.table] * tree.scale + tree.offset
+            for end in (np.minimum, np.maximum)
         ]
         payoffs = np.stack(ends)[:, leaves]
         return float(payoffs.min()), float(payoffs.max())
@@ -151,18 +152,18 @@ def divide_seats(
     """Check the adversary's seats, and return the team's and the adversary's in order."""
     require(players >= 2, f"a game needs at least 2 players, not {players}")
     limits.check_limit(players, limits.MAX_PLAYERS, "players", "use fewer")
-    seats = list(adversary) if isinstance(adversary, list | tuple) else [adversary]
+    given = plain(adversary)
+    seats = given if isinstance(given, list) else [given]
     for seat in seats:
         require(
             isinstance(seat, int) and not isinstance(seat, bool),
-            f"game.adversary must be a seat or a list of seats, not {adversary!r}",
+            f"game.adversary must be a seat or a list of seats, not {adversary!r:.80}",
         )
         require(
             seat in range(players),
             f"adversary seat {seat} is out of range: {players} players have seats 0 to "
             f"{players - 1}",
         )
-    require(seats, "game.adversary is empty: name at least one seat")
     require(len(set(seats)) == len(seats), f"game.adversary names a seat twice: {seats}")
     require(len(seats) < players, "game.adversary takes every seat, which leaves no team")
     everyone = range(players)

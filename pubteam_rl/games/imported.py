@@ -46,7 +46,7 @@ class CompiledGame(Game):
             # The circle may run only through moves that change nothing.
             source = without_idle_moves(source, self.sides[TEAM])
             compiler = _Compiler(source, self)
-        _check_payoffs(whole)
+        _check_payoffs(whole, opposed=bool(self.sides[ADVERSARY]))
         self._root, self._infosets = compiler.compile(), [*source.infosets, _WAITS]
 
     def idle_infosets(self) -> dict[tuple[int, str], str]:
@@ -100,10 +100,10 @@ class CompiledGame(Game):
         return names.pop() if len(names) == 1 else "?"
 
 
-def _check_payoffs(source: ExtensiveGame) -> None:
+def _check_payoffs(source: ExtensiveGame, opposed: bool) -> None:
     payoffs = np.array(list(source.payoffs.values()), np.float64)
     require((np.abs(payoffs) < 1e15).all(), "a payoff is not a number between -1e15 and 1e15")
-    if np.ptp(payoffs.sum(axis=1)) > 1e-9 * np.abs(payoffs).max():
+    if opposed and np.ptp(payoffs.sum(axis=1)) > 1e-9 * np.abs(payoffs).max():
         log.warning(
             "The game is not constant-sum. The adversary minimises the team's payoff, "
             "and its own payoffs are ignored."

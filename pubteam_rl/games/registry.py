@@ -6,7 +6,8 @@ from typing import Any
 
 from pubteam_rl.errors import require
 from pubteam_rl.games.game import Game
-from pubteam_rl.schema import convert
+from pubteam_rl.games.presets import preset, preset_names
+from pubteam_rl.schema import convert, plain
 
 # Each module has a function of the game's name. It is imported only when that game is asked for.
 GAME_MODULES = {
@@ -15,6 +16,9 @@ GAME_MODULES = {
     "toy": "pubteam_rl.games.builtin.toy",
     "liars_dice": "pubteam_rl.games.builtin.liars_dice",
     "goofspiel": "pubteam_rl.games.builtin.goofspiel",
+    "simple_bidding": "pubteam_rl.games.builtin.bidding",
+    "two_suit_bidding": "pubteam_rl.games.builtin.bidding",
+    "named": "pubteam_rl.games.builtin.named",
     "openspiel": "pubteam_rl.games.formats.openspiel",
     "efg": "pubteam_rl.games.formats.efg_reader",
 }
@@ -25,13 +29,21 @@ def load_game(name: str, **settings: Any) -> Game:
 
     The settings are the keys of `conf/game/NAME.yaml`, with the same defaults.
     """
-    require(name != "custom", "this game was written in Python, so pass it to the Python API")
-    known_name = isinstance(name, str) and name in GAME_MODULES
-    require(known_name, f"unknown game {name!r}: choose from {', '.join(GAME_MODULES)}")
+    name, settings = plain(name), plain(settings)
+    if not (isinstance(name, str) and name in GAME_MODULES):
+        names = preset_names()
+        require(name in names, f"unknown game {name!r:.80}: choose from {', '.join(names)}")
+        settings = preset(name) | settings
+        name = settings.pop("name")
+    require(
+        name != "custom",
+        "this game was written in Python, so pass it to the Python API, as in "
+        "load_run(folder, game): its settings cannot make it again",
+    )
     make = getattr(import_module(GAME_MODULES[name]), name)
     known = inspect.signature(make).parameters
     for key in settings:
-        require(key in known, f"game {name} has no setting {key!r}: it has {', '.join(known)}")
+        require(key in known, f"game {name} has no setting {key!r:.80}: it has {', '.join(known)}")
     for key, parameter in known.items():
         needed = parameter.default is parameter.empty
         require(key in settings or not needed, f"game {name} needs the setting game.{key}")

@@ -1,27 +1,49 @@
 """Import a game from a Gambit .efg file."""
 
+import logging
 from collections.abc import Callable, Sequence
 from operator import add
 from pathlib import Path
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.errors import UserError, require
 from pubteam_rl.games import limits
 from pubteam_rl.games.extensive import ExtensiveGame, Turn, check_distribution, list_histories
 from pubteam_rl.games.formats.efg_tokens import Tokens
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.imported import CompiledGame
 from pubteam_rl.games.tree import CHANCE, LEAF
-from pubteam_rl.text import read_text
+from pubteam_rl.text import UNICODE_OR_LATIN, foreign_word, is_encoding, read_encoded
 
 _Payoffs = tuple[float, ...]
+_ENCODINGS = "a name such as cp1252, cp1251, cp932 or gbk"
+log = logging.getLogger(__name__)
 
 
-def efg(path: str, adversary: int | Sequence[int] = 0) -> Game:
+def efg(path: str, adversary: int | Sequence[int] = 0, encoding: str | None = None) -> Game:
     """Return the game in a file. The file's player 1 has seat 0."""
-    text = read_text(Path(path), limits.MAX_FILE_BYTES)
+    require(
+        encoding is None or is_encoding(encoding),
+        f"game.encoding must be {_ENCODINGS}, not {encoding!r:.40}",
+    )
+    text, used = read_encoded(Path(path), limits.MAX_FILE_BYTES, encoding or UNICODE_OR_LATIN)
     settings = {"name": "efg", "path": str(Path(path).expanduser().absolute())}
+    guessed = used is not None and encoding is None
+    advice = f"give its code page as game.encoding, which is {_ENCODINGS}"
+    if guessed and (word := foreign_word(text)):
+        line = text.count("\n", 0, word.start()) + 1
+        raise UserError(
+            f"{path} is not Unicode, and as Latin-1 its line {line} has {word[0]!r:.40}: {advice}"
+        )
     try:
-        return CompiledGame(parse_efg(text), adversary, settings)
+        listed = parse_efg(text)
+    except UserError as error:
+        # In the code pages of East Asia, the second byte of a character may be a backslash.
+        hint = f"; the file is not Unicode, so {advice}" * guessed
+        raise type(error)(f"{path}: {error}{hint}") from None
+    if guessed:
+        log.warning("%s is not Unicode, and is read as Latin-1. To be sure, %s.", path, advice)
+    try:
+        return CompiledGame(listed, adversary, settings | ({"encoding": used} if used else {}))
     except UserError as error:
         raise type(error)(f"{path}: {error}") from None
 

@@ -1,10 +1,13 @@
 """Import a game from OpenSpiel."""
 
 import difflib
+import logging
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any
 
 import pyspiel
@@ -14,21 +17,68 @@ from pubteam_rl.games.extensive import ExtensiveGame, Turn, list_histories, refu
 from pubteam_rl.games.game import Game, divide_seats
 from pubteam_rl.games.imported import CompiledGame
 from pubteam_rl.games.tree import CHANCE, LEAF
+from pubteam_rl.schema import Settings
+
+_SPIEL_ERRORS = (pyspiel.SpielError, RuntimeError, ValueError, IndexError)
+log = logging.getLogger(__name__)
 
 
-def openspiel(spec: str, adversary: int | Sequence[int] = 0) -> Game:
-    """Return the game that `pyspiel.load_game(spec)` gives."""
+def openspiel(spec: Any, adversary: int | Sequence[int] = 0) -> Game:
+    """Return a loaded `pyspiel.Game`, or the one that `pyspiel.load_game(spec)` gives."""
+    game, settings = load_spiel_game(spec)
+    divide_seats(game.num_players(), adversary)
+    with explained(settings["spec"]):
+        listed = list_spiel_game(game)
+    return CompiledGame(listed, adversary, settings)
+
+
+def load_spiel_game(spec: Any) -> tuple[Any, Settings]:
+    """Return the `pyspiel.Game` that `game.spec` is or names, and the settings that record it."""
+    if not isinstance(spec, pyspiel.Game):
+        require(
+            isinstance(spec, str), f"game.spec must be text or a pyspiel.Game, not {spec!r:.80}"
+        )
+        return _load(spec), {"name": "openspiel", "spec": spec}
+    with suppress(UserError):
+        if _traits(_load(str(spec))) == _traits(spec):
+            return spec, {"name": "openspiel", "spec": str(spec)}
+    log.warning(
+        "OpenSpiel cannot load %.80s again by its name. To open a run of it, pass the game "
+        "itself, as in load_run(folder, game).",
+        spec,
+    )
+    return spec, {"name": "custom", "spec": str(spec)}
+
+
+def _load(spec: str) -> Any:
+    # OpenSpiel's games in Python are slow to import, and register themselves only then.
+    wanted = re.findall(r"(?:^|game=)(\w+)", spec)
+    if not set(wanted) <= set(pyspiel.registered_names()):
+        with _quiet():
+            import_module("open_spiel.python.games")
     name, names = spec.partition("(")[0], pyspiel.registered_names()
     near = " or ".join(difflib.get_close_matches(name, names, 2))
-    require(name in names, f"OpenSpiel has no game {name!r}" + f": try {near}" * bool(near))
+    advice = f"try {near}" if near else "if it is your own, import the module that registers it"
+    require(name in names, f"OpenSpiel has no game {name!r:.80}: {advice}")
+    with explained(spec):
+        return pyspiel.load_game(spec)
+
+
+def _traits(game: Any) -> tuple[Any, ...]:
+    """Return what tells a game from another that only has its name."""
+    sizes = game.num_players(), game.num_distinct_actions(), game.min_utility(), game.max_utility()
+    return type(game), game.get_type().long_name, str(game), sizes
+
+
+@contextmanager
+def explained(spec: str) -> Iterator[None]:
+    """Report OpenSpiel's complaints about a game in one line."""
     try:
         with _quiet():
-            game = pyspiel.load_game(spec)
-            divide_seats(game.num_players(), adversary)
-            listed = list_spiel_game(game)
-    except (pyspiel.SpielError, RuntimeError, ValueError, IndexError) as error:
-        raise UserError(f"OpenSpiel cannot play {spec!r}: {' '.join(str(error).split())}") from None
-    return CompiledGame(listed, adversary, {"name": "openspiel", "spec": spec})
+            yield
+    except _SPIEL_ERRORS as error:
+        cause = " ".join(str(error).split())
+        raise UserError(f"OpenSpiel cannot play {spec!r:.200}: {cause}") from None
 
 
 def list_spiel_game(game: Any) -> ExtensiveGame:
