@@ -11,6 +11,7 @@ from pubteam_rl.cli import hydra_edge
 from pubteam_rl.games.custom import game_from_settings
 from pubteam_rl.learners.ranks.cluster import Cluster
 from pubteam_rl.plugins import require_trust
+from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.reporting.summary import summary
 from pubteam_rl.schema import Settings
@@ -26,7 +27,7 @@ def main() -> None:
 
 
 def job(config: DictConfig) -> float | None:
-    """Train one run, and return its exploitability for a sweeper to minimise."""
+    """Train one run, and return its exact or approximate exploitability for a sweeper."""
     with hydra_edge.job_folder() as folder:
         settings = hydra_edge.plain_settings(config)
         parse_run(settings)
@@ -44,7 +45,7 @@ def job(config: DictConfig) -> float | None:
         return None
     work = "{iterations:,} iterations in {seconds:.1f} s (stopped by: {stopped_by})"
     print(f"{work.format(**run.figures)}\n{summary(run.figures)}\nSaved in {folder}", flush=True)
-    return float(run.figures["exploitability"])
+    return run.figures.get(gap_key(run.figures))
 
 
 def _join_cluster(device: str) -> Cluster:

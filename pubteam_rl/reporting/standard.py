@@ -17,6 +17,6 @@ class _Curves(Reporter):
 
     def finish(self, rows: list[Row]) -> None:
         if self._run.folder is not None:
-            from pubteam_rl.reporting.plots import draw_curves  # matplotlib is slow to import
+            from pubteam_rl.reporting.curves import draw_curves  # matplotlib is slow to import
 
             draw_curves(self._run.folder / CURVES_FILE, rows, self._run.title)

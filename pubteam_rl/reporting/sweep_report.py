@@ -6,6 +6,7 @@ import json
 import logging
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,13 +14,26 @@ import numpy as np
 
 from pubteam_rl.errors import require
 from pubteam_rl.games.game import describe
-from pubteam_rl.reporting.plots import draw_comparison
+from pubteam_rl.reporting import numerals
+from pubteam_rl.reporting.curves import draw_comparison
+from pubteam_rl.reporting.plots import printable
+from pubteam_rl.reporting.series import TMECOR, is_estimated, known_tmecor, tmecor_text
 from pubteam_rl.schema import Settings
 from pubteam_rl.storage import run_folder
 from pubteam_rl.storage.archive import DamagedFileError, read_json, write_text
 from pubteam_rl.storage.run_folder import Row
+from pubteam_rl.training.config import dotted
 
-_COLUMNS = ("team_value", "lower_bound", "upper_bound", "exploitability", "iterations", "seconds")
+_PAYOFFS = ("team_value", "lower_bound", "upper_bound")
+_ESTIMATES = (
+    "team_value",
+    "value_against_uniform",
+    "value_against_response",
+    "found_response_value",
+    "approximate_exploitability",
+)
+_WORK = ("iterations", "seconds")
+_COLUMNS = (*_PAYOFFS, "exploitability", *_WORK)
 _LIMITS = ("seconds", "iterations", "target")
 log = logging.getLogger(__name__)
 
@@ -34,7 +48,7 @@ class _Run:
     def recipe(self) -> Settings:
         """All that shapes the outcome, other than the game and the seed."""
         limits = {f"train.{key}": self.settings["train"][key] for key in _LIMITS}
-        return self.settings["algo"] | limits
+        return dotted(self.settings["algo"]) | limits
 
 
 # For each game, the runs of each method.
@@ -42,16 +56,15 @@ _Groups = dict[str, dict[str, list[_Run]]]
 
 
 def write_report(sweeps: list[Path], out: Path, axis: str = "seconds") -> str:
-    """Write report.md, report.csv and report.png in `out`, and return the Markdown table."""
-    groups = _group(_collect(sweeps))
+    """Write report.md, report.csv and report.png in `out`, and return the Markdown tables."""
+    groups, out = _group(_collect([sweep.expanduser() for sweep in sweeps])), out.expanduser()
     out.mkdir(parents=True, exist_ok=True)
-    table = _markdown(groups)
-    note = "Each cell is the mean over seeds, with the standard deviation where there are several."
-    write_text(out / "report.md", f"{table}\n\n{note}\n\n![Curves](report.png)\n")
+    tables = "\n\n".join(filter(None, [_bounds_table(groups), _estimates_table(groups)]))
+    write_text(out / "report.md", f"{tables}\n\n![Curves](report.png)\n")
     write_text(out / "report.csv", _csv(groups))
     curves = {g: {m: [r.rows for r in runs] for m, runs in by.items()} for g, by in groups.items()}
     draw_comparison(out / "report.png", curves, axis)
-    return table
+    return tables
 
 
 def _collect(sweeps: list[Path]) -> list[_Run]:
@@ -87,49 +100,100 @@ def _group(runs: list[_Run]) -> _Groups:
     return groups
 
 
-def _statistics(runs: list[_Run], key: str) -> tuple[float, float | None]:
-    values = [run.result[key] for run in runs]
+def _statistics(runs: list[_Run], key: str) -> tuple[float | None, float | None]:
+    """Return a figure's mean and standard deviation, as far as the runs give them."""
+    values = [run.result[key] for run in runs if run.result.get(key) is not None]
+    if len(values) < len(runs):
+        return None, None
     return float(np.mean(values)), float(np.std(values, ddof=1)) if len(values) > 1 else None
 
 
-def _optimum(methods: dict[str, list[_Run]]) -> float | None:
-    values = (run.result["tmecor_value"] for runs in methods.values() for run in runs)
-    return next((value for value in values if value is not None), None)
+def _optimum(methods: dict[str, list[_Run]]) -> Row:
+    return known_tmecor(run.result for runs in methods.values() for run in runs)
 
 
-def _markdown(groups: _Groups) -> str:
-    header = ["game", "TMECor", "method", "runs", *(key.replace("_", " ") for key in _COLUMNS)]
-    lines = [header, ["---"] * len(header)]
+def _of_kind(groups: _Groups, estimated: bool) -> Iterator[tuple[str, str, list[_Run], bool]]:
+    """Yield each game, method and its runs, and whether the method is the game's first."""
     for game, methods in groups.items():
-        optimum = _optimum(methods)
-        start = [_escaped(game), "unknown" if optimum is None else f"{optimum:.5f}"]
-        for method, runs in methods.items():
-            cells = []
-            for key, style in zip(_COLUMNS, [".5f"] * 3 + [".2g", ",.0f", ".0f"], strict=True):
-                mean, spread = _statistics(runs, key)
-                cells.append(f"{mean:{style}}" + ("" if spread is None else f" ± {spread:{style}}"))
-            lines.append([*start, _escaped(method), str(len(runs)), *cells])
-            start = ["", ""]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        own = [pair for pair in methods.items() if is_estimated(pair[1][0].result) == estimated]
+        for number, (method, runs) in enumerate(own):
+            yield game, method, runs, number == 0
+
+
+def _bounds_table(groups: _Groups) -> str:
+    lines = []
+    for game, method, runs, first in _of_kind(groups, estimated=False):
+        start = [_escaped(game), tmecor_text(_optimum(groups[game]), 5) or "unknown"]
+        form = numerals.layout([run.result[key] for run in runs for key in _PAYOFFS], 5)
+        cells = [
+            *(_cell(runs, key, form) for key in _PAYOFFS),
+            _cell(runs, "exploitability", ".2g"),
+        ]
+        lines.append([*(start if first else ["", ""]), *_around(method, runs, cells)])
+    note = "Each cell is the mean over seeds, with the standard deviation where there are several."
+    return _table(["game", "TMECor", "method", "runs", *_COLUMNS], lines, note)
+
+
+def _estimates_table(groups: _Groups) -> str:
+    lines = [
+        [_escaped(game) * first, *_around(method, runs, [_estimate(runs, k) for k in _ESTIMATES])]
+        for game, method, runs, first in _of_kind(groups, estimated=True)
+    ]
+    note = (
+        "These are estimates. Each is the mean over seeds, ± the mean half-width of their 95% "
+        "intervals; sd is the standard deviation between seeds."
+    )
+    return _table(["game", "method", "runs", *_ESTIMATES, *_WORK], lines, note)
+
+
+def _around(method: str, runs: list[_Run], cells: list[str]) -> list[str]:
+    """Return the cells with the method before them, and its work after."""
+    spread = "(sd {})" if is_estimated(runs[0].result) else "± {}"
+    work = [_cell(runs, key, ",.0f", spread) for key in _WORK]
+    return [_escaped(method), str(len(runs)), *cells, *work]
+
+
+def _cell(runs: list[_Run], key: str, form: str, spread_form: str = "± {}") -> str:
+    mean, spread = _statistics(runs, key)
+    text = format(mean, form)
+    return text if spread is None else f"{text} {spread_form.format(format(spread, form))}"
+
+
+def _estimate(runs: list[_Run], key: str) -> str:
+    mean, spread = _statistics(runs, key)
+    if mean is None:
+        return "not measured"
+    # Runs may be scored on the same deals, so their errors need not average out.
+    text = numerals.estimate(mean, _statistics(runs, f"{key}_error")[0])
+    return text if spread is None else f"{text} (sd {spread:.2g})"
+
+
+def _table(keys: list[str], lines: list[list[str]], note: str) -> str:
+    header = [[key.replace("_", " ") for key in keys], ["---"] * len(keys)]
+    rows = "\n".join(f"| {' | '.join(line)} |" for line in header + lines)
+    return f"{rows}\n\n{note}" if lines else ""
 
 
 def _escaped(text: str) -> str:
     """Keep a file's name from acting as Markdown or HTML."""
-    return re.sub(
-        r"([\\|*`<>&~$]|\](?=\()|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", " ".join(text.split())
-    )
+    markup = r"([\\|*`<>&~$]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_]))"
+    return re.sub(markup, r"\\\1", printable(text))
 
 
 def _csv(groups: _Groups) -> str:
     out = io.StringIO()
     writer = csv.writer(out)
-    columns = [f"{key}_{part}" for key in _COLUMNS for part in ("mean", "std")]
-    writer.writerow(["game", "method", "seeds", "tmecor_value", *columns])
+    keys = [*_COLUMNS, *_ESTIMATES[1:]]
+    columns = [f"{key}_{part}" for key in keys for part in ("mean", "std")]
+    errors = [f"{key}_error" for key in _ESTIMATES]
+    writer.writerow(["game", "method", "seeds", TMECOR[0], *columns, *errors, *TMECOR[1:]])
     for game, methods in groups.items():
+        value, *band = _optimum(methods).values()
         for method, runs in methods.items():
             seeds = json.dumps([run.settings["seed"] for run in runs])
             # A spreadsheet would run a name that starts like a formula.
-            names = [f"'{name}" if name[0] in "=+-@" else name for name in (game, method)]
-            numbers = [number for key in _COLUMNS for number in _statistics(runs, key)]
-            writer.writerow([*names, seeds, _optimum(methods), *numbers])
+            names = [re.sub("^(?=[=+@-])", "'", printable(name)) for name in (game, method)]
+            numbers = [number for key in keys for number in _statistics(runs, key)]
+            numbers += [_statistics(runs, key)[0] for key in errors]
+            writer.writerow([*names, seeds, value, *numbers, *band])
     return out.getvalue()

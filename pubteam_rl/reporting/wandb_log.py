@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pubteam_rl.reporting.series import ESTIMATES, TMECOR, error_of, is_estimated
 from pubteam_rl.schema import Settings
 from pubteam_rl.storage.run_folder import (
     CURVES_FILE,
@@ -18,7 +19,7 @@ from pubteam_rl.storage.run_folder import (
 from pubteam_rl.training.config import WandbConfig
 from pubteam_rl.training.reporters import Reporter, RunInfo
 
-VALUE_SERIES = ("team_value", "lower_bound", "upper_bound", "tmecor_value")
+VALUE_SERIES = ("team_value", "lower_bound", "upper_bound", *TMECOR)
 log = logging.getLogger(__name__)
 
 
@@ -72,7 +73,7 @@ class WandbLog(Reporter):
         """Send one evaluation."""
         if self._run is not None:
             with self._guard():
-                self._run.log({k: v for k, v in row.items() if isinstance(v, int | float)})
+                self._run.log(_numbers(row))
 
     def finish(self, rows: list[Row]) -> None:
         """Send the chart of value and bounds, the curves, and the strategy as an artifact."""
@@ -83,15 +84,7 @@ class WandbLog(Reporter):
         # A solver's own run may have settled the baseline.
         self.record({k: v for k, v in rows[-1].items() if k.startswith(("iterations", "tmecor"))})
         with self._guard():
-            series = [key for key in VALUE_SERIES if all(row[key] is not None for row in rows)]
-            chart = wandb.plot.line_series(
-                xs=[row["iterations"] for row in rows],
-                ys=[[row[key] for row in rows] for key in series],
-                keys=series,
-                title="Team value and bounds against the TMECor",
-                xname="iterations",
-            )
-            self._run.log({"convergence": chart})
+            self._run.log({"convergence": _chart(rows)})
             self._run.summary.update(rows[-1])
         with self._guard():
             artifact = wandb.Artifact(f"strategy-{self._run.id}", type="strategy")
@@ -113,6 +106,37 @@ class WandbLog(Reporter):
             if not self._warned:
                 log.warning("W&B failed (%s); the run goes on", _brief(error))
             self._warned = True
+
+
+def with_band(key: str) -> tuple[str, str, str]:
+    """Return the names under which an estimate and the ends of its 95% interval are logged."""
+    return key, f"interval/{key}_low", f"interval/{key}_high"
+
+
+def _numbers(row: Row) -> dict[str, float]:
+    numbers = {key: value for key, value in row.items() if isinstance(value, int | float)}
+    for key, value in list(numbers.items()):
+        if (error := error_of(row, key)) is not None:
+            numbers |= zip(with_band(key), (value, value - error, value + error), strict=True)
+    return numbers
+
+
+def _chart(rows: list[Row]) -> Any:
+    import wandb
+
+    keys, title = list(VALUE_SERIES), "Team value and bounds against the TMECor"
+    if is_estimated(rows[-1]):
+        keys = [name for key in ESTIMATES for name in with_band(key)]
+        title = "Estimates of the team's payoff, with 95% intervals"
+    logged = [_numbers(row) for row in rows]
+    series = {key: known for key in keys if (known := [row for row in logged if key in row])}
+    return wandb.plot.line_series(
+        xs=[[row["iterations"] for row in known] for known in series.values()],
+        ys=[[row[key] for row in known] for key, known in series.items()],
+        keys=list(series),
+        title=title,
+        xname="iterations",
+    )
 
 
 def _choose_mode(mode: str) -> str:

@@ -1,0 +1,189 @@
+"""Pictures of how one run, or the runs of a sweep, converged."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from pubteam_rl.arrays import Array
+from pubteam_rl.reporting.numerals import NOISE
+from pubteam_rl.reporting.plots import add_key, add_title, colour, drawing, key_height
+from pubteam_rl.reporting.series import (
+    BOUNDS,
+    ESTIMATES,
+    error_of,
+    is_estimated,
+    known_tmecor,
+    tmecor_text,
+)
+from pubteam_rl.storage.run_folder import Row
+
+_COLOURS = {
+    "upper_bound": "#d55e00",
+    "team_value": "#0072b2",
+    "lower_bound": "#009e73",
+    "found_response_value": "#d55e00",
+    "value_against_response": "#009e73",
+    "value_against_uniform": "#cc79a7",
+}
+_GREY = "#333333"
+_PANEL_HEIGHT = 3.6
+_LOG_RANGE = 1e-12  # an exact solution has no place on a log scale, so it is drawn this far down
+
+Runs = list[list[Row]]
+
+
+class _Curve(NamedTuple):
+    """A figure at X points: its mean over runs, and the band that they span with their errors."""
+
+    x: Array
+    mean: Array
+    low: Array
+    high: Array
+
+    def after(self, share: float) -> "_Curve":
+        """Drop the first evaluations, which are far out and would flatten the part that matters."""
+        return _Curve(*(part[int(share * len(self.x)) :] for part in self))
+
+
+def draw_curves(path: Path, rows: list[Row], title: str) -> None:
+    """Draw a run's value and bounds against the TMECor, or its estimates with their bands."""
+    with drawing(path, _PANEL_HEIGHT + 0.6) as figure:
+        left, right = figure.subplots(1, 2)
+        if is_estimated(rows[-1]):
+            key = {}
+            for name, label in ESTIMATES.items():
+                axes = right if name == "value_against_uniform" else left
+                if curve := _curve([rows], "iterations", name):
+                    key[label] = _draw(axes, curve, _COLOURS[name])
+            _label_estimates(left, right, "team payoff", "iterations")
+            title += " (estimates, with 95% intervals)"
+        else:
+            late = {name: _full_curve([rows], "iterations", name).after(0.25) for name in BOUNDS}
+            key = {BOUNDS[name]: _draw(left, c, _COLOURS[name]) for name, c in late.items()}
+            key |= _draw_tmecor(left, rows[-1])
+            _focus(left, list(late.values()), rows[-1])
+            _draw_gaps(right, [(_full_curve([rows], "iterations", "exploitability"), _GREY)])
+            _label(left, "team payoff", "iterations")
+            _label(right, "exploitability", "iterations")
+        add_key(figure, key)
+        add_title(figure, title)
+
+
+def draw_comparison(path: Path, games: dict[str, dict[str, Runs]], axis: str) -> None:
+    """Draw a row for each game, and in it each method's mean over its runs, with their range."""
+    heights = [_PANEL_HEIGHT + 0.3 + key_height(list(methods)) for methods in games.values()]
+    with drawing(path, sum(heights)) as figure:
+        panels = figure.subfigures(len(games), squeeze=False, height_ratios=heights)[:, 0]
+        for panel, (game, methods) in zip(panels, games.items(), strict=True):
+            groups = [(runs, colour(number)) for number, runs in enumerate(methods.values())]
+            estimated = any(is_estimated(rows[-1]) for runs, _ in groups for rows in runs)
+            compare = _compare_estimates if estimated else _compare_bounds
+            marks = compare(*panel.subplots(1, 2), groups, axis)
+            lines = (Line2D([], [], color=shade) for _, shade in groups)
+            add_key(panel, dict(zip(methods, lines, strict=True)) | marks)
+            add_title(panel, game + " (estimates, with 95% intervals)" * estimated)
+
+
+def _compare_bounds(
+    left: Axes, right: Axes, groups: list[tuple[Runs, Any]], axis: str, /
+) -> dict[str, Any]:
+    late = []
+    for runs, shade in groups:
+        for name in BOUNDS:
+            curve = _full_curve(runs, axis, name).after(0.5)
+            bound = curve._replace(low=curve.mean, high=curve.mean)
+            _draw(left, *((curve, shade) if name == "team_value" else (bound, shade, ":", "_")))
+            late.append(curve.after(0.5))
+    optimum = known_tmecor(rows[-1] for runs, _ in groups for rows in runs)
+    _focus(left, late, optimum)
+    _draw_gaps(right, [(_full_curve(runs, axis, "exploitability"), c) for runs, c in groups])
+    _label(left, "team value", axis)
+    _label(right, "exploitability", axis)
+    return {"bounds": Line2D([], [], color=_GREY, ls=":")} | _draw_tmecor(left, optimum)
+
+
+def _compare_estimates(
+    left: Axes, right: Axes, groups: list[tuple[Runs, Any]], axis: str, /
+) -> dict[str, Any]:
+    looks = {
+        "team_value": (left, "-", "o"),
+        "found_response_value": (left, "", "v"),
+        "value_against_response": (left, "", "^"),
+        "value_against_uniform": (right, "-", "o"),
+    }
+    marks = {}
+    for runs, shade in groups:
+        for name, (axes, line, marker) in looks.items():
+            if curve := _curve(runs, axis, name):
+                _draw(axes, curve, shade, line, marker)
+                if not line:
+                    marks[ESTIMATES[name]] = Line2D([], [], color=_GREY, ls="", marker=marker)
+    _label_estimates(left, right, "team value", axis)
+    return marks
+
+
+def _curve(runs: Runs, axis: str, key: str) -> _Curve | None:
+    """Return a figure at the first run's points that all runs span, unless some run lacks it."""
+    known = [[row for row in rows if row.get(key) is not None] for rows in runs]
+    return _full_curve(known, axis, key) if all(known) else None
+
+
+def _full_curve(runs: Runs, axis: str, key: str) -> _Curve:
+    first, last = max(rows[0][axis] for rows in runs), min(rows[-1][axis] for rows in runs)
+    x = np.unique(np.clip([row[axis] for row in runs[0]], first, last))
+    tables = [np.array([(r[axis], r[key], error_of(r, key) or 0) for r in rows]).T for rows in runs]
+    values, errors = (np.array([np.interp(x, t[0], t[part]) for t in tables]) for part in (1, 2))
+    return _Curve(x, values.mean(axis=0), (values - errors).min(0), (values + errors).max(0))
+
+
+def _draw(axes: Axes, curve: _Curve, shade: Any, line: str = "-", marker: str = "o") -> Line2D:
+    few = len(curve.x) < 5 or not line
+    if few:
+        if (curve.high > curve.low).any():
+            middle, half = (curve.high + curve.low) / 2, (curve.high - curve.low) / 2
+            axes.errorbar(curve.x, middle, half, fmt="none", color=shade, capsize=6, lw=1)
+    else:
+        axes.fill_between(curve.x, curve.low, curve.high, fc=shade, alpha=0.2)
+    return axes.plot(curve.x, curve.mean, color=shade, ls=line, marker=marker * few)[0]
+
+
+def _draw_gaps(axes: Axes, curves: list[tuple[_Curve, Any]]) -> None:
+    floor = _LOG_RANGE * max(curve.high.max() for curve, _ in curves)
+    for curve, shade in curves:
+        _draw(axes, _Curve(curve.x, *np.maximum(curve[1:], floor)), shade)
+    axes.set(yscale="log" if floor > 0 else "linear")
+
+
+def _draw_tmecor(axes: Axes, row: Row) -> dict[str, Any]:
+    """Draw the dashed TMECor line, or the band in which it is proven to lie."""
+    text = tmecor_text(row, 4)
+    if text is None:
+        return {}
+    if row["tmecor_value"] is not None:
+        return {f"TMECor {text}": axes.axhline(row["tmecor_value"], c="black", ls="--", lw=1)}
+    ends = row["tmecor_lower"], row["tmecor_upper"]
+    return {f"TMECor {text}": axes.axhspan(*ends, fc="#00000018", ec="black", ls="--", lw=0.8)}
+
+
+def _focus(axes: Axes, curves: list[_Curve], optimum: Row) -> None:
+    """Show these curves and the TMECor, whatever else is drawn."""
+    known = [] if optimum["tmecor_value"] is None else [optimum["tmecor_value"]]
+    shown = np.concatenate([known, *(curve.mean for curve in curves)])
+    low, high, size = shown.min(), shown.max(), np.abs(shown).max()
+    margin = (high - low) / 10 if high - low > 10 * NOISE * size else 1e-3 * (size or 1)
+    axes.set_ylim(low - margin, high + margin)
+
+
+def _label_estimates(left: Axes, right: Axes, name: str, axis: str) -> None:
+    _label(left, name, axis)
+    _label(right, "team payoff against uniform play", axis)
+
+
+def _label(axes: Axes, name: str, axis: str) -> None:
+    low, high = axes.dataLim.intervalx
+    axes.set(xlabel=axis, ylabel=name, xscale="log" if high > 30 * low > 0 else "linear")
+    if axis == "iterations" and axes.get_xscale() == "linear":
+        axes.locator_params("x", integer=True, min_n_ticks=1, nbins=6)
