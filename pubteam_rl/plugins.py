@@ -77,7 +77,7 @@ def _find(name: Any, key: str) -> Any:
         cause: BaseException = error
         while cause.__cause__ is not None:
             cause = cause.__cause__
-        raise UserError(
-            f"{key}={name} cannot be loaded ({type(cause).__name__}: {cause}); "
-            "its module must be in the current folder or on PYTHONPATH"
-        ) from None
+        said = " ".join(f"{type(cause).__name__}: {cause}".split())
+        hint = "; modules are sought in the current folder and on PYTHONPATH"
+        hint *= isinstance(cause, ModuleNotFoundError)
+        raise UserError(f"{key}={name} cannot be loaded ({said}){hint}") from None

@@ -7,10 +7,13 @@ from pubteam_rl.games.registry import load_game
 from pubteam_rl.games.visibility import VisibilityGame
 from pubteam_rl.plugins import TARGET, build
 from pubteam_rl.schema import Settings
+from pubteam_rl.text import UNICODE_OR_LATIN
 
 
 def game_from_settings(settings: Settings) -> Game:
     """Return the game of a run's `game` group. Unlike `load_game`, this may import code."""
+    if settings["name"] == "efg":  # what was stored with no encoding was read in this way
+        settings = {"encoding": UNICODE_OR_LATIN} | settings
     if settings["name"] != "custom" or TARGET not in settings:
         return load_game(**settings)
     own = {key: value for key, value in settings.items() if key not in ("name", "adversary")}

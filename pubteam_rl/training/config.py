@@ -2,18 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal
 
-import yaml
-
 from pubteam_rl.errors import require
-from pubteam_rl.schema import Settings, at_least, between, parse, positive
+from pubteam_rl.schema import CONF as CONF
+from pubteam_rl.schema import Settings, at_least, between, parse, positive, read_yaml
 from pubteam_rl.threads import usable_cores
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel holds its own copy. Editable installs break Hydra's pkg:// paths, so this is a plain one.
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
 
 @dataclass(frozen=True)
@@ -130,10 +124,4 @@ def lookup(settings: Any, key: str) -> Any:
     """Return the value of a dotted key, or None."""
     for part in key.split("."):
         settings = settings.get(part) if isinstance(settings, dict) else None
-    return settings
-
-
-def read_yaml(path: Path) -> Settings:
-    """Return one of the files in `conf/`."""
-    settings: Settings = yaml.safe_load(path.read_text(encoding="utf-8"))
     return settings

@@ -10,8 +10,8 @@ from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.games import Game
-from pubteam_rl.schema import Settings
-from pubteam_rl.training.config import CONF, default_settings, read_yaml
+from pubteam_rl.schema import CONF, Settings, read_yaml
+from pubteam_rl.training.config import default_settings
 
 BELIEF_HEADS = ("autoregressive", "independent")
 HEADS = ("auto", *BELIEF_HEADS, "signal")

@@ -38,7 +38,8 @@ def require_resumed_game(folder: Path, settings: Settings, game: Game) -> None:
     """Refuse another game by its settings, which works for a run with no checkpoint too."""
     then, now = settings["game"], game.settings
     # A file may have moved, and code may be passed as an object. The checkpoint checks the rules.
-    shared = (then.keys() & now.keys()) - {"path"} if then["name"] != "custom" else {"name"}
+    shared = (then.keys() & now.keys()) - {"path", "encoding"}
+    shared = {"name"} if then["name"] == "custom" else shared
     require(
         all(then[key] == now[key] for key in {*shared, "adversary"}),
         f"the run in {folder} was trained on another game: {describe(then)}, not {describe(now)}",
