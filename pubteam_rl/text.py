@@ -36,8 +36,10 @@ def read_encoded(path: Path, max_bytes: int, encoding: str) -> tuple[str, str | 
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise UserError(f"{path} is not valid {evident or encoding} text on line {line}") from None
-    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    return text, None if evident else encoding
+    # Only the file's own line ending is replaced: any other is part of a label.
+    last = max(text.rfind("\n"), text.rfind("\r")) + 1
+    ending = next((end for end in ("\r\n", "\r") if text.endswith(end, 0, last)), "\n")
+    return text.lstrip("\ufeff").replace(ending, "\n"), None if evident else encoding
 
 
 def is_encoding(name: str) -> bool:

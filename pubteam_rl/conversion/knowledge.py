@@ -70,6 +70,8 @@ class Knowledge:
         what the whole side sees, and never a move that is hidden from a teammate.
         """
         deals, seats = self.deals(node), self.game.sides[side]
+        if not seats:
+            return [0] * len(deals), [()]
         holding = defaultdict(list)
         for row, deal in enumerate(deals):
             for seat in seats:

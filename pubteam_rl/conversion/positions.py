@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pubteam_rl.conversion.knowledge import Knowledge, Prescription, View
 from pubteam_rl.errors import require
 from pubteam_rl.games import Game
+from pubteam_rl.games.game import require_game
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 FORMS = ("basic", "pruned", "folded", "imperfect_recall")
@@ -37,6 +38,7 @@ class Conversion:
     """One form of a game. Both sides are coordinators; a lone player's covers one state."""
 
     def __init__(self, game: Game, form: str) -> None:
+        require_game(game)
         require(form in FORMS, f"unknown form {form!r}: choose from {', '.join(FORMS)}")
         self.game, self.form = game, form
         self.knowledge = Knowledge(game)
@@ -64,10 +66,11 @@ class Conversion:
 
     def prescription(self, node: int, view: View, number: int) -> Prescription:
         """Return one prescription."""
-        pairs = []
+        pairs, rest = [], number
         for choices in reversed(self.options(node, view)):
-            number, digit = divmod(number, len(choices))
+            rest, digit = divmod(rest, len(choices))
             pairs.append(choices[digit])
+        require(rest == 0, f"there is no prescription {number} here")
         return tuple(reversed(pairs))
 
     def prescribe(self, position: Position, given: Prescription) -> Position:

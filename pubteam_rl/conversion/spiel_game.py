@@ -14,6 +14,7 @@ from pubteam_rl.errors import require
 from pubteam_rl.games import Game, limits, load_game
 from pubteam_rl.games.formats.efg_writer import format_efg
 from pubteam_rl.games.formats.openspiel import list_spiel_game
+from pubteam_rl.games.game import require_game
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 MAX_PRESCRIPTIONS = 1_000_000
@@ -40,6 +41,7 @@ _SOURCES: weakref.WeakValueDictionary[str, Game] = weakref.WeakValueDictionary()
 
 def convert(game: Game, form: str = "folded") -> "ConvertedGame":
     """Return one of the `FORMS` of a team game."""
+    require_game(game)
     source = "x" + json.dumps([game.fingerprint, game.settings]).encode().hex()
     _SOURCES[source] = game
     return ConvertedGame({"source": source, "form": form})
@@ -76,6 +78,12 @@ class ConvertedGame(pyspiel.Game):  # type: ignore[misc]
             max_game_length=int(depth.max()) + 1,
         )
         super().__init__(_TYPE, info, params)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return convert, (self.rules.game, self.rules.form)  # OpenSpiel's way skips __init__
+
+    def __deepcopy__(self, _: Any) -> "ConvertedGame":
+        return self  # nothing here can change
 
     def _most_prescriptions(self) -> int:
         knowledge, tree, most = self.rules.knowledge, self.rules.game.tree, 1
@@ -115,6 +123,12 @@ class ConvertedState(pyspiel.State):  # type: ignore[misc]
         super().__init__(game)
         self._go(Place(START, ((), ())))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _replay, (self.get_game(), self.history())
+
+    def __deepcopy__(self, _: Any) -> Any:
+        return self.clone()
+
     def _go(self, place: Place) -> None:
         self.place, self._player = place, self.get_game().rules.player(place.position)
 
@@ -138,8 +152,11 @@ class ConvertedState(pyspiel.State):  # type: ignore[misc]
 
     def _apply_action(self, action: int) -> None:
         game, (position, memory) = self.get_game(), self.place
+        require(self._player != LEAF, "the game is over, so no action is legal")
         if self._player == CHANCE:
-            self._go(Place(game.outcomes(position)[action][1], memory))
+            outcomes = game.outcomes(position)
+            require(0 <= action < len(outcomes), f"chance has no outcome {action} here")
+            self._go(Place(outcomes[action][1], memory))
             return
         given = game.rules.prescription(position.node, position.views[self._player], action)
         memory = tuple((*m, action) if k == self._player else m for k, m in enumerate(memory))
@@ -167,6 +184,13 @@ class ConvertedState(pyspiel.State):  # type: ignore[misc]
 
     def __str__(self) -> str:
         return f"deals {self.place.position.deals}; {self.knowledge_of(0)}; {self.knowledge_of(1)}"
+
+
+def _replay(game: ConvertedGame, history: list[int]) -> ConvertedState:
+    state = game.new_initial_state()
+    for action in history:
+        state.apply_action(action)
+    return state
 
 
 class _Observer:

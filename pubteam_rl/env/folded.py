@@ -10,6 +10,8 @@ from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.env.dynamics import move, prescribe
 from pubteam_rl.errors import UserError, require
 from pubteam_rl.games import ADVERSARY, TEAM, Game
+from pubteam_rl.games.game import require_game
+from pubteam_rl.schema import convert, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Observation:
     def mover(self) -> Array:
         """[B] the member that moves, counted within the side, or -1 if none does."""
         moves = self.side.game.tree.actor[self.nodes, None] == np.array(self.side.members)
-        return np.where(moves.any(axis=1), moves.argmax(axis=1), -1)
+        return moves @ np.arange(1, moves.shape[1] + 1) - 1
 
     @property
     def belief(self) -> Array:
@@ -56,6 +58,8 @@ class Observation:
     def legal(self) -> Array:
         """[B, S, A] the mover's legal actions; none for an excluded state, or with no mover."""
         arrays, mover = self.side.arrays, self.mover
+        if not self.side.members:
+            return np.zeros((len(self), arrays.size, self.side.game.num_actions), np.bool_)
         possible = (self.belief[np.arange(len(self)), mover] > 0) & (mover >= 0)[:, None]
         states = arrays.first_state[self.nodes, mover, None] + np.arange(arrays.size)
         return self.side.game.tree.legal.take(states, axis=0, mode="clip") & possible[:, :, None]
@@ -77,6 +81,8 @@ class FoldedEnv:
     def __init__(
         self, game: Game, num_envs: int, seed: int = 0, split_beliefs: bool = False
     ) -> None:
+        require_game(game)
+        num_envs = convert(int, plain(num_envs), "num_envs")
         require(num_envs >= 1, f"num_envs must be at least 1, not {num_envs}")
         self.game, self.num_envs = game, num_envs
         self.sides = both_sides(game)
@@ -139,7 +145,7 @@ class FoldedEnv:
         team, adversary = self.sides[TEAM], self.sides[ADVERSARY]
         payoffs = move(
             self.game.tree,
-            (np.array(team.members), np.array(adversary.members)),
+            (np.array(team.members, np.int64), np.array(adversary.members, np.int64)),
             team.arrays,
             adversary.arrays,
             nodes,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.errors import UserError
 from pubteam_rl.games import limits
 from pubteam_rl.games.tree import CHANCE, LEAF
 
@@ -34,6 +34,7 @@ class ExtensiveGame:
         actor: a seat, `CHANCE` or `LEAF`.
         infoset: an index into `infosets`, or -1 at a leaf.
         payoffs: each seat's, for the leaves.
+        origin: returns the OpenSpiel game that was listed, if there is one.
     """
 
     players: int
@@ -44,6 +45,12 @@ class ExtensiveGame:
     infoset: list[int] = field(default_factory=list)
     infosets: list[Infoset] = field(default_factory=list)
     payoffs: dict[int, tuple[float, ...]] = field(default_factory=dict)
+    origin: Callable[[], Any] | None = field(default=None, compare=False)
+
+    @property
+    def spiel(self) -> Any:
+        """The `pyspiel.Game` that was listed, or None."""
+        return self.origin and self.origin()
 
 
 def children_of(game: ExtensiveGame) -> list[list[int]]:
@@ -60,6 +67,7 @@ class Turn(NamedTuple):
     Attributes:
         key: equal for the histories of one information set of the actor.
         numbers: chance's probabilities, or a leaf's payoffs.
+        moves: the actions themselves, which tell those of one name apart.
     """
 
     actor: int
@@ -67,6 +75,7 @@ class Turn(NamedTuple):
     label: str = ""
     actions: Sequence[str] = ()
     numbers: Sequence[float] = ()
+    moves: Sequence[Hashable] = ()
 
 
 def turn_at(game: ExtensiveGame, history: int, children: list[int]) -> Turn:
@@ -86,6 +95,7 @@ def list_histories(
     """
     game = ExtensiveGame(players)
     known: dict[tuple[int, Hashable], int] = {}
+    namesakes: dict[int, list[Hashable]] = {}
     stack: list[tuple[Callable[[int], S], int, int, float, int]] = [(lambda _: root, -1, 0, 1.0, 0)]
     while stack:
         make, parent, action, chance, depth = stack.pop()
@@ -107,17 +117,25 @@ def list_histories(
         infoset = known.setdefault(key, len(known))
         if infoset == len(game.infosets):
             game.infosets.append(Infoset(here.actor, here.label, actions))
+            if here.actor != CHANCE and len(set(actions)) < len(actions):
+                namesakes[infoset] = list(here.moves)
         elif game.infosets[infoset].actions != actions:
-            raise UserError(
-                f"seat {here.actor}'s information set {here.label!r} offers {list(actions)} in "
-                f"one history and {list(game.infosets[infoset].actions)} in another"
-            )
+            raise _restated(here, actions, game.infosets[infoset].actions)
+        elif infoset in namesakes and namesakes[infoset] != list(here.moves):
+            raise _restated(here, here.moves, namesakes[infoset])
         game.infoset.append(infoset)
         for k in range(len(actions) - 1, -1, -1):
             odds = here.numbers[k] if here.actor == CHANCE else 1.0
             stack.append((follow, index, k, odds, depth + 1))
     _name_uniquely(game)
     return game
+
+
+def _restated(turn: Turn, now: Sequence[Hashable], before: Sequence[Hashable]) -> UserError:
+    return UserError(
+        f"seat {turn.actor}'s information set {turn.label!r} offers {list(now)} in one history "
+        f"and {list(before)} in another"
+    )
 
 
 def refuse_if_vast(root: S, turn: Callable[[S], tuple[Turn, Callable[[int], S]]]) -> None:
@@ -138,12 +156,23 @@ def refuse_if_vast(root: S, turn: Callable[[S], tuple[Turn, Callable[[int], S]]]
             state = follow(rng.randrange(len(here.actions)))
 
 
-def check_distribution(chances: Iterable[Any], where: str) -> None:
-    """Refuse chance probabilities that are negative or do not add up to 1."""
-    numbers = [float(chance) for chance in chances]
-    require(all(n >= 0 for n in numbers), f"{where}: a chance probability is negative")
+def distribution(chances: Iterable[Any], where: Callable[[], str]) -> list[float]:
+    """Return chance's probabilities, rescaled if they were rounded. `where` names the move."""
+    numbers = as_floats(chances, where)
+    if not all(number >= 0 for number in numbers):
+        raise UserError(f"{where()}: a chance probability is negative or not a number")
     total = sum(numbers)
-    require(abs(total - 1) < 1.001e-3, f"{where}: the chance probabilities add up to {total:.6g}")
+    if not abs(total - 1) < 1.001e-3:
+        raise UserError(f"{where()}: the chance probabilities add up to {total:.6g}")
+    return [number / total for number in numbers]
+
+
+def as_floats(numbers: Iterable[Any], where: Callable[[], str]) -> list[float]:
+    """Return numbers of any type in double precision, so that no sum is taken in a narrower one."""
+    try:
+        return [float(number) for number in numbers]
+    except (TypeError, ValueError, OverflowError):
+        raise UserError(f"{where()}: expected a list of numbers, not {numbers!r:.80}") from None
 
 
 def _name_uniquely(game: ExtensiveGame) -> None:

@@ -12,6 +12,7 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.errors import require
 from pubteam_rl.games import limits
 from pubteam_rl.games.tree import LEAF, PublicNode, PublicTree, flatten, list_nodes
+from pubteam_rl.games.units import far_offset, spread
 from pubteam_rl.schema import plain
 
 TEAM = 0
@@ -115,29 +116,56 @@ class Game(ABC):
     @cached_property
     def payoff_range(self) -> tuple[float, float]:
         """The team's lowest and highest payoff."""
-        tree = self.tree
-        unweighted = tree.row_payoff / tree.row_mass
-        leaves = tree.actor == LEAF
-        ends = [
-            end.reduceat(unweighted, tree.first_row[:-1])[tree.table] * tree.scale + tree.offset
-            for end in (np.minimum, np.maximum)
-        ]
-        payoffs = np.stack(ends)[:, leaves]
+        payoffs = _extreme_payoffs(self.tree)
         return float(payoffs.min()), float(payoffs.max())
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the rules and sides, which ties stored strategies and baselines to them."""
-        tree = self.tree
+        # Single precision hides the last-bit differences between platforms. It would hide
+        # payoffs too, if they were tiny or had a large offset.
+        payoffs = _extreme_payoffs(self.tree)
+        hidden = far_offset(payoffs) or 0 < spread(payoffs) < 1e-20
+        return self._digest(self.tree, "<f8" if hidden else "<f4")
+
+    def answers_to(self, fingerprint: object) -> bool:
+        """Return whether a stored fingerprint is this game's, now or in release 0.2."""
+        if not isinstance(fingerprint, str):
+            return False
+        return fingerprint == self.fingerprint or fingerprint == self._digest(
+            self._tree_in_0_2(), "<f4"
+        )
+
+    def _tree_in_0_2(self) -> PublicTree:
+        return self.tree
+
+    def _digest(self, tree: PublicTree, precision: str) -> str:
         digest = hashlib.sha256(repr(self.sides).encode())
         for whole in (tree.actor, tree.parent, tree.num_states, tree.source, tree.need):
             digest.update(whole.astype("<i4").tobytes())
         for whole in (tree.legal, tree.table, tree.first_row, tree.row_states):
             digest.update(whole.astype("<i4").tobytes())
-        # Single precision hides the last-bit differences between platforms; + 0.0 drops -0.0.
         for real in (tree.row_mass, tree.row_payoff, tree.scale, tree.offset):
-            digest.update((real + 0.0).astype("<f4").tobytes())
+            digest.update((real + 0.0).astype(precision).tobytes())  # + 0.0 drops -0.0
         return digest.hexdigest()[:32]
+
+
+def _extreme_payoffs(tree: PublicTree) -> Array:
+    """Return the team's lowest and highest payoff at each leaf, in either order: [2, leaves]."""
+    unweighted = tree.row_payoff / tree.row_mass
+    ends = [
+        end.reduceat(unweighted, tree.first_row[:-1])[tree.table] * tree.scale + tree.offset
+        for end in (np.minimum, np.maximum)
+    ]
+    return np.stack(ends)[:, tree.actor == LEAF]
+
+
+def require_game(game: object) -> None:
+    """Refuse what is not a `Game`, such as its name or a `VisibilityGame`."""
+    require(
+        isinstance(game, Game),
+        f"game must come from load_game or VisibilityGame.against, not be a {type(game).__name__}",
+    )
 
 
 def describe(settings: Mapping[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """Compile a listed game into a public tree."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,7 +16,8 @@ from pubteam_rl.games.extensive import ExtensiveGame, Infoset
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game
 from pubteam_rl.games.inference import Level, chance_reach, infer_levels
 from pubteam_rl.games.timing import NotTimeableError, check_perfect_recall, without_idle_moves
-from pubteam_rl.games.tree import CHANCE, LEAF, Deals, PublicNode
+from pubteam_rl.games.tree import CHANCE, LEAF, Deals, PublicNode, PublicTree
+from pubteam_rl.games.units import far_offset, spread
 
 _WAITS = Infoset(CHANCE, "(waits)", ("wait",))
 _ADVICE = "use a smaller instance of it"
@@ -25,11 +27,16 @@ log = logging.getLogger(__name__)
 @dataclass(slots=True)
 class _Details:
     infosets: Array  # [S] the actor's, or -1 where it waits
-    children: list[PublicNode] = field(default_factory=list)
+    # By their numbers: links between nodes would take pickle past the recursion limit.
+    children: list[int] = field(default_factory=list)
 
 
 class CompiledGame(Game):
-    """Any timeable game with perfect recall. `settings` names it, without the adversary."""
+    """Any timeable game with perfect recall. `settings` names it, without the adversary.
+
+    Attributes:
+        source: the game as it was listed.
+    """
 
     def __init__(
         self, source: ExtensiveGame, adversary: int | Sequence[int], settings: dict[str, Any]
@@ -38,16 +45,27 @@ class CompiledGame(Game):
         super().__init__(source.players, adversary, max(counts, default=1))
         limits.check_limit(self.num_actions, limits.MAX_ACTIONS, "actions in one move", _ADVICE)
         check_perfect_recall(source)
-        self._settings, self._all_infosets = settings, source.infosets
-        whole = source
+        payoffs = np.array(list(source.payoffs.values()), np.float64)
+        require((np.abs(payoffs) < limits.MAX_PAYOFF).all(), limits.PAYOFF_FAULT)
+        self._settings, self.source = settings, source
         try:
             compiler = _Compiler(source, self)
         except NotTimeableError:
             # The circle may run only through moves that change nothing.
             source = without_idle_moves(source, self.sides[TEAM])
             compiler = _Compiler(source, self)
-        _check_payoffs(whole, opposed=bool(self.sides[ADVERSARY]))
-        self._root, self._infosets = compiler.compile(), [*source.infosets, _WAITS]
+        if self.sides[ADVERSARY] and not _is_constant_sum(payoffs):
+            log.warning(
+                "The game is not constant-sum. The adversary minimises the team's payoff, "
+                "and its own payoffs are ignored."
+            )
+        self._made, self._infosets = compiler.compile(), [*source.infosets, _WAITS]
+
+    def _tree_in_0_2(self) -> PublicTree:
+        """That release left a large offset in the deals' payoffs."""
+        tree = self.tree
+        paid = tree.row_payoff + tree.offset.repeat(np.diff(tree.first_row)) * tree.row_mass
+        return tree._replace(row_payoff=paid, offset=np.zeros_like(tree.offset))
 
     def idle_infosets(self) -> dict[tuple[int, str], str]:
         played = {
@@ -55,7 +73,7 @@ class CompiledGame(Game):
         }
         return {
             (seat, label): actions[0]
-            for seat, label, actions in self._all_infosets
+            for seat, label, actions in self.source.infosets
             if seat != CHANCE and (len(actions) == 1 or (seat, label) not in played)
         }
 
@@ -64,10 +82,11 @@ class CompiledGame(Game):
         return self._settings | {"adversary": list(self.sides[ADVERSARY])}
 
     def root(self) -> PublicNode:
-        return self._root
+        start = self._made[0]
+        return self.children(start)[0] if len(start.data.children) == 1 else start
 
     def children(self, node: PublicNode) -> list[PublicNode]:
-        return list(node.data.children)
+        return [self._made[number] for number in node.data.children]
 
     def infoset_label(self, node: int, state: int) -> str:
         return self._infoset(node, state).label
@@ -86,7 +105,7 @@ class CompiledGame(Game):
         """Join the public moves by slashes: `?` is a hidden one, and `#k` tells siblings apart."""
         labels = [""]
         for index, node in enumerate(self.nodes):
-            names = [self._move_name(index, child) for child in node.data.children]
+            names = [self._move_name(index, child) for child in self.children(node)]
             if len(set(names)) < len(names):
                 names = [f"{name}#{k}" for k, name in enumerate(names)]
             labels += [f"{labels[index]}/{name}" if index else name for name in names]
@@ -100,14 +119,11 @@ class CompiledGame(Game):
         return names.pop() if len(names) == 1 else "?"
 
 
-def _check_payoffs(source: ExtensiveGame, opposed: bool) -> None:
-    payoffs = np.array(list(source.payoffs.values()), np.float64)
-    require((np.abs(payoffs) < 1e15).all(), "a payoff is not a number between -1e15 and 1e15")
-    if opposed and np.ptp(payoffs.sum(axis=1)) > 1e-9 * np.abs(payoffs).max():
-        log.warning(
-            "The game is not constant-sum. The adversary minimises the team's payoff, "
-            "and its own payoffs are ignored."
-        )
+def _is_constant_sum(payoffs: Array) -> bool:
+    """Return whether the rows [leaves, P] have one sum, but for each row's own rounding."""
+    sums = payoffs.sum(axis=1)
+    slack = 1e-15 * np.abs(payoffs).sum(axis=1) + 1e-9 * max(map(spread, payoffs.T))
+    return bool((sums - slack).max() <= (sums + slack).min())
 
 
 class _Compiler:
@@ -119,9 +135,15 @@ class _Compiler:
         self._actor, self._infoset = np.array(source.actor), np.array(source.infoset)
         counts = np.array([len(infoset.actions) for infoset in source.infosets] + [1])
         self._legal = np.arange(game.num_actions) < counts[:, None]
-        leaves, payoffs = list(source.payoffs), np.array(list(source.payoffs.values()))
+        leaves, payoffs = list(source.payoffs), np.array(list(source.payoffs.values()), float)
         self._payoff = np.zeros(len(self._actor))
-        self._payoff[leaves] = payoffs[:, game.sides[TEAM]].sum(axis=1) * self._reach[leaves]
+        # A large offset goes to the leaves apart: times a probability, it would round the rest.
+        own = payoffs[:, game.sides[TEAM]]
+        totals = own.sum(axis=1)
+        self._offset = far_offset(totals)
+        if self._offset:
+            totals = np.array([math.fsum([*row, -self._offset]) for row in own.tolist()])
+        self._payoff[leaves] = totals * self._reach[leaves]
         # When each pending stop is played, and the node and private states that it is in.
         self._due = np.full(len(self._actor), len(self._levels))
         for time, level in enumerate(self._levels):
@@ -132,8 +154,8 @@ class _Compiler:
             PublicNode(CHANCE, list(nothing.T), None, None, start, data=_Details(nothing))
         ]
 
-    def compile(self) -> PublicNode:
-        """Return the root."""
+    def compile(self) -> list[PublicNode]:
+        """Return the nodes by their numbers. The first is the start, before any chance move."""
         node, states = np.zeros(1, np.int64), np.zeros((1, self._players), np.int64)
         moved = np.zeros(1, np.int64)
         for level in self._levels:
@@ -142,8 +164,7 @@ class _Compiler:
             rows = np.flatnonzero(np.isin(node, moved))
             node[rows], states[rows] = self._add_nodes(level, rows, node[rows], states[rows])
             moved = np.unique(node[level.moves])
-        first = self._nodes[0].data.children
-        return first[0] if len(first) == 1 else self._nodes[0]
+        return self._nodes
 
     def _add_nodes(
         self, level: Level, rows: Array, parents: Array, before: Array
@@ -182,7 +203,7 @@ class _Compiler:
             infosets = columns[seat][3][spans[seat]] if seat >= 0 else infoset[:0]
             legal = self._legal[infosets] if seat >= 0 else None
             deals = Deals(*(column[first[k] : first[k + 1]] for column in table))
-            made = PublicNode(seat, sources, needs, legal, deals, data=_Details(infosets))
-            parent.data.children.append(made)
-            self._nodes.append(made)
+            offset, details = self._offset if seat == LEAF else 0.0, _Details(infosets)
+            parent.data.children.append(len(self._nodes))
+            self._nodes.append(PublicNode(seat, sources, needs, legal, deals, 1.0, offset, details))
         return total - len(firsts) + node, states

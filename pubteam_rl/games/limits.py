@@ -10,7 +10,9 @@ MAX_HISTORIES = 2_500_000  # in a game that is imported, or written with visibil
 MAX_FILE_BYTES = 200_000_000
 MAX_PLAYERS = 32
 MAX_DEPTH = 200  # moves in one play
+MAX_PAYOFF = 1e15  # a little beyond it, floats no longer hold every whole number
 MAX_ACTIONS = 250  # a prescribed action is held in one byte
+PAYOFF_FAULT = "a payoff is not a number between -1e15 and 1e15"
 
 
 def check_limit(size: int, limit: int, what: str, advice: str) -> None:

@@ -1,5 +1,6 @@
 """The order of moves in a listed game: perfect recall, timing and public turn-taking."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
@@ -110,16 +111,21 @@ def with_public_turn_taking(game: ExtensiveGame) -> ExtensiveGame:
 def without_idle_moves(game: ExtensiveGame, seats: Sequence[int]) -> ExtensiveGame:
     """End each play as soon as no move can change the seats' total payoff."""
     children = children_of(game)
-    settled: dict[int, tuple[float, int]] = {}  # that total, and a leaf that pays it
+    settled: dict[int, int] = {}  # a leaf that pays that total
+
+    def alike(one: int, other: int) -> bool:
+        terms = [sign * game.payoffs[h][s] for h, sign in ((one, 1), (other, -1)) for s in seats]
+        return abs(math.fsum(terms)) <= math.fsum(map(math.ulp, terms))
+
     for history in reversed(range(len(children))):
-        below = [settled.get(child) for child in children[history]]
+        below = children[history]
         if not below:
-            settled[history] = sum(game.payoffs[history][seat] for seat in seats), history
-        elif below[0] and all(other and other[0] == below[0][0] for other in below):
-            settled[history] = below[0]
+            settled[history] = history
+        elif all(child in settled and alike(settled[child], settled[below[0]]) for child in below):
+            settled[history] = settled[below[0]]
 
     def turn(history: int) -> tuple[Turn, Callable[[int], int]]:
-        leaf = settled[history][1] if history in settled else history
+        leaf = settled.get(history, history)
         return turn_at(game, leaf, children[leaf]), children[history].__getitem__
 
     return list_histories(game.players, 0, turn)

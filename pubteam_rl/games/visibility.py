@@ -1,16 +1,20 @@
 """The extensive-form game with visibility (vEFG): write a game by saying who sees each action."""
 
+import json
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pubteam_rl.errors import UserError, require
+import numpy as np
+
+from pubteam_rl.errors import UserError
 from pubteam_rl.games.extensive import (
     ExtensiveGame,
     Turn,
-    check_distribution,
+    as_floats,
+    distribution,
     list_histories,
     refuse_if_vast,
 )
@@ -18,6 +22,7 @@ from pubteam_rl.games.game import Game, divide_seats
 from pubteam_rl.games.imported import CompiledGame
 from pubteam_rl.games.timing import is_public_turn_taking, with_public_turn_taking
 from pubteam_rl.games.tree import CHANCE, LEAF
+from pubteam_rl.schema import convert, plain
 
 History = tuple[Any, ...]
 # The seats that see any action, or for each action the seats that see it. None is everyone.
@@ -60,7 +65,7 @@ class VisibilityGame:
     """A game given by `rules(history)`, which says what follows a tuple of actions."""
 
     def __init__(self, rules: Callable[[History], Move | Chance | End], players: int) -> None:
-        self.rules, self.players = rules, players
+        self.rules, self.players = rules, convert(int, plain(players), "players")
 
     def histories(self) -> Iterator[History]:
         """Yield every history, depth first."""
@@ -103,7 +108,8 @@ class VisibilityGame:
     def against(self, adversary: int | Sequence[int], **settings: Any) -> Game:
         """Return the team game with the adversary in these seats. `settings` label its runs."""
         divide_seats(self.players, adversary)  # before the game is listed, which takes a while
-        return CompiledGame(self.extensive, adversary, {"name": "custom"} | settings)
+        labels = json.loads(json.dumps(plain(settings), skipkeys=True, default=str))
+        return CompiledGame(self.extensive, adversary, {"name": "custom"} | labels)
 
     @cached_property
     def extensive(self) -> ExtensiveGame:
@@ -115,17 +121,16 @@ class VisibilityGame:
     def _turn(self, state: _State) -> tuple[Turn, Callable[[int], _State]]:
         history, views = state
         rule = self.rules(history)
+
+        def where() -> str:
+            return f"after {history}"
+
         if isinstance(rule, End):
-            if len(rule.payoffs) != self.players:
-                raise UserError(f"after {history}: give a payoff for each of {self.players} seats")
-            return Turn(LEAF, numbers=rule.payoffs), lambda _: state
-        if not isinstance(rule, Move | Chance):
-            raise UserError(f"after {history}: the rules gave {rule!r}, not a Move, Chance or End")
-        actor, actions = _actor(rule), _actions(rule)
-        if not actions or len(set(actions)) < len(actions):
-            raise UserError(
-                f"after {history}: the actions {actions} must be distinct, and not none"
-            )
+            payoffs = as_floats(rule.payoffs, where)
+            if len(payoffs) != self.players:
+                raise UserError(f"{where()}: give a payoff for each of {self.players} seats")
+            return Turn(LEAF, numbers=payoffs), lambda _: state
+        actions, actor = self._checked_actions(rule, where), _actor(rule)
 
         def follow(index: int) -> _State:
             action = actions[index]
@@ -138,26 +143,46 @@ class VisibilityGame:
         names = [str(action) for action in actions]
         if isinstance(rule, Chance):
             given = rule.outcomes
-            odds = (
-                list(given.values())
-                if isinstance(given, Mapping)
-                else [1 / len(given)] * len(given)
-            )
-            check_distribution(odds, f"after {history}")
-            return Turn(CHANCE, None, "", names, [float(p / sum(odds)) for p in odds]), follow
-        require(actor in range(self.players), f"after {history}: there is no seat {actor}")
+            odds = given.values() if isinstance(given, Mapping) else [1 / len(names)] * len(names)
+            return Turn(CHANCE, None, "", names, distribution(odds, where)), follow
         label = " ".join(f"{a}" if who == CHANCE else f"{who}:{a}" for who, a in views[actor])
-        return Turn(actor, views[actor], label, names), follow
+        return Turn(actor, views[actor], label, names, moves=actions), follow
+
+    def _checked_actions(self, rule: object, where: Callable[[], str]) -> list[Hashable]:
+        if not isinstance(rule, Move | Chance):
+            raise UserError(f"{where()}: the rules gave {rule!r}, not a Move, Chance or End")
+        if isinstance(rule, Move) and not _is_seat(rule.player, self.players):
+            raise UserError(f"{where()}: there is no seat {rule.player}")
+        lists = rule.seen_by.values() if isinstance(rule.seen_by, Mapping) else [rule.seen_by]
+        if rule.seen_by is not None and not all(hasattr(seats, "__len__") for seats in lists):
+            raise UserError(f"{where()}: seen_by must give lists of seats, not {rule.seen_by!r}")
+        try:
+            actions = _actions(rule)
+            distinct = len(set(actions))
+        except TypeError:
+            raise UserError(f"{where()}: {rule} needs a list of hashable actions") from None
+        if not actions or distinct < len(actions):
+            raise UserError(f"{where()}: the actions {actions} must be distinct, and not none")
+        return actions
+
+
+def _is_seat(seat: object, players: int) -> bool:
+    return isinstance(seat, int | np.integer | np.bool_) and 0 <= int(seat) < players
 
 
 def _actor(rule: Move | Chance | End) -> int:
-    return rule.player if isinstance(rule, Move) else CHANCE if isinstance(rule, Chance) else LEAF
+    if isinstance(rule, Move):
+        return int(rule.player)
+    return CHANCE if isinstance(rule, Chance) else LEAF
 
 
 def _actions(rule: Move | Chance | End) -> list[Hashable]:
     if isinstance(rule, End):
         return []
-    return list(rule.actions if isinstance(rule, Move) else rule.outcomes)
+    given: Any = rule.actions if isinstance(rule, Move) else rule.outcomes
+    if isinstance(given, np.ndarray) and given.ndim == 2:
+        return [tuple(row) for row in given.tolist()]
+    return list(given)
 
 
 def _sees(rule: Move | Chance | End, action: Hashable, seat: int) -> bool:

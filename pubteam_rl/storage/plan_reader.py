@@ -3,6 +3,7 @@
 import json
 import math
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,11 @@ from pubteam_rl.beliefs.sequences import complete_plans, sequence_reaches
 from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.errors import UserError, require
 from pubteam_rl.games import Game
-from pubteam_rl.games.game import SIDE_NAMES
+from pubteam_rl.games.game import SIDE_NAMES, describe, require_game
+from pubteam_rl.plugins import TARGET
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
+from pubteam_rl.schema import Settings
 from pubteam_rl.storage.plan_writer import FORMAT, infoset_labels
 from pubteam_rl.storage.stored_games import stored_game
 from pubteam_rl.text import read_text
@@ -30,18 +33,54 @@ def load_export(
 ) -> tuple[Game, Strategy]:
     """Return the game and strategy of an exported file.
 
-    A given `game` replaces the file's. `trust` imports the code that the file's game names.
+    A given `game` must be the file's, which may since have moved or been written in Python.
+    `trust` imports the code that the file's game names.
     """
     text = read_text(Path(path), MAX_FILE_BYTES)
     try:
         data = _parse(text)
-        game = game or stored_game(data.get("game"), trust, "its game")
+        given = game is not None
+        game = stored_game(data.get("game"), trust, "its game") if game is None else game
+        require_game(game)
+        if given or "fingerprint" in data:
+            _require_same_game(data, game)
         team, adversary = (
             _Reader(s).mixture(data.get(SIDE_NAMES[s.index])) for s in both_sides(game)
         )
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
+    except RecursionError:
+        raise UserError(f"{path}: its lists and objects are nested too deeply") from None
     return game, (team, adversary)
+
+
+def _require_same_game(data: dict[str, Any], game: Game) -> None:
+    """Other games may share the names of information sets, so those prove nothing."""
+    named = data.get("game")
+    has_name = isinstance(named, dict) and "name" in named
+    if "fingerprint" in data:
+        same = game.answers_to(data["fingerprint"])
+    else:
+        same = not has_name or _names(data["game"], game)
+    if not same:
+        then, now = (
+            describe(data["game"]) if has_name else "one with no name",
+            describe(game.settings),
+        )
+        cause = f"{now} has changed since" if then == now else f"{then:.300}, not {now}"
+        raise UserError(f"it was written for another game: {cause}")
+
+
+def _names(settings: Settings, game: Game) -> bool:
+    """Return whether some settings give a game, as far as can be told without running code."""
+    if settings == game.settings:
+        return True
+    with suppress(UserError):
+        return stored_game(settings, False, "its game").fingerprint == game.fingerprint
+    own, seats = game.settings, settings.get("adversary")
+    shared = (settings.keys() & own.keys()) - {"path", "encoding", "adversary", TARGET}
+    same_seats = seats is None or own["adversary"] in (seats, [seats])
+    return same_seats and all(settings[key] == own[key] for key in shared)
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -1,13 +1,13 @@
 """Import a game from a Gambit .efg file."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from operator import add
 from pathlib import Path
 
 from pubteam_rl.errors import UserError, require
 from pubteam_rl.games import limits
-from pubteam_rl.games.extensive import ExtensiveGame, Turn, check_distribution, list_histories
+from pubteam_rl.games.extensive import ExtensiveGame, Turn, distribution, list_histories
 from pubteam_rl.games.formats.efg_tokens import Tokens
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.imported import CompiledGame
@@ -70,6 +70,7 @@ class _Parser:
             tokens.take()  # the comment
         limits.check_limit(self._players, limits.MAX_PLAYERS, "players", "use fewer")
         self._infosets: dict[tuple[int, int], Turn] = {}
+        self._named: dict[tuple[int, Hashable], Sequence[str]] = {}  # of those first left unnamed
         self._outcomes: dict[int, _Payoffs] = {0: (0.0,) * self._players}
 
     def parse(self) -> ExtensiveGame:
@@ -116,14 +117,26 @@ class _Parser:
             raise tokens.fault(f"information set {number} has no actions", position)
         if actor == CHANCE:
             try:
-                check_distribution(odds, f"information set {number}")
+                odds = distribution(odds, lambda: f"information set {number}")
             except UserError as error:
                 raise tokens.fault(str(error), position) from None
-        total = sum(odds)
-        turn = Turn(actor, number, str(number), actions, [p / total for p in odds])
-        if known and (len(known.actions), known.numbers) != (len(actions), turn.numbers):
-            raise tokens.fault(f"information set {number} was defined otherwise before", position)
+        turn = Turn(actor, number, str(number), actions, odds)
+        if known:
+            self._check_restated(known, turn, position)
         return self._infosets.setdefault((actor, number), turn)
+
+    def _check_restated(self, known: Turn, turn: Turn, position: int) -> None:
+        """Branches are matched by their order, so a list may be repeated but not changed."""
+        before, now = known.actions, turn.actions
+        if len(before) == len(now) and not (any(before) and any(now)):  # no names to compare
+            before = self._named.setdefault((turn.actor, turn.key), now) if any(now) else now
+        for what, old, new in (("actions", before, now), ("odds", known.numbers, turn.numbers)):
+            if old != new:
+                raise self._tokens.fault(
+                    f"information set {turn.key} was defined otherwise before: it had the {what} "
+                    f"{old!r:.200}, and here has {new!r:.200}",
+                    position,
+                )
 
     def _outcome(self) -> _Payoffs:
         tokens = self._tokens
@@ -134,6 +147,8 @@ class _Parser:
             payoffs = []
             while not tokens.skip("}"):
                 payoffs.append(tokens.number("a payoff"))
+            if max(map(abs, payoffs), default=0) >= limits.MAX_PAYOFF:
+                raise tokens.fault(f"in outcome {number}, {limits.PAYOFF_FAULT}", position)
             if len(payoffs) != self._players:
                 message = f"{len(payoffs)} payoffs for {self._players} players"
                 raise tokens.fault(f"outcome {number} has {message}", position)

@@ -13,7 +13,13 @@ from typing import Any
 import pyspiel
 
 from pubteam_rl.errors import UserError, require
-from pubteam_rl.games.extensive import ExtensiveGame, Turn, list_histories, refuse_if_vast
+from pubteam_rl.games.extensive import (
+    ExtensiveGame,
+    Turn,
+    distribution,
+    list_histories,
+    refuse_if_vast,
+)
 from pubteam_rl.games.game import Game, divide_seats
 from pubteam_rl.games.imported import CompiledGame
 from pubteam_rl.games.tree import CHANCE, LEAF
@@ -39,9 +45,8 @@ def load_spiel_game(spec: Any) -> tuple[Any, Settings]:
             isinstance(spec, str), f"game.spec must be text or a pyspiel.Game, not {spec!r:.80}"
         )
         return _load(spec), {"name": "openspiel", "spec": spec}
-    with suppress(UserError):
-        if _traits(_load(str(spec))) == _traits(spec):
-            return spec, {"name": "openspiel", "spec": str(spec)}
+    if _loads_by_name(spec):
+        return spec, {"name": "openspiel", "spec": str(spec)}
     log.warning(
         "OpenSpiel cannot load %.80s again by its name. To open a run of it, pass the game "
         "itself, as in load_run(folder, game).",
@@ -62,6 +67,13 @@ def _load(spec: str) -> Any:
     require(name in names, f"OpenSpiel has no game {name!r:.80}: {advice}")
     with explained(spec):
         return pyspiel.load_game(spec)
+
+
+def _loads_by_name(game: Any) -> bool:
+    try:
+        return _traits(_load(str(game))) == _traits(game)
+    except UserError:
+        return False
 
 
 def _traits(game: Any) -> tuple[Any, ...]:
@@ -89,37 +101,77 @@ def list_spiel_game(game: Any) -> ExtensiveGame:
         kind.chance_mode != kinds.ChanceMode.SAMPLED_STOCHASTIC,
         f"{kind.short_name} does not list its chance outcomes, so it cannot be imported",
     )
-    in_turn = kind.dynamics == kinds.Dynamics.SEQUENTIAL
-    game = game if in_turn else pyspiel.convert_to_turn_based(game)
-    sees_all = kind.information == kinds.Information.PERFECT_INFORMATION
-
-    def view(state: Any) -> str:
-        if not sees_all:
-            return str(state.information_state_string())
-        # Such games may name a position and forget the way there, or give no names at all.
-        history = state.history()
-        return ", ".join(map(str, history[: len(history) - (0 if in_turn else _unseen(state))]))
+    view, origin = infoset_namer(game), _Origin(game)
+    game = (
+        game if kind.dynamics == kinds.Dynamics.SEQUENTIAL else pyspiel.convert_to_turn_based(game)
+    )
 
     def turn(state: Any, named: bool = True) -> tuple[Turn, Callable[[int], Any]]:
         if state.is_terminal():
-            return Turn(LEAF, numbers=state.returns()), state.child
-        actor, odds = state.current_player(), ()
+            return Turn(LEAF, numbers=[float(own) for own in state.returns()]), state.child
+        actor, odds = state.current_player(), []
         if state.is_chance_node():
-            actions, odds = zip(*state.chance_outcomes(), strict=True)
+            outcomes = state.chance_outcomes()
+            actions = [action for action, _ in outcomes]
+            odds = distribution((p for _, p in outcomes), lambda: f"after {state.history()}")
         else:
             actions = state.legal_actions()
         require(actions, f"{kind.short_name} has a state that is not over and has no actions")
         label = view(state) if named and actor >= 0 else ""
         names = [state.action_to_string(actor, a) for a in actions] if named else actions
-        here = Turn(max(actor, CHANCE), label, label, names, odds)
+        here = Turn(max(actor, CHANCE), label, label, names, odds, actions)
         return here, lambda index: state.child(actions[index])
 
     refuse_if_vast(game.new_initial_state(), lambda state: turn(state, named=False))
     require(
-        sees_all or kind.provides_information_state_string,
+        kind.information == kinds.Information.PERFECT_INFORMATION
+        or kind.provides_information_state_string,
         f"{kind.short_name} does not name its information states, so it cannot be imported",
     )
-    return list_histories(game.num_players(), game.new_initial_state(), turn)
+    listed = list_histories(game.num_players(), game.new_initial_state(), turn)
+    listed.origin = origin
+    return listed
+
+
+def infoset_namer(game: Any) -> Callable[[Any], str]:
+    """Return what names the mover's information set at a state of the game's turn-based form."""
+    kind, kinds = game.get_type(), pyspiel.GameType
+    if kind.information != kinds.Information.PERFECT_INFORMATION:
+        return lambda state: str(state.information_state_string())
+    in_turn = kind.dynamics == kinds.Dynamics.SEQUENTIAL
+
+    def by_moves(state: Any) -> str:
+        # Such games may name a position and forget the way there, or give no names at all.
+        history = state.history()
+        return ", ".join(map(str, history[: len(history) - (0 if in_turn else _unseen(state))]))
+
+    return by_moves
+
+
+class _Origin:
+    """Holds an OpenSpiel game, and pickles as its name. OpenSpiel's own pickles break many games.
+
+    A copy that cannot be loaded by that name gives None.
+    """
+
+    def __init__(self, game: Any) -> None:
+        self._game = game
+
+    def __call__(self) -> Any:
+        if isinstance(self._game, str):
+            spec, self._game = self._game, None
+            with suppress(UserError):
+                self._game = _load(spec)
+        return self._game
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        game = self._game
+        if isinstance(game, pyspiel.Game):
+            game = str(game) if _loads_by_name(game) else None
+        return _Origin, (game,)
+
+    def __deepcopy__(self, _: Any) -> "_Origin":
+        return self
 
 
 def _unseen(state: Any) -> int:

@@ -1,0 +1,26 @@
+"""The size of a game's payoffs, whatever their units and offset."""
+
+import numpy as np
+
+from pubteam_rl.arrays import Array
+
+_FAR = 100  # spreads from zero
+
+
+def spread(payoffs: Array) -> float:
+    """Return the usual distance of the distinct payoffs from their middle. Outliers have no say."""
+    distinct = np.unique(payoffs)
+    distances = np.sort(np.abs(distinct - _middle(distinct)))[1:]
+    return float(distances[(len(distances) - 1) // 2]) if len(distances) else 0.0
+
+
+def far_offset(payoffs: Array) -> float:
+    """Return a middle payoff if it dwarfs the differences between the payoffs, and else 0."""
+    distinct = np.unique(payoffs)
+    middle = _middle(distinct)
+    return middle if 0 < _FAR * spread(distinct) < abs(middle) else 0.0
+
+
+def _middle(distinct: Array) -> float:
+    """Return the median of sorted numbers; of two, the one that is nearer to zero."""
+    return float(min(distinct[(len(distinct) - 1) // 2], distinct[len(distinct) // 2], key=abs))
