@@ -1,0 +1,133 @@
+"""Fit a network to a loss by Adam, alone or in step with a cluster's other processes."""
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from pubteam_rl.algorithm import State
+from pubteam_rl.arrays import Array
+from pubteam_rl.errors import UserError, require
+from pubteam_rl.learners.ranks.cluster import Cluster
+
+_BETAS = (0.5, 0.99)  # targets change with every fit, so old gradients soon mislead
+
+
+class Trainer:
+    """A network's optimiser. The network is in train mode during a fit, and else in eval mode.
+
+    Args:
+        network: already on its device. Every process must start with the same weights.
+        name: what messages call it.
+        batch_size: the rows of one step, over all processes.
+    """
+
+    def __init__(self, network: nn.Module, name: str, batch_size: int, cluster: Cluster) -> None:
+        self._network, self._name, self._cluster = network.eval(), name, cluster
+        self._batch = cluster.share(batch_size)
+        self._weights = [weight for weight in network.parameters() if weight.requires_grad]
+        self._adam = torch.optim.AdamW(self._weights, betas=_BETAS, eps=1e-10, fused=True)
+
+    @torch.inference_mode(False)
+    @torch.enable_grad()
+    def fit(
+        self,
+        loss: Callable[..., Tensor],
+        inputs: Sequence[Tensor],
+        wanted: Sequence[Array | Tensor],
+        *,
+        updates: int,
+        rate: float,
+        rng: np.random.Generator,
+        weight_decay: float = 0.0,
+    ) -> float:
+        """Minimise the mean of `loss(network(*inputs), *wanted)`, which gives each row's loss [B].
+
+        Takes `updates` steps on shuffled minibatches, at a rate that falls from `rate` to 0.
+        Returns the mean loss of this process's minibatches, each as it was before its step.
+        """
+        device, count = self._weights[0].device, len(inputs[0])
+        columns = [torch.as_tensor(c, dtype=torch.float32, device=device) for c in wanted]
+        batch = min(self._batch, count)
+        epochs = updates * batch // max(count, 1) + 1
+        order = np.hstack([rng.permutation(count) for _ in range(epochs)])[: updates * batch]
+        losses = []
+        self._network.train()
+        for done, rows in enumerate(torch.as_tensor(order, device=device).view(updates, batch)):
+            outputs = self._network(*(column.index_select(0, rows) for column in inputs))
+            row_losses = loss(outputs, *(column.index_select(0, rows) for column in columns))
+            mean = row_losses.mean() if batch else row_losses.sum()
+            self._step(mean, rate * (1 - done / updates), weight_decay)
+            losses.append(mean.detach())
+        self._network.eval()
+        if self._cluster.size > 1:
+            self._average([b for b in self._network.buffers() if b.is_floating_point()])
+        result = float(torch.stack(losses).mean())
+        size = nn.utils.parameters_to_vector(self._weights).detach().square().sum()
+        if not math.isfinite(result + float(size)):
+            raise UserError(
+                f"the loss of the {self._name} network is not finite; lower the learning rate"
+            )
+        return result
+
+    def _step(self, loss: Tensor, rate: float, weight_decay: float) -> None:
+        for weight in self._weights:
+            weight.grad = None
+        if loss.requires_grad:  # an empty batch may have skipped the network
+            torch.autograd.backward(loss)
+        if self._cluster.size > 1:
+            gradients = [torch.zeros_like(w) if w.grad is None else w.grad for w in self._weights]
+            self._average(gradients)
+            for weight, gradient in zip(self._weights, gradients, strict=True):
+                weight.grad = gradient
+        self._adam.param_groups[0].update(lr=rate, weight_decay=weight_decay)
+        self._adam.step()
+
+    def _average(self, tensors: list[Tensor]) -> None:
+        """Replace tensors by their means over all processes, in one message."""
+        if tensors:
+            flat = torch.cat([tensor.flatten() for tensor in tensors])
+            self._cluster.average(flat)
+            for tensor, mean in zip(tensors, flat.split([t.numel() for t in tensors]), strict=True):
+                tensor.copy_(mean.view_as(tensor))
+
+    def state_dict(self) -> State:
+        """Return a copy of the network's state, and of Adam's by each weight's name."""
+        named, adam = self._network.named_parameters(), self._adam.state
+        moments = {name: copy.deepcopy(adam[weight]) for name, weight in named if weight in adam}
+        return {"network": copy_weights(self._network), "adam": moments}
+
+    @torch.inference_mode(False)
+    def load_state_dict(self, state: State) -> None:
+        """Restore what `state_dict` returned. Arrays may stand for its tensors."""
+        load_weights(self._network, state["network"])
+        named = [name for name, w in self._network.named_parameters() if w.requires_grad]
+        moments = {}
+        for name, stored in state["adam"].items():
+            index = named.index(name)
+            weight = self._weights[index]
+            # The fused step trusts the moments to be laid out as the weight is.
+            like = {"step": torch.zeros(()), "exp_avg": weight, "exp_avg_sq": weight}
+            require(
+                all(tuple(stored[key].shape) == like[key].shape for key in like),
+                f"the checkpoint's optimiser does not fit the {self._name} network's {name}",
+            )
+            moments[index] = {
+                key: torch.empty_like(like[key]).copy_(torch.as_tensor(stored[key])) for key in like
+            }
+        self._adam.load_state_dict(self._adam.state_dict() | {"state": moments})
+
+
+def copy_weights(network: nn.Module) -> State:
+    """Return a network's `state_dict`, which later training leaves as it is."""
+    return copy.deepcopy(dict(network.state_dict()))
+
+
+def load_weights(network: nn.Module, state: State) -> None:
+    """Restore what `copy_weights` returned. Arrays may stand for its tensors."""
+    network.load_state_dict(
+        {k: torch.tensor(v) if isinstance(v, np.ndarray) else v for k, v in state.items()}
+    )
