@@ -8,7 +8,7 @@ from typing import Any
 from pubteam_rl.algorithm import Algorithm
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
-from pubteam_rl.games import Game
+from pubteam_rl.games.game import Game, require_game
 from pubteam_rl.learners.ranks.cluster import Cluster
 from pubteam_rl.plugins import TARGET, require_trust
 from pubteam_rl.policies.policy import Strategy
@@ -34,7 +34,7 @@ def train(
             `{"train.iterations": 100, "seed": 1}`. `{"resume": DIR}` goes on in that folder.
         folder: where to write the run's files. With none, nothing is written or sent to W&B.
     """
-    _require_game(game)
+    require_game(game)
     require(
         isinstance(algo, str | Algorithm | None),
         f"algo must be a name or an instance of Algorithm, not {algo!r:.80}",
@@ -64,19 +64,12 @@ def train(
 
 def evaluate(game: Game, strategy: Strategy, proof_seconds: float = 60.0) -> Evaluation:
     """Score the team's and the adversary's policy, as `evaluate.py` does."""
-    _require_game(game)
+    require_game(game)
     require(
         isinstance(strategy, tuple | list) and len(strategy) == 2,
         "a strategy is a pair of policies, the team's and the adversary's, such as run.strategy",
     )
     return Evaluator(game).evaluate(strategy, proof_seconds)
-
-
-def _require_game(game: object) -> None:
-    require(
-        isinstance(game, Game),
-        f"game must come from load_game or VisibilityGame.against, not be a {type(game).__name__}",
-    )
 
 
 def _require_resumed_algorithm(stored: Settings, name: str) -> None:

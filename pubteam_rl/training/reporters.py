@@ -1,5 +1,6 @@
 """How a run tells the outside what it does. `reporting/` holds the listeners."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ class RunInfo:
     Attributes:
         folder: where its files go, or None if it writes none.
         rows: the evaluations from before it was resumed.
+        given: the dotted keys that the user set.
     """
 
     title: str
@@ -22,6 +24,7 @@ class RunInfo:
     config: RunConfig
     folder: Path | None
     rows: list[Row]
+    given: Collection[str] = ()
 
 
 class Reporter:

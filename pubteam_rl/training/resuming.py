@@ -18,8 +18,8 @@ _ADJUSTABLE = ("train", "evaluation", "baseline", "wandb", "device", "resume", "
 def resumed_settings(folder: Path, changes: Mapping[str, Any]) -> tuple[Settings, list[str]]:
     """Return a run's own settings, with changes given by their dotted keys.
 
-    Also returns the keys of `algo` that the run has fixed. The settings may name code, so they
-    need `require_trust` before they are used.
+    Also returns the keys that count as given: those, and all of the run's `algo`. The settings may
+    name code, so they need `require_trust` before they are used.
     """
     stored: Settings = read_settings(folder) | {"trust": False}  # no file vouches for itself
     # Settings that are newer than the run take their defaults.
@@ -31,7 +31,8 @@ def resumed_settings(folder: Path, changes: Mapping[str, Any]) -> tuple[Settings
             old = lookup(settings, key)
             message = f"a resumed run keeps its settings: {key} is {old!r}, and cannot be {new!r}"
             require(old in (new, [new]), message)
-    return settings | {"resume": str(folder)}, [f"algo.{key}" for key in stored["algo"]]
+    given = [*changes, *(f"algo.{key}" for key in stored["algo"])]
+    return settings | {"resume": str(folder)}, given
 
 
 def require_resumed_game(folder: Path, settings: Settings, game: Game) -> None:

@@ -88,7 +88,7 @@ def run_training(
             log.info("%s%s", title, f", from iteration {budget.iterations}" * bool(history.rows))
         for reporter in reporters:
             stack.push(partial(_close, reporter))
-            reporter.open(RunInfo(title, settings, config, path, history.rows))
+            reporter.open(RunInfo(title, settings, config, path, history.rows, given))
         warm_up(config)
         if leads:
             with deadline.limited(None, lambda: signals.stop):
