@@ -46,6 +46,15 @@ class Decomposition:
         """Return at most `most` plans, which miss each reach by about `1 / most`."""
         return self._mixture(*self._peel(most, 1 / most))
 
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Return one pure plan [Q]. Drawn afresh for each hand, it plays just as the policy does.
+
+        Information sets that the plan rules out have no action.
+        """
+        plan = np.zeros(self._side.sequences.first[-1], np.uint8)
+        _draw(self._graph, self._flows, self._sequence, rng, plan)
+        return plan
+
     def _peel(self, most: int, least_weight: float) -> tuple[Array, Array]:
         plans = np.zeros((most, self._side.sequences.first[-1]), np.uint8)
         weights = _peel(self._graph, self._flows.copy(), self._sequence, least_weight, plans)
@@ -90,3 +99,21 @@ def _peel(graph: Graph, flows: Array, sequence: Array, least_weight: float, plan
             plans[count, sequence[slot]] = 1
         left, count = left - weight, count + 1
     return weights[:count]
+
+
+@njit(cache=True)
+def _draw(
+    graph: Graph, flows: Array, sequence: Array, rng: np.random.Generator, plan: Array
+) -> None:
+    """Fill `plan` by taking a slot at each vertex, in proportion to the flows."""
+    stack = [np.int64(graph.num_sinks)]
+    while stack:
+        vertex = stack.pop()
+        first, end = graph.first_slot[vertex], graph.first_slot[vertex + 1]
+        slot, left = first, rng.random() * flows[first:end].sum()
+        while slot < end - 1 and left >= flows[slot]:
+            slot, left = slot + 1, left - flows[slot]
+        plan[sequence[slot]] = 1
+        for edge in range(graph.first_edge[slot], graph.first_edge[slot + 1]):
+            if graph.target[edge] >= graph.num_sinks:
+                stack.append(np.int64(graph.target[edge]))

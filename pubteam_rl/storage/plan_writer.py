@@ -28,17 +28,26 @@ log = logging.getLogger(__name__)
 def export_strategy(
     path: Path, evaluator: Evaluator, strategy: Strategy, proof_seconds: float
 ) -> Evaluation:
-    """Write both sides' plans, and return the scores of the file's own strategies."""
+    """Write both sides' plans, and return the scores of the file's own strategies.
+
+    The file is on disk, with quick bounds, before any time goes into tighter ones.
+    """
     team, adversary = (_as_plans(evaluator, *pair) for pair in enumerate(strategy))
-    scores = evaluator.evaluate((team, adversary), proof_seconds)
-    head = {"format": FORMAT, "game": evaluator.game.settings}
-    head |= {"lower_bound": scores.lower_bound, "upper_bound": scores.upper_bound}
-    parts = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in head.items()]
+    sides = []
     for name, mixture in zip(SIDE_NAMES, (team, adversary), strict=True):
         lines = (json.dumps(plan, separators=(",", ":")) for plan in _describe(mixture))
-        parts.append(f'"{name}": [\n' + ",\n".join(lines) + "\n]")
-    write_text(path, "{" + ",\n".join(parts) + "}\n")
-    return scores
+        sides.append(f'"{name}": [\n' + ",\n".join(lines) + "\n]")
+
+    def write(seconds: float) -> Evaluation:
+        game, scores = evaluator.game, evaluator.evaluate((team, adversary), seconds)
+        head = {"format": FORMAT, "game": game.settings, "fingerprint": game.fingerprint}
+        head |= {"lower_bound": scores.lower_bound, "upper_bound": scores.upper_bound}
+        parts = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in head.items()]
+        write_text(path, "{" + ",\n".join(parts + sides) + "}\n")
+        return scores
+
+    quick = write(0.0)
+    return write(proof_seconds) if proof_seconds > 0 and not evaluator.is_exact else quick
 
 
 def infoset_labels(side: Side) -> list[tuple[int, str, list[str]]]:

@@ -12,7 +12,7 @@ from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
-from pubteam_rl.games.game import SIDE_NAMES, describe
+from pubteam_rl.games.game import SIDE_NAMES, describe, require_game
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy, Strategy
 from pubteam_rl.policies.table import StepTable
@@ -64,6 +64,7 @@ def read_strategy_file(
     )
     state = read_state(path, FORMAT)
     game = game or stored_game(settings["game"], trust, f"the run in {folder}")
+    require_game(game)
     require_same_game(folder, state.get("game"), game)
     try:
         team, adversary = (_policy(s, state[SIDE_NAMES[s.index]]) for s in both_sides(game))
@@ -75,7 +76,7 @@ def read_strategy_file(
 
 def require_same_game(folder: Path, fingerprint: Any, game: Game) -> None:
     """Refuse what a run stored for another game, or for other rules under the same name."""
-    if not isinstance(fingerprint, str) or fingerprint != game.fingerprint:
+    if not game.answers_to(fingerprint):
         then, now = describe(read_settings(folder)["game"]), describe(game.settings)
         cause = f"{now} has changed since" if then == now else f"{then}, not {now}"
         require(False, f"the run in {folder} was trained on another game: {cause}")

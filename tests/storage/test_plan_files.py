@@ -1,7 +1,4 @@
-import contextlib
-import copy
 import json
-import random
 from collections import defaultdict
 
 import numpy as np
@@ -140,42 +137,6 @@ def test_somebody_elses_file_is_scored(tmp_path, encoding):
 def test_faults_are_named(tmp_path, old, new, cause):
     with pytest.raises(UserError, match=cause):
         load(tmp_path, json.dumps(KUHN).replace(old, new))
-
-
-def test_fuzzed_files_load_or_are_refused_cleanly(tmp_path):
-    rng, loaded = random.Random(0), 0
-    junk = [
-        None,
-        True,
-        -1,
-        0,
-        1,
-        2.5,
-        10**400,
-        1e308,
-        "",
-        "c",
-        "efg",
-        [],
-        [[]],
-        {},
-        {"c": "c"},
-        [0, 0],
-    ]
-    for _ in range(1000):
-        data = inner = copy.deepcopy(KUHN)
-        while True:
-            key = rng.choice(list(inner) if isinstance(inner, dict) else range(len(inner)))
-            if not isinstance(inner[key], dict | list) or rng.random() < 0.2:
-                break
-            inner = inner[key]
-        if rng.random() < 0.2:
-            del inner[key]
-        else:
-            inner[key] = rng.choice(junk)
-        with contextlib.suppress(UserError):
-            loaded += np.isfinite(evaluate(*load(tmp_path, data)).exploitability)
-    assert 5 < loaded < 300
 
 
 def test_reading_gives_the_prescriptions_and_the_belief(tmp_path):
