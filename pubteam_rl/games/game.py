@@ -129,14 +129,14 @@ class Game(ABC):
         return self._digest(self.tree, "<f8" if hidden else "<f4")
 
     def answers_to(self, fingerprint: object) -> bool:
-        """Return whether a stored fingerprint is this game's, now or in release 0.2."""
+        """Return whether a stored fingerprint is this game's, now or in release 0.1."""
         if not isinstance(fingerprint, str):
             return False
         return fingerprint == self.fingerprint or fingerprint == self._digest(
-            self._tree_in_0_2(), "<f4"
+            self._tree_in_0_1(), "<f4"
         )
 
-    def _tree_in_0_2(self) -> PublicTree:
+    def _tree_in_0_1(self) -> PublicTree:
         return self.tree
 
     def _digest(self, tree: PublicTree, precision: str) -> str:

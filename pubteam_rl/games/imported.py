@@ -61,7 +61,7 @@ class CompiledGame(Game):
             )
         self._made, self._infosets = compiler.compile(), [*source.infosets, _WAITS]
 
-    def _tree_in_0_2(self) -> PublicTree:
+    def _tree_in_0_1(self) -> PublicTree:
         """That release left a large offset in the deals' payoffs."""
         tree = self.tree
         paid = tree.row_payoff + tree.offset.repeat(np.diff(tree.first_row)) * tree.row_mass

@@ -15,7 +15,7 @@ from pubteam_rl.conversion import (
     to_efg,
     to_openspiel,
 )
-from tests.games.test_any_game import FILES
+from tests.games.samples import FILES
 from tests.oracles import arbitrary_policy
 from tests.random_games import random_game
 from tests.solving import solve

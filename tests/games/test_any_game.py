@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import astuple
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,13 +20,14 @@ from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games.imported import CompiledGame
 from pubteam_rl.games.timing import is_public_turn_taking
 from pubteam_rl.policies.policy import uniform
+from tests.games.samples import FILES
 from tests.oracles import arbitrary_policy, prescribe
 from tests.random_games import brute_force_value, random_game
 from tests.solving import solve
 
-FILES = Path(__file__).parents[1] / "efg_games"
 ROWS = [line.split("\t") for line in (FILES / "expected.tsv").read_text().splitlines()[1:]]
 GOOFSPIEL = "goofspiel(players=3,num_cards=3,imp_info=True,returns_type=point_difference)"
+ORDERS, TWINS = ["ab", "ba"], [(1, "1"), ("1", 1)]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -89,6 +89,11 @@ def test_known_values(name, settings, value):
     ("name", "settings", "spec"),
     [
         ("liars_dice", {"players": 2}, "liars_dice(dice_sides=3)"),
+        (
+            "named",
+            {"id": "2D3", "adversary": 0},
+            "liars_dice(dice_sides=3,bidding_rule=reset-quantity)",
+        ),
         ("goofspiel", {"hidden": True}, GOOFSPIEL),
         ("goofspiel", {}, GOOFSPIEL.replace("True", "False")),
     ],
@@ -143,6 +148,13 @@ def test_public_states_and_information_sets_follow_from_visibility():
         (lambda h: End([0, 0]) if h else Move(0, "aa"), "must be distinct"),
         (lambda h: End([0, 0]) if h else Chance({"a": 0.5, "b": 0.2}), "add up to 0.7"),
         (lambda h: End([0, 0]) if h[1:] else Move(0, h) if h else Chance("ab", []), "offers"),
+        (lambda h: End([0, 0]) if h[1:] else Move(0, h[0]) if h else Chance(ORDERS, []), "offers"),
+        (lambda h: End([0, 0]) if h[1:] else Move(0, h[0]) if h else Chance(TWINS, []), "offers"),
+        (lambda h: End([0, 0]) if h else Move(0, [[1], [2]]), "hashable actions"),
+        (lambda h: End([0, 0]) if h else Move(0, "ab", seen_by=1), "lists of seats"),
+        (lambda h: End([0, 0]) if h else Chance({"a": np.nan}), "not a number"),
+        (lambda h: End([None, 0]), "a list of numbers"),
+        (lambda h: End([np.inf, 0]), "between -1e15 and 1e15"),
         (lambda h: Move(0, "a"), "moves in one play"),
         (lambda h: Move(0, "ab"), "too large"),
     ],

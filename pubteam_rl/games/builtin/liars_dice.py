@@ -1,6 +1,7 @@
 """Liar's Dice with one die each."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from pubteam_rl.errors import require
 from pubteam_rl.games import limits
@@ -9,9 +10,16 @@ from pubteam_rl.games.visibility import Chance, End, History, Move, VisibilityGa
 
 
 def liars_dice(
-    players: int = 3, faces: int = 3, wild: bool = True, adversary: int | Sequence[int] = 0
+    players: int = 3,
+    faces: int = 3,
+    wild: bool = True,
+    adversary: int | Sequence[int] = 0,
+    order: Literal["count", "face"] = "count",
 ) -> Game:
-    """Return the game in which seats in turn raise a bid such as `2x3`, or call the last a lie."""
+    """Return the game in which seats in turn raise a bid such as `2x3`, or call the last a lie.
+
+    Bids rise by their `order` first, and then by the other number.
+    """
     require(players >= 2, f"game.players must be at least 2, not {players}")
     require(faces >= 1, f"game.faces must be at least 1, not {faces}")
     advice = "use fewer players or faces"
@@ -20,16 +28,16 @@ def liars_dice(
     limits.check_limit(histories, limits.MAX_HISTORIES, "histories", advice)
     sides = range(1, faces + 1)
     claims = {f"{n}x{face}": (n, face) for n in range(1, players + 1) for face in sides}
-    order = list(claims)
+    ladder = sorted(claims, key=lambda bid: claims[bid][order == "face"])
 
     def rules(history: History) -> Move | Chance | End:
         dice, bids = history[:players], history[players:]
         if len(dice) < players:
             return Chance(sides, seen_by=[len(dice)])
         if not bids:
-            return Move(0, order)
+            return Move(0, ladder)
         if bids[-1] != "liar":
-            return Move(len(bids) % players, [*order[order.index(bids[-1]) + 1 :], "liar"])
+            return Move(len(bids) % players, [*ladder[ladder.index(bids[-1]) + 1 :], "liar"])
         count, face = claims[bids[-2]]
         true = sum(die == face or (wild and die == faces) for die in dice) >= count
         payoffs = [0] * players
@@ -37,5 +45,6 @@ def liars_dice(
         payoffs[(len(bids) - 1) % players] = -1 if true else 1
         return End(payoffs)
 
-    game = VisibilityGame(rules, players)
-    return game.against(adversary, name="liars_dice", players=players, faces=faces, wild=wild)
+    settings = {"name": "liars_dice", "players": players, "faces": faces, "wild": wild}
+    unusual = {} if order == "count" else {"order": order}
+    return VisibilityGame(rules, players).against(adversary, **settings, **unusual)

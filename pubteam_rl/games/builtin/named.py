@@ -33,7 +33,7 @@ def named(id: str, adversary: int | Sequence[int] | None = None) -> Game:
         if family == "K":
             return kuhn(players, int(size), adversary=seats)
         if family == "D":
-            return liars_dice(players, int(size), wild=False, adversary=seats)
+            return liars_dice(players, int(size), adversary=seats, order="face")
         raises, ranks, suits = _leduc_numbers(players, deck)
         return leduc(players, ranks, suits, raises, seats)
     except UserError as error:
