@@ -1,0 +1,120 @@
+"""The scale of the payoffs that matter, whatever their units, offset or untaken extremes.
+
+Seen from a value, the payoffs that matter are the nearest ones, and all that follow them without
+a wide gap. So a penalty of 1e9 sets no scale for a game that is worth 0.5 and otherwise pays 0
+or 1, and neither does a tie-break of 1e-9.
+"""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from pubteam_rl.arrays import Array, number_rows, starts
+from pubteam_rl.beliefs.rough_play import rough_value
+from pubteam_rl.games import Game
+from pubteam_rl.games.tree import LEAF, PublicTree
+
+PRECISION = 1e-6  # of the spread; bounds that are this near their middle prove a value
+_GAP = 60.0  # a payoff is cut off if it lies this many times further out than those before it
+_EPS = float(np.finfo(np.float64).eps)
+
+
+class Stakes(NamedTuple):
+    """The payoffs that matter.
+
+    Attributes:
+        low, high: the least and the greatest of them.
+        spread: `high - low`, or less if most of them lie much closer together. It is above 0.
+        step: the least difference between two, such as one chip, but at least `spread / 50`.
+    """
+
+    low: float
+    high: float
+    spread: float
+    step: float
+
+    @property
+    def centre(self) -> float:
+        """What to take off every payoff, so that an offset costs no digits. It is 0 for most."""
+        nearest = min(max(0.0, self.low), self.high)
+        return nearest if abs(nearest) > self.high - self.low else 0.0
+
+    @property
+    def resolution(self) -> float:
+        """The exploitability below which float64 cannot be relied on to go."""
+        return 8 * _EPS * max(abs(self.low), abs(self.high))
+
+
+_PAYOFFS: WeakKeyDictionary[Game, Array] = WeakKeyDictionary()
+_STAKES: WeakKeyDictionary[Game, Stakes] = WeakKeyDictionary()
+
+
+def stakes(game: Game) -> Stakes:
+    """Return the stakes before the game is solved. Most games' take in all of their payoffs."""
+    if game not in _STAKES:
+        payoffs = _payoffs(game)
+        # Rough play is needed only if the stakes can depend on where the value lies.
+        gaps = np.diff(payoffs)
+        even = len(gaps) < 2 or gaps.max() <= _GAP / 4 * gaps.min()
+        middle = (payoffs[0] + payoffs[-1]) / 2
+        _STAKES[game] = stakes_around(game, middle if even else rough_value(game))
+    return _STAKES[game]
+
+
+def stakes_around(game: Game, value: float) -> Stakes:
+    """Return the stakes if the game is worth about `value`."""
+    payoffs = _payoffs(game)
+    if len(payoffs) == 1:
+        only = float(payoffs[0])
+        return Stakes(only, only, abs(only) or 1.0, abs(only) or 1.0)
+    order = np.argsort(np.abs(payoffs - value), kind="stable")
+    distances = np.abs(payoffs[order] - value)
+    # Among many payoffs, a few may be near by chance, so it takes a wider gap to set those apart.
+    few = np.arange(2, len(payoffs)) < min(len(payoffs) // 16, 8)
+    cuts = np.flatnonzero(distances[2:] > np.where(few, _GAP**2, _GAP) * distances[1:-1])
+    count = 2 + cuts[0] if len(cuts) else len(payoffs)
+    kept = np.sort(payoffs[order[:count]])
+    width = max(kept[-1], value) - min(kept[0], value)
+    spread = float(min(width, 8 * distances[max(count // 4, 1)]))
+    step = float(np.clip(np.diff(kept).min(), spread / 50, spread))
+    return Stakes(float(kept[0]), float(kept[-1]), spread, step)
+
+
+def proves_value(game: Game, lower: float, upper: float) -> bool:
+    """Return whether two bounds are close enough for their middle to be called the value."""
+    return abs(upper - lower) <= 2 * PRECISION * stakes_around(game, (lower + upper) / 2).spread
+
+
+def solved_exploitability(game: Game, value: float, tolerance: float = PRECISION) -> float:
+    """Return the exploitability at which a solver may stop: `tolerance` steps, if float64 can."""
+    near = stakes_around(game, value)
+    return max(tolerance * near.step, near.resolution)
+
+
+def _payoffs(game: Game) -> Array:
+    """Return the team's distinct payoffs in order. Those that differ by rounding count as one."""
+    if game not in _PAYOFFS:
+        payoffs = _leaf_payoffs(game.tree)
+        sizes = np.abs(payoffs)
+        # Sums such as 0.1 + 0.2 - 0.3 leave dust in place of 0.
+        payoffs[sizes < 4 * _EPS * sizes[sizes < 1e3].max(initial=0)] = 0.0
+        payoffs = np.unique(payoffs)
+        apart = np.diff(payoffs, prepend=-np.inf) > 4 * _EPS * np.abs(payoffs)
+        _PAYOFFS[game] = payoffs[apart]
+    return _PAYOFFS[game]
+
+
+def _leaf_payoffs(tree: PublicTree) -> Array:
+    """List every payoff, without going through a table once for each leaf that shares it."""
+    table = np.repeat(np.arange(len(tree.first_row) - 1), np.diff(tree.first_row))
+    unweighted = tree.row_payoff / tree.row_mass
+    rows, _, first = number_rows(table, unweighted)
+    leaves = np.flatnonzero(tree.actor == LEAF)
+    leaves = leaves[number_rows(tree.table[leaves], tree.scale[leaves], tree.offset[leaves])[0]]
+    counts = np.diff(first)[tree.table[leaves]]
+    kinds = np.arange(counts.sum()) + (first[tree.table[leaves]] - starts(counts)[:-1]).repeat(
+        counts
+    )
+    leaves = leaves.repeat(counts)
+    return unweighted[rows[kinds]] * tree.scale[leaves] + tree.offset[leaves]
