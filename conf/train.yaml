@@ -14,7 +14,7 @@ trust: false  # lets a resumed run import the code that its settings name
 train:  # a run stops at the first of seconds, iterations and target; null switches one off
   seconds: 300
   iterations: null
-  target: null  # an exploitability
+  target: null  # an exploitability in the game's units; auto is a millionth of a step between payoffs
   evaluation_growth: 1.1  # the ratio between the iteration counts of two evaluations in a row
   threads: 1  # null takes the cores that the job may use
   checkpoint_seconds: 60  # null writes no checkpoint

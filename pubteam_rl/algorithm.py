@@ -14,11 +14,13 @@ class Algorithm(ABC):
 
     Attributes:
         finished: set by an algorithm that has nothing left to do.
+        stalled: set with `finished` by a solver whose precision ran out before it proved the value.
         keeps_deadline: whether `advance` cuts itself short by `deadline.seconds_left()`. If not,
             the run loop starts no iteration that it expects to overrun.
     """
 
     finished = False
+    stalled = False
     keeps_deadline = False
 
     @abstractmethod

@@ -7,7 +7,7 @@ from typing import Literal
 
 from pubteam_rl.training.config import TrainConfig
 
-Reason = Literal["solved", "target", "iterations", "seconds", "signal"]
+Reason = Literal["solved", "precision", "target", "iterations", "seconds", "signal"]
 _TIME_SHARE = 0.999  # of train.seconds; the rest is for an iteration that is slower than the last
 
 
@@ -46,10 +46,11 @@ class Budget:
         """Return the time for iterations, if scoring and saving take `reserved`."""
         return _TIME_SHARE * (self._limits.seconds or math.inf) - reserved - self.seconds
 
-    def reached(self, gap: float | None, reserved: float) -> Reason | None:
-        """Return the limit that ends the run, given its latest exploitability."""
+    def reached(self, gap: float | None, close_enough: float, reserved: float) -> Reason | None:
+        """Return the limit that ends the run, given its exploitability and the auto target."""
         limits = self._limits
-        if limits.target is not None and gap is not None and gap <= limits.target:
+        target = close_enough if limits.target == "auto" else limits.target
+        if target is not None and gap is not None and gap <= target:
             return "target"
         if limits.iterations is not None and self.iterations >= limits.iterations:
             return "iterations"

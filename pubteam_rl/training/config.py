@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pubteam_rl.errors import require
 from pubteam_rl.schema import CONF as CONF
-from pubteam_rl.schema import Settings, at_least, between, parse, positive, read_yaml
+from pubteam_rl.schema import Settings, at_least, between, parse, positive, read_yaml, rule
 from pubteam_rl.threads import usable_cores
 
 
@@ -15,7 +15,9 @@ class TrainConfig:
     progress: bool
     seconds: float | None = positive()
     iterations: int | None = at_least(1)
-    target: float | None = at_least(0)
+    target: float | Literal["auto"] | None = rule(
+        lambda x: x == "auto" or (type(x) in (int, float) and 0 <= x < 1e300), "at least 0, or auto"
+    )
     evaluation_growth: float = between(1, 100)
     threads: int | None = between(1, 1024)
     checkpoint_seconds: float | None = at_least(0)

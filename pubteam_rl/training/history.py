@@ -23,13 +23,14 @@ class History:
         rows: the evaluations so far.
         seconds: the part of the run's time that they took.
         latest_seconds: what the last one took.
+        close_enough: the exploitability that `train.target=auto` stands for, by the last one.
     """
 
     def __init__(self, algorithm: Algorithm, scorer: Scorer, budget: Budget, growth: float) -> None:
         self._algorithm, self._scorer, self._budget = algorithm, scorer, budget
         self._growth, self._due = growth, 1.0
         self.rows: list[Row] = []
-        self.seconds = self.latest_seconds = 0.0
+        self.seconds = self.latest_seconds = self.close_enough = 0.0
         self._diagnostics: Row = {}
 
     @property
@@ -74,6 +75,7 @@ class History:
         row = {"iterations": budget.iterations, "seconds": budget.seconds} | figures
         row |= {f"train/{k}": v if math.isfinite(v) else None for k, v in self._diagnostics.items()}
         self.rows = [old for old in self.rows if old["iterations"] < budget.iterations] + [row]
+        self.close_enough = self._scorer.close_enough(row)
         return row
 
     def state_dict(self) -> State:
@@ -85,3 +87,4 @@ class History:
         """Restore what `state_dict` returned."""
         self.rows, self._diagnostics = state["rows"], state["diagnostics"]
         self._due, self.seconds = state["due"], state["evaluation_seconds"]
+        self.close_enough = self._scorer.close_enough(self.rows[-1]) if self.rows else 0.0

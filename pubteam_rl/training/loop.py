@@ -28,8 +28,8 @@ def run_loop(
 
     def reason_to_stop() -> Reason | None:
         if algorithm.finished:
-            return "solved"
-        limit = budget.reached(history.exploitability, reserved())
+            return "precision" if algorithm.stalled else "solved"
+        limit = budget.reached(history.exploitability, history.close_enough, reserved())
         return limit or ("signal" if signals.stop else None)
 
     for reporter in reporters:

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from pubteam_rl.beliefs.stakes import solved_exploitability
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.solvers.baseline import Baseline, is_quick
 from pubteam_rl.storage.run_folder import Row
@@ -42,6 +43,10 @@ class Scorer(ABC):
         """Return figures that the closing ones settle for the whole run."""
         return {}
 
+    def close_enough(self, row: Row) -> float:
+        """Return the exploitability at which a game with these figures counts as solved."""
+        return 0.0
+
 
 class ListedScorer(Scorer):
     """Gives exact figures or proven bounds, beside the TMECor baseline."""
@@ -73,6 +78,10 @@ class ListedScorer(Scorer):
             return {}
         proven = closing["lower_bound"], closing["upper_bound"]
         return _tmecor(find_baseline(self._evaluator, 0, proven))
+
+    def close_enough(self, row: Row) -> float:
+        middle = (row["lower_bound"] + row["upper_bound"]) / 2
+        return solved_exploitability(self._evaluator.game, middle)
 
 
 def listed_figures(scores: Evaluation, baseline: Baseline | None) -> Row:
