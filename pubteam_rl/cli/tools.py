@@ -1,6 +1,7 @@
-"""The `pubteam` command: tools for looking at sweeps, strategies and games."""
+"""The `pubteam` command: tools for looking at sweeps, strategies and games, and for playing."""
 
 import argparse
+import os
 from pathlib import Path
 
 from pubteam_rl.cli.messages import plain_errors
@@ -13,22 +14,30 @@ def main() -> None:
     tools = parser.add_subparsers(required=True, metavar="TOOL")
 
     report = tools.add_parser("report", help="turn a sweep's folder into a table and plots")
-    report.add_argument("sweeps", nargs="+", type=Path, metavar="FOLDER")
-    report.add_argument("--out", type=Path, help="where to write; the first folder by default")
+    report.add_argument("sweeps", nargs="+", type=_path, metavar="FOLDER")
+    report.add_argument("--out", type=_path, help="where to write; the first folder by default")
     report.add_argument("--axis", choices=("seconds", "iterations"), default="seconds")
     report.set_defaults(tool=_report)
 
     show = tools.add_parser("show", help="print what a strategy does at a public history")
-    show.add_argument("source", type=Path, help="a run's folder, or an exported file")
+    view = tools.add_parser("view", help="write a strategy as one page to click through")
+    play = tools.add_parser("play", help="take a seat, with a strategy's bots in the others")
+    for tool, action in ((show, _show), (view, _view), (play, _play)):
+        tool.add_argument("source", type=_path, help="a run's folder, or an exported file")
+        tool.add_argument("--trust", action="store_true", help="import the code that it names")
+        tool.set_defaults(tool=action)
     show.add_argument("history", nargs="?", default="", help="such as cr or ccc/1/r")
-    show.add_argument("--plot", type=Path, metavar="FILE.png", help="also draw it")
-    show.set_defaults(tool=_show)
+    show.add_argument("--plot", type=_path, metavar="FILE.png", help="also draw it")
+    view.add_argument("--out", type=_path, metavar="FILE.html", help="beside the source by default")
+    play.add_argument("--seat", type=int, help="from 0; the adversary's by default")
+    play.add_argument("--hands", type=int, help="how many to play; until you quit by default")
+    play.add_argument("--seed", type=int, help="repeats the deals and the bots' luck")
 
     size = tools.add_parser("size", help="count a game's nodes in each converted form")
     size.set_defaults(tool=_size)
     convert = tools.add_parser("convert", help="write a converted game as a Gambit file")
     convert.add_argument("--form", choices=("basic", "pruned", "folded"), default="folded")
-    convert.add_argument("--out", type=Path, required=True, metavar="FILE.efg")
+    convert.add_argument("--out", type=_path, required=True, metavar="FILE.efg")
     convert.set_defaults(tool=_convert)
     for tool in (size, convert):
         tool.add_argument("game", nargs="*", metavar="KEY=VALUE", help="as for train.py")
@@ -43,6 +52,11 @@ def main() -> None:
         print(arguments.tool(arguments))
 
 
+def _path(text: str) -> Path:
+    """The shell leaves the `~` of `--out=~/page.html` alone."""
+    return Path(os.path.expanduser(text))
+
+
 def _report(arguments: argparse.Namespace) -> str:
     from pubteam_rl.reporting.sweep_report import write_report
 
@@ -52,21 +66,40 @@ def _report(arguments: argparse.Namespace) -> str:
 
 
 def _show(arguments: argparse.Namespace) -> str:
-    from pubteam_rl.beliefs.side import Side
-    from pubteam_rl.games import ADVERSARY
-    from pubteam_rl.policies.prescriptions import find_decision, read_strategy
-    from pubteam_rl.reporting.plots import draw_reading
-    from pubteam_rl.reporting.prescription_text import format_reading
-    from pubteam_rl.storage.plan_reader import load_export
-    from pubteam_rl.storage.strategy_file import load_run
+    from pubteam_rl.reporting.prescription_text import format_reading, read_history
+    from pubteam_rl.storage.teams import load_strategy
+    from pubteam_rl.storage.user_paths import output_file
 
-    game, strategy = (load_run if arguments.source.is_dir() else load_export)(arguments.source)
-    node = find_decision(game, arguments.history)
-    index = int(game.tree.actor[node] in game.sides[ADVERSARY])
-    reading = read_strategy(Side(game, index), strategy[index], node)
-    if arguments.plot:
-        draw_reading(arguments.plot, reading)
+    plot = arguments.plot and output_file(arguments.plot, ".png")
+    game, strategy = load_strategy(arguments.source, None, arguments.trust)
+    reading = read_history(game, strategy, arguments.history)
+    if plot:
+        from pubteam_rl.reporting.prescription_plot import draw_reading
+
+        plot.parent.mkdir(parents=True, exist_ok=True)
+        draw_reading(plot, reading)
     return format_reading(reading)
+
+
+def _view(arguments: argparse.Namespace) -> str:
+    from pubteam_rl.reporting.viewer.page import view
+    from pubteam_rl.storage.teams import load_strategy
+
+    source = arguments.source
+    game, strategy = load_strategy(source, None, arguments.trust)
+    run = source if source.is_dir() else None
+    out = arguments.out or (run / "strategy.html" if run else source.with_suffix(".html"))
+    held, total = view(game, strategy, out, run)
+    cut = f", with the likeliest {held:,} of the game's {total:,} public nodes"
+    return f"Saved in {out}" + cut * (held < total)
+
+
+def _play(arguments: argparse.Namespace) -> str:
+    from pubteam_rl.cli.play import play
+    from pubteam_rl.storage.teams import load_strategy, teams_of
+
+    teams = teams_of(*load_strategy(arguments.source, None, arguments.trust))
+    return play([t for t in teams if t.seats], arguments.seat, arguments.hands, arguments.seed)
 
 
 def _size(arguments: argparse.Namespace) -> str:

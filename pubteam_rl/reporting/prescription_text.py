@@ -1,9 +1,29 @@
 """A reading of a strategy, as text."""
 
-from pubteam_rl.policies.prescriptions import Reading
+import re
+
+from pubteam_rl.errors import require
+from pubteam_rl.evaluation.frozen import frozen_sides
+from pubteam_rl.games import ADVERSARY, Game
+from pubteam_rl.policies.policy import Strategy
+from pubteam_rl.policies.prescriptions import Reading, find_decision, read_strategy
+
+MOST_PRESCRIPTIONS = 8
 
 
-def format_reading(reading: Reading, most: int = 8) -> str:
+def show(game: Game, strategy: Strategy, history: str = "") -> str:
+    """Return what `pubteam show` prints for a public history."""
+    return format_reading(read_history(game, strategy, history))
+
+
+def read_history(game: Game, strategy: Strategy, history: str) -> Reading:
+    """Read the policy of the side that moves after a public history."""
+    require(isinstance(history, str), f'a history is text such as "cr", not {history!r:.80}')
+    sides, node = frozen_sides(game, strategy), find_decision(game, history)
+    return read_strategy(*sides[game.tree.actor[node] in game.sides[ADVERSARY]], node)
+
+
+def format_reading(reading: Reading, most: int = MOST_PRESCRIPTIONS) -> str:
     """Lay a reading out as text."""
     lines = [f"History {reading.history!r}: seat {reading.seat} moves.", ""]
     width = max(len("information set"), *map(len, reading.infosets))
@@ -24,4 +44,12 @@ def format_reading(reading: Reading, most: int = 8) -> str:
             "Likeliest prescriptions, with an action for each row above (- if ruled out):",
         ]
         lines += [f"  {p:.3f}  {' '.join(words)}" for p, words in reading.prescriptions[:most]]
-    return "\n".join(lines)
+        lines += [
+            "These shares are approximate: the strategy has too many plans."
+        ] * reading.rounded
+    return "\n".join(map(for_terminal, lines))
+
+
+def for_terminal(text: str) -> str:
+    """Keep a game's labels from steering the terminal."""
+    return re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)

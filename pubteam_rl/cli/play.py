@@ -1,0 +1,134 @@
+"""`pubteam play`: a person takes a seat, and bots take the others."""
+
+import contextlib
+import io
+import itertools
+import secrets
+import sys
+from collections.abc import Sequence
+
+import pyspiel
+
+from pubteam_rl.errors import require
+from pubteam_rl.evaluation.matches import hand_seed, play_hand
+from pubteam_rl.games.game import describe
+from pubteam_rl.games.original.rules import glossary
+from pubteam_rl.policies.bots import Team
+from pubteam_rl.reporting.prescription_text import for_terminal
+
+_QUIT = ("q", "quit", "exit")
+_MOST_IDLE_HANDS = 100
+
+
+def play(teams: Sequence[Team], seat: int | None, hands: int | None, seed: int | None) -> str:
+    """Deal until there have been enough hands, or the person stops. Return the score."""
+    source = teams[0].source
+    seat = teams[-1].seats[0] if seat is None else seat
+    require(seat in range(source.players), f"--seat must be from 0 to {source.players - 1}")
+    require(hands is None or hands >= 1, f"--hands must be at least 1, not {hands}")
+    seed = secrets.randbits(32) if seed is None else seed
+    own = next(team for team in teams if seat in team.seats)
+    for stream in (sys.stdin, sys.stdout):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    partners = ", ".join(str(other) for other in own.seats if other != seat)
+    _say(f"{describe(source.settings)}, with --seed {seed}")
+    _say(f"You are seat {seat}, the {own.side}" + f" with seat {partners}" * bool(partners) + ".")
+    _say("Type an action or its number, or quit.")
+
+    person, scores, idle = _Person(seat, glossary(source)), [], 0
+    try:
+        with contextlib.suppress(EOFError):
+            for hand in range(hands) if hands else itertools.count():
+                key, asked = hand_seed(seed, hand), person.asked
+                bots = {p: bot for team in teams for p, bot in team.bots(key).items()}
+                person.adviser = bots[seat] if partners else None
+                _say(f"\n--- Hand {hand + 1} ---")
+                end = play_hand(own.game, bots | {seat: person}, key)
+                scores.append(sum(end.returns()[member] for member in own.seats))
+                returns = ", ".join(f"seat {p} {r:+g}" for p, r in enumerate(end.returns()))
+                _say(f"\n{str(end).rstrip()}\nPayoffs: {returns}")
+                _say(f"Your side gets {scores[-1]:+g}, and has {sum(scores):+g} in all.")
+                idle = (idle + 1) * (person.asked == asked)
+                require(idle < _MOST_IDLE_HANDS, f"seat {seat} had no choice in {idle} hands")
+    except KeyboardInterrupt:
+        _say(_score(scores))
+        raise
+    return _score(scores)
+
+
+def _score(scores: list[float]) -> str:
+    mean = f", or {sum(scores) / len(scores):+.4g} a hand" if scores else ""
+    return f"\nScore after {len(scores)} hand{'s' * (len(scores) != 1)}: {sum(scores):+g}{mean}"
+
+
+class _Person(pyspiel.Bot):  # type: ignore[misc]
+    """Shows one seat's information, and reads its actions.
+
+    Attributes:
+        adviser: the bot that would have had the seat. It knows what the side agreed on.
+    """
+
+    def __init__(self, seat: int, meanings: dict[str, str]) -> None:
+        pyspiel.Bot.__init__(self)
+        self._seat, self._meanings, self.asked = seat, meanings, 0
+        self.adviser: pyspiel.Bot | None = None
+
+    def step(self, state: pyspiel.State) -> int:
+        names = {a: state.action_to_string(self._seat, a) for a in state.legal_actions(self._seat)}
+        if len(names) == 1:
+            _say(f"Your only action: {next(iter(names.values()))}")
+            return next(iter(names))
+        self.asked += 1
+        _say(f"\n{self._view(state).rstrip()}")
+        if self.adviser is not None:
+            chances = self.adviser.get_policy(state)
+            advice = ", ".join(f"{names[a]} {p:.0%}" for a, p in chances if p >= 0.005)
+            _say(f"Your part in this hand's joint plan: {advice}")
+        # Where actions are named by numbers, a bare number must mean the name.
+        mark = "#" * any(name.strip().isdigit() for name in names.values())
+        numbers = {f"{mark}{k}": action for k, action in enumerate(names)}
+        menu = "  ".join(f"[{key}] {self._spelled(names[a])}" for key, a in numbers.items())
+        while True:
+            _say(f"Actions: {menu}")
+            typed = input("> ").strip()
+            if not sys.stdin.isatty():
+                _say(typed[:200])
+            action = numbers.get(typed, self._named(typed, names))
+            if action is not None:
+                return action
+            if typed.lower() in _QUIT:
+                raise EOFError
+            _say(f"{typed!r:.60} is not one of the actions. Try again, or quit.")
+
+    def _view(self, state: pyspiel.State) -> str:
+        kind = state.get_game().get_type()
+        sees_all = kind.information == pyspiel.GameType.Information.PERFECT_INFORMATION
+        # An observation may leave out the past, but these two kinds read better and lose nothing.
+        whole = sees_all or kind.short_name == "pubteam_original"
+        if kind.provides_observation_string and (
+            whole or not kind.provides_information_state_string
+        ):
+            return str(state.observation_string(self._seat))
+        if kind.provides_information_state_string:
+            return str(state.information_state_string(self._seat))
+        return str(state) if sees_all else "(the game does not put your view into words)"
+
+    def _spelled(self, name: str) -> str:
+        return f"{name} ({self._meanings[name]})" if name in self._meanings else name
+
+    def _named(self, typed: str, names: dict[int, str]) -> int | None:
+        """Return the one action with this name, or else with this name or meaning in any case."""
+        exact = [action for action, name in names.items() if name.strip() == typed]
+        loose = [
+            action
+            for action, name in names.items()
+            if typed.lower()
+            in (name.strip().lower(), *self._meanings.get(name, name).split(" or "))
+        ]
+        found = exact or loose
+        return found[0] if len(found) == 1 else None
+
+
+def _say(text: str) -> None:
+    print(for_terminal(text), flush=True)

@@ -1,0 +1,1 @@
+"""A strategy as one HTML page, which needs no server and no network."""

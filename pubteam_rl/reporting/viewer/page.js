@@ -1,0 +1,288 @@
+"use strict";
+// Labels come from users' games, so they reach the page as text nodes only, never as markup.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const SIDES = ["team", "adversary"];
+const PALETTE = ["#3576b8", "#2f8f5b", "#d2453d", "#8a5cc2", "#b9770e", "#178a94", "#c04a8e", "#6f7f22"];
+const NEUTRAL = "#647084";
+const words = new Map(Object.entries(data.glossary));
+const colours = new Map([...words.keys()].map((name, k) => [name, PALETTE[k]]));
+const pinned = [null, null]; // for each side, the plan that the chart follows
+let current = 0;
+
+function fillWith(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name === "onclick") element.addEventListener("click", value);
+    else if (value !== false) element.setAttribute(name, value);
+  }
+  element.append(...present(children));
+  return element;
+}
+
+const present = (children) => children.flat(2).filter((child) => child !== null && child !== false);
+const html = (tag, attributes, ...children) => fillWith(document.createElement(tag), attributes, children);
+const svg = (tag, attributes, ...children) =>
+  fillWith(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const put = (id, ...children) => document.getElementById(id).replaceChildren(...present(children));
+const note = (...text) => html("p", { class: "note" }, ...text);
+const pair = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
+
+const fixed = (number) => number.toFixed(3);
+const brief = (number, digits) => String(Number(number.toPrecision(digits)));
+const percent = (share) => (share > 0 && share < 0.0005 ? "<0.1%" : `${(100 * share).toFixed(1)}%`);
+const signed = (number) => (number > 0 ? "+" : "") + brief(number, 3);
+const largest = (numbers) => numbers.reduce((a, b) => Math.max(a, b), -Infinity);
+
+function colour(name) {
+  if (!colours.has(name)) colours.set(name, PALETTE[colours.size % PALETTE.length]);
+  return colours.get(name);
+}
+
+// Poker's "check or call" is a call just where the seat could fold.
+function spelled(node, name) {
+  const meanings = words.get(name)?.split(" or ") ?? [name];
+  return meanings.at(node.moves.some((move) => move[1] === "f") ? -1 : 0);
+}
+
+// A poker state is named RANK|HISTORY, and the history is on the page already.
+const stateName = (label) => (words.size ? label.split("|")[0] : label || "(knows nothing)");
+
+function moveName(node, name) {
+  if (node.kind === "chance") return words.size ? `board ${name}` : name || "deal";
+  return name.replace(/^\?/, "unseen move").replace(/#/, " #") || "go on";
+}
+
+function title(node) {
+  if (node.kind === "move") return `Seat ${node.seat} · ${SIDES[node.side]}`;
+  return node.kind === "end" ? "End of the hand" : "Chance";
+}
+
+const sideClass = (node) => (node.kind === "move" ? `side${node.side}` : "");
+const share = (node, chance) => (node.chance > 0 ? percent(Math.min(chance / node.chance, 1)) : "–");
+
+function link(id, attributes, ...children) {
+  const held = id in data.nodes;
+  const state = { disabled: !held && "", title: !held && "Too unlikely to be on this page" };
+  return html("button", { ...attributes, ...state, onclick: () => (location.hash = id) }, ...children);
+}
+
+function drawLine() {
+  const path = [];
+  for (let id = current; id >= 0; id = data.nodes[id].parent) path.unshift(id);
+  put("line", path.map((id, depth) => {
+    const node = data.nodes[id];
+    const options = node.moves.map(([child, name, chance]) =>
+      link(child, { class: child === path[depth + 1] && "taken" },
+        html("span", {}, spelled(node, moveName(node, name))),
+        html("span", { class: "note" }, share(node, chance))));
+    return html("div", { class: id === current ? "turn here" : "turn" },
+      link(id, { class: `who ${sideClass(node)}` }, title(node)),
+      html("div", { class: "options" }, options));
+  }));
+  const line = document.getElementById("line");
+  line.scrollLeft = line.scrollWidth;
+  for (const taken of line.querySelectorAll(".taken")) {
+    taken.parentNode.scrollTop = taken.offsetTop - taken.parentNode.offsetTop - 44;
+  }
+}
+
+function mixBar(node, mix, attributes = {}) {
+  const parts = mix.map((p, a) => p > 0 && html("i", { style: `flex:${1000 * p};background:${colour(node.actions[a])}` }));
+  const text = mix.flatMap((p, a) => (p > 0 ? [`${spelled(node, node.actions[a])} ${percent(p)}`] : []));
+  return html("div", { class: "mix", title: text.join(", "), ...attributes }, parts);
+}
+
+function legend(entries) {
+  return html("div", { class: "legend note" }, entries.map(([name, paint]) =>
+    html("span", {}, html("i", { class: "swatch", style: `background:${paint}` }), name)));
+}
+
+function rangeChart(node) {
+  const plan = pinned[node.side];
+  const mixes = plan === null ? node.mixes : node.plans[plan]?.[1] ?? node.states.map(() => null);
+  const beliefs = node.beliefs[node.seat];
+  const top = largest(beliefs) || 1;
+  const tiles = node.states.map((label, s) => {
+    const height = plan === null ? Math.max(4, (100 * beliefs[s]) / top) : 100;
+    const value = plan === null && node.values[s] !== null ? `EV ${signed(node.values[s])}` : "";
+    return html("div", { class: mixes[s] ? "tile" : "tile out", title: label },
+      mixes[s] && mixBar(node, mixes[s], { style: `height:${height}%` }),
+      html("b", {}, stateName(label)),
+      html("small", {}, mixes[s] ? value : "ruled out"));
+  });
+  return [
+    html("div", { id: "range", class: tiles.length > 6 && "many" }, tiles),
+    legend(node.actions.map((name) => [spelled(node, name), colour(name)])),
+    plan === null
+      ? note("A tile is a private state: width is its action mix, and height its belief. EV is the team's payoff.")
+      : note(html("b", { class: sideClass(node) }, `The chart follows plan ${plan + 1} alone. `), "The other figures are for the whole strategy."),
+  ];
+}
+
+function numbers(node) {
+  const head = ["information set", "belief", ...node.actions.map((name) => spelled(node, name))];
+  const rows = node.states.map((label, s) => html("tr", {},
+    html("td", {}, label),
+    html("td", {}, fixed(node.beliefs[node.seat][s])),
+    node.mixes[s]
+      ? node.mixes[s].map((p) => html("td", {}, p === null ? "" : fixed(p)))
+      : html("td", { colspan: node.actions.length, class: "note" }, "ruled out")));
+  return html("div", { class: "scroll" },
+    html("table", { id: "numbers" }, html("tr", {}, head.map((name) => html("th", {}, name))), rows));
+}
+
+function drawDecision(node) {
+  const played = node.chance > 0
+    ? `Played in ${percent(node.chance)} of hands, in which the team expects ${signed(node.value)}.`
+    : "The two strategies never play this line.";
+  const moves = node.moves.map(([child, name, chance]) => {
+    const paint = node.actions?.includes(name) ? colour(name) : NEUTRAL;
+    return link(child, { style: `background:${paint}`, "data-move": name },
+      spelled(node, moveName(node, name)), html("b", {}, share(node, chance)));
+  });
+  put("decision",
+    html("div", {},
+      html("h2", {}, html("span", { class: sideClass(node) }, title(node)), node.history && " after ",
+        html("code", { id: "history" }, node.history)),
+      note(played)),
+    moves.length > 0 && html("div", { id: "moves" }, moves),
+    node.states ? [rangeChart(node), numbers(node)]
+      : node.kind === "move" && note(`The ${SIDES[node.side]}'s own choices rule this history out.`));
+}
+
+function strip(tag, attributes, left, right, cells) {
+  return html(tag, { class: "strip", ...attributes },
+    html("span", {}, html("span", {}, left), html("span", { class: "note" }, right)),
+    html("div", { class: "cells" }, cells));
+}
+
+const stateHeads = (node, left, right) =>
+  strip("div", { class: "strip note" }, left, right, node.states.map((label) => html("span", { title: label }, stateName(label))));
+
+function drawPlans(node) {
+  if (!node.plans?.length) return put("plans");
+  const side = data.sides[node.side];
+  const rows = node.plans.map((plan, k) => {
+    const onclick = () => {
+      pinned[node.side] = pinned[node.side] === k ? null : k;
+      draw();
+    };
+    const cells = node.states.map((_, s) => (plan?.[1][s] ? mixBar(node, plan[1][s]) : html("span", { class: "empty" })));
+    const attributes = { onclick, "aria-pressed": String(pinned[node.side] === k), title: `Drawn in ${percent(side.weights[k])} of hands` };
+    return strip("button", attributes, `Plan ${k + 1}`, percent(plan?.[0] ?? 0), cells);
+  });
+  const count = side.plans > rows.length ? `The ${rows.length} heaviest of ${side.plans.toLocaleString("en")}. ` : "";
+  put("plans",
+    html("div", {},
+      html("h2", {}, "Joint plans"),
+      note(`The ${SIDES[node.side]} draws one before the deal. ${count}Pick one to follow it down the tree, and see how a teammate answers.`)),
+    html("div", {}, stateHeads(node, "", "share here"), rows));
+}
+
+function drawPrescriptions(node) {
+  if (!node.states || data.sides[node.side].seats.length < 2) return put("prescriptions");
+  const cell = (word) => node.actions.includes(word)
+    ? html("span", { class: "word", style: `background:${colour(word)}`, title: spelled(node, word) }, word)
+    : html("span", { class: "empty", title: word }, word);
+  const rounded = data.sides[node.side].rounded ? " The shares are approximate: the strategy has too many plans." : "";
+  put("prescriptions",
+    html("div", {},
+      html("h2", {}, "Likeliest prescriptions"),
+      note(`An action for every private state at once, over all plans.${rounded}`)),
+    html("div", {}, stateHeads(node, "", "share here"),
+      node.prescriptions.map(([p, row]) => strip("div", {}, "", fixed(p), row.map(cell)))));
+}
+
+function drawBeliefs(node) {
+  if (!node.states) return put("beliefs");
+  const charts = Object.entries(node.beliefs).map(([seat, belief]) => {
+    const top = largest(belief) || 1;
+    const bars = belief.map((p, s) => html("div", {},
+      html("span", { class: "belief" }, fixed(p)),
+      html("i", { style: `height:${(50 * p) / top}px` }),
+      html("span", {}, String(s))));
+    return html("div", { "data-seat": seat },
+      html("h3", {}, `Seat ${seat}'s ${words.size ? "card" : "private state"}`),
+      html("div", { class: `bars ${sideClass(node)}` }, bars));
+  });
+  put("beliefs",
+    html("div", {}, html("h2", {}, "Beliefs"), note(`Given chance and the ${SIDES[node.side]}'s own strategy.`)),
+    charts);
+}
+
+function draw() {
+  const wanted = location.hash.slice(1);
+  current = Object.hasOwn(data.nodes, wanted) ? Number(wanted) : 0;
+  const node = data.nodes[current];
+  drawLine();
+  for (const part of [drawDecision, drawPlans, drawPrescriptions, drawBeliefs]) part(node);
+}
+
+// Round places on an axis. On a logarithmic one, these are whole powers of ten where there are two.
+function ticks(low, high, logarithmic) {
+  if (high - low < 1e-9 * Math.abs(high) || high === low) return [low];
+  if (logarithmic && Math.floor(high) - Math.ceil(low) < 1) return [low, high];
+  const least = Math.max((high - low) / 5, logarithmic ? 1 : 0);
+  const step = [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(least))).find((size) => size >= least);
+  const from = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - from + 1 }, (_, k) => (from + k) * step);
+}
+
+function chart(series, logarithmic) {
+  const [width, height, left, bottom] = [520, 210, 62, 36];
+  const lift = logarithmic ? Math.log10 : (y) => y;
+  const lines = series.map(([key, name], k) => ({
+    name,
+    paint: PALETTE[k],
+    points: data.curves
+      .filter((row) => row[key] !== null && row.iterations > 0 && Number.isFinite(lift(row[key])))
+      .map((row) => [Math.log10(row.iterations), lift(row[key])]),
+  })).filter((line) => line.points.length);
+  if (!lines.length) return null;
+  const scale = (axis, from, to) => {
+    const values = lines.flatMap((line) => line.points.map((point) => point[axis]));
+    const [low, high] = [-largest(values.map((v) => -v)), largest(values)];
+    const place = (v) => from + (to - from) * (high > low ? (v - low) / (high - low) : 0.5);
+    return [place, low, high];
+  };
+  const [x, first, last] = scale(0, left, width - 24);
+  const [y, low, high] = scale(1, height - bottom, 10);
+  return html("div", {},
+    legend(lines.map((line) => [line.name, line.paint])),
+    svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img" },
+      ticks(low, high, logarithmic).map((v) => [
+        svg("line", { x1: left, x2: width - 24, y1: y(v), y2: y(v) }),
+        svg("text", { x: left - 8, y: y(v) + 4, "text-anchor": "end" }, brief(logarithmic ? 10 ** v : v, logarithmic ? 2 : 7)),
+      ]),
+      ticks(first, last, true).map((v) =>
+        svg("text", { x: x(v), y: height - 19, "text-anchor": "middle" }, Math.round(10 ** v).toLocaleString("en"))),
+      svg("text", { x: (width + left) / 2, y: height - 3, "text-anchor": "middle" }, "iterations"),
+      lines.map(({ points, paint }) => [
+        svg("polyline", { points: points.map(([a, b]) => `${x(a)},${y(b)}`).join(" "), stroke: paint }),
+        svg("circle", { cx: x(points.at(-1)[0]), cy: y(points.at(-1)[1]), r: 3, fill: paint }),
+      ])));
+}
+
+function drawRun() {
+  const [, game, settings] = data.game.match(/^(.*?) \((.*)\)$/s);
+  const held = Object.keys(data.nodes).length;
+  const figures = [["team_value", "team value"], ["lower_bound", "lower bound"], ["upper_bound", "upper bound"],
+    ["tmecor_value", "TMECor"], ["exploitability", "exploitability"]];
+  document.title = data.algo ? `${data.algo} on ${game}` : game;
+  put("title", document.title);
+  put("subtitle", settings);
+  put("figures", figures.map(([key, name]) => key in data.figures && pair(name, data.figures[key])));
+  put("settings", Object.entries(data.settings).map(([key, value]) =>
+    pair(key, typeof value === "string" ? value : JSON.stringify(value))));
+  put("cut", `This game is large, so the page holds its likeliest lines: ${held.toLocaleString("en")} of `,
+    `${data.total.toLocaleString("en")} public nodes. pubteam show reads any other.`);
+  document.getElementById("cut").hidden = held === data.total;
+  if (data.curves?.length) {
+    put("curves", html("h2", {}, "Training"),
+      html("div", { class: "charts" }, chart(figures.slice(0, 4), false), chart(figures.slice(4), true)));
+  }
+}
+
+addEventListener("hashchange", draw);
+drawRun();
+draw();

@@ -1,0 +1,133 @@
+"""The page, in headless Chromium."""
+
+import os
+import re
+import shutil
+
+import pytest
+
+from pubteam_rl import Chance, End, Move, VisibilityGame, load_game, show, train, view
+from pubteam_rl.reporting.viewer import page as page_module
+from tests.solving import solve
+
+OFFLINE = "gpu", "quic", "background-networking", "component-update", "sync"
+HOSTILE = ["</script><b>", "<!--<script>$js<img src=//example.invalid/x onerror=alert(1)>"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "chrome"])), None)
+    if found is None:
+        stop = pytest.fail if os.environ.get("PUBTEAM_REQUIRE_BROWSER") == "1" else pytest.skip
+        stop("no Chromium is on PATH, so the viewer's page is untested")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        flags = [f"--disable-{feature}" for feature in OFFLINE]
+        launched = playwright.chromium.launch(executable_path=found, args=flags)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a file. Afterwards the console must be clean, and nothing else have been asked for."""
+    page, events, opened = browser.new_page(offline=True), [], []
+    for kind in ("console", "pageerror", "dialog"):
+        page.on(kind, lambda event: events.append(str(event)))
+    page.on("request", lambda request: events.append(request.url))
+
+    def go(path):
+        opened.append(path.as_uri())
+        page.goto(opened[-1])
+        return page
+
+    yield go
+    page.close()
+    assert events == opened
+
+
+@pytest.fixture(scope="module")
+def leduc(tmp_path_factory):
+    folder, game = tmp_path_factory.mktemp("leduc"), load_game("leduc")
+    quiet = {"train.iterations": 30, "wandb.mode": "disabled", "baseline.seconds": 0}
+    run = train(game, "cfr", quiet, folder)
+    held, total = view(game, run.strategy, folder / "page.html", folder)
+    assert held == total
+    return game, run, folder / "page.html"
+
+
+def click(page, move):
+    before = page.locator("#line .turn").count()
+    page.locator("#moves button").nth(move).click()
+    page.locator("#line .turn").nth(before).wait_for()
+
+
+def numbers(page):
+    """Return the page's figures in the order in which `show` prints them."""
+    texts = page.locator("#numbers").all_inner_texts()
+    mover = re.search(r"\d+", page.inner_text("#decision h2"))[0]
+    texts += page.locator(f'#beliefs [data-seat]:not([data-seat="{mover}"])').all_inner_texts()
+    texts += page.locator("#prescriptions").all_inner_texts()
+    return re.findall(r"\d\.\d{3}", " ".join(texts))
+
+
+def test_clicks_lead_to_the_numbers_of_show(leduc, visit):
+    game, run, path = leduc
+    assert path.stat().st_size < 5e6
+    page = visit(path)
+    for move, history in [(None, ""), (0, "c"), (1, "cr"), (1, "crc"), (1, None), (1, "crcc/1/")]:
+        if move is not None:
+            click(page, move)
+        if history is not None:
+            assert page.text_content("#history") == history
+            assert numbers(page) == re.findall(r"\d\.\d{3}", show(game, run.strategy, history))
+    page.locator("#line .who").nth(1).click()
+    page.locator("#history", has_text=re.compile("^c$")).wait_for()
+    page.go_back()
+    page.locator("#history", has_text="crcc/1/").wait_for()
+    assert f"{run.figures['team_value']:.5f}" in page.inner_text("#figures")
+    assert page.locator("#curves polyline").count() >= 4
+    assert "train.iterations" in page.text_content("#settings")
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_large_game_holds_its_likeliest_lines(leduc, visit, tmp_path, monkeypatch):
+    game, run, path = leduc
+    monkeypatch.setattr(page_module, "MAX_BYTES", 40_000)
+    held, total = view(game, run.strategy, tmp_path / "cut.html")
+    assert (tmp_path / "cut.html").stat().st_size <= 40_000
+    chances = "Object.values(data.nodes).map(node => node.chance).sort((a, b) => b - a)"
+    likeliest = visit(path).evaluate(chances)[:held]
+    page = visit(tmp_path / "cut.html")
+    assert page.evaluate(chances) == likeliest
+    assert f"{held} of {total:,} public nodes" in page.inner_text("#cut")
+
+
+def hostile(history):
+    """The flag game: a scout signals a place to a digger, past a guard."""
+    if len(history) == 4:
+        won = history[0] == history[3] != history[2]
+        return End([won / 2, won / 2, -won])
+    moves = Chance(HOSTILE, [0]), Move(0, HOSTILE), Move(2, HOSTILE, []), Move(1, HOSTILE)
+    return moves[len(history)]
+
+
+def test_labels_stay_text_and_a_plan_shows_the_coordination(visit, tmp_path):
+    game = VisibilityGame(hostile, 3).against(2, title=HOSTILE[0])
+    view(game, solve(game)[0], tmp_path / "page.html")
+    page = visit(tmp_path / "page.html")
+    assert page.locator("#range .tile b").all_text_contents() == HOSTILE
+    assert HOSTILE[0] in page.inner_text("#subtitle")
+    assert page.locator("img, #numbers b, header b").count() == 0
+
+    def tiles():
+        return [bar.get_attribute("title") for bar in page.locator("#range .mix").all()]
+
+    assert all("50.0%" in tile for tile in tiles())
+    page.locator("#plans button").first.click()
+    treasure = tiles().index(f"{HOSTILE[0]} 100.0%")  # the place for which the first flag is waved
+    click(page, 0)
+    click(page, 0)
+    assert tiles() == [f"{HOSTILE[treasure]} 100.0%"]
