@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from pubteam_rl.api import train as train
     from pubteam_rl.env.folded import FoldedEnv as FoldedEnv
     from pubteam_rl.errors import UserError as UserError
+    from pubteam_rl.evaluation.matches import match as match
     from pubteam_rl.games import Game as Game
     from pubteam_rl.games import load_game as load_game
     from pubteam_rl.games.visibility import Chance as Chance
@@ -17,8 +18,12 @@ if TYPE_CHECKING:
     from pubteam_rl.games.visibility import VisibilityGame as VisibilityGame
     from pubteam_rl.networks.heads import PrescriptionHead as PrescriptionHead
     from pubteam_rl.policies.policy import Strategy as Strategy
+    from pubteam_rl.reporting.prescription_text import show as show
+    from pubteam_rl.reporting.viewer.page import view as view
     from pubteam_rl.storage.plan_reader import load_export as load_export
     from pubteam_rl.storage.strategy_file import load_run as load_run
+    from pubteam_rl.storage.teams import export as export
+    from pubteam_rl.storage.teams import load_team as load_team
 
 # Each name is imported on first use, so that only what needs torch loads it.
 _HOMES = {
@@ -33,10 +38,15 @@ _HOMES = {
     "UserError": "errors",
     "VisibilityGame": "games.visibility",
     "evaluate": "api",
+    "export": "storage.teams",
     "load_export": "storage.plan_reader",
     "load_game": "games",
     "load_run": "storage.strategy_file",
+    "load_team": "storage.teams",
+    "match": "evaluation.matches",
+    "show": "reporting.prescription_text",
     "train": "api",
+    "view": "reporting.viewer.page",
 }
 __all__ = list(_HOMES)
 

@@ -64,19 +64,6 @@ class RunConfig:
     seed: int = between(0, 2**63 - 1)
 
 
-@dataclass(frozen=True)
-class EvaluateConfig:
-    """The settings of `conf/evaluate.yaml`."""
-
-    game: Settings
-    run: str | None
-    policy: str | None
-    export: str | None
-    trust: bool
-    evaluation: EvaluationConfig
-    baseline: BaselineConfig
-
-
 def parse_run(settings: Settings) -> RunConfig:
     """Check a run's settings."""
     config = parse(RunConfig, settings)
