@@ -3,7 +3,9 @@ algo:
   name: deep_cfr
   head: auto  # by the game's size; or autoregressive, independent, signal
   signals: null  # the signal head's; its other settings are in conf/forms/
-  hidden: [64, 64, 64]
+  hidden: [64, 64, 64]  # of the built-in network
+  network:
+    _target_: null  # or your own: module.Class, called with inputs=, outputs= and the keys added here
   regret_target: bootstrapped  # or reservoir
   budget: 2048  # the steps that a traversal aims to learn from
   rollouts: 2  # plans that value each action of such a step

@@ -3,7 +3,9 @@ algo:
   name: nfsp
   head: auto  # by the game's size; or autoregressive, independent, signal
   signals: null  # the signal head's; its other settings are in conf/forms/
-  hidden: [64, 64, 64]
+  hidden: [64, 64, 64]  # of the built-in network
+  network:
+    _target_: null  # or your own: module.Class, called with inputs=, outputs= and the keys added here
   backup: expected  # Q targets sum over public outcomes; or sampled, from the hands' rewards alone
   num_envs: 2048  # hands played at once, in each iteration
   anticipation: 0.1  # the share of hands in which a side plays its best response

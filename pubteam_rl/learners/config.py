@@ -1,8 +1,15 @@
 """The settings that both learners have."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from pubteam_rl.networks.heads import HeadKind
+import numpy as np
+
+from pubteam_rl.beliefs.side import Side
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.networks.custom import network_factory
+from pubteam_rl.networks.devices import find_device
+from pubteam_rl.networks.heads import HeadKind, PrescriptionHead
 from pubteam_rl.schema import between, positive, rule
 
 
@@ -12,6 +19,7 @@ class LearnerConfig:
 
     name: str
     head: HeadKind
+    network: dict[str, Any] | None
     hidden: list[int] = rule(
         lambda widths: 0 < len(widths) <= 32 and min(widths) > 0 and max(widths) <= 8192,
         "a list of 1 to 32 widths, each from 1 to 8192",
@@ -25,3 +33,9 @@ class LearnerConfig:
     def decay(self, iteration: int) -> float:
         """Return the factor on the learning rates in an iteration."""
         return float((1 + iteration / self.rate_decay) ** -0.5)
+
+    def new_head(self, side: Side, name: str, context: Context) -> PrescriptionHead:
+        """Return a head on the run's device. The run's seed and `name` fix its weights."""
+        seed = np.random.SeedSequence([context.seed, *name.encode()]).generate_state(1).item()
+        head = PrescriptionHead(side, self.head, self.hidden, seed, network_factory(self.network))
+        return head.to(find_device(context.device)).eval()

@@ -1,4 +1,9 @@
-"""Deep CFR on the coordinator's steps, with a regret network on each side."""
+"""Deep counterfactual regret minimisation (Deep CFR) on the coordinator's steps.
+
+A step gives one private state its action. Each side has a network that predicts the regrets of a
+step's actions, and plays in proportion to the positive ones. The average of those policies is
+what converges.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,21 +12,22 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.payoffs import sink_values
 from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
+from pubteam_rl.learners.checkpointed import Checkpointed, Parts
 from pubteam_rl.learners.config import LearnerConfig
-from pubteam_rl.learners.fitting import Trainee
 from pubteam_rl.learners.memory.average import AverageStrategy
 from pubteam_rl.learners.memory.reservoir import Reservoir
+from pubteam_rl.learners.payoff_scale import PayoffScale
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.sampling.sampler import Sampler
-from pubteam_rl.learners.self_play import Parts, SelfPlay
-from pubteam_rl.networks.perceptron import Inputs
-from pubteam_rl.policies.policy import Strategy, match_weights
+from pubteam_rl.learners.trainer import Trainer
+from pubteam_rl.policies.policy import Strategy, match_weights, uniform
 from pubteam_rl.schema import at_least, between
 
 
@@ -41,105 +47,126 @@ class DeepCfrConfig(LearnerConfig):
     sample_size: int = between(1, 100_000_000)
 
 
-class DeepCfr(SelfPlay):
-    """In each iteration, each side in turn fits its regrets and samples its new policy."""
+class DeepCfr(Checkpointed):
+    """In each iteration, each side in turn samples advantages, fits its regrets, and averages."""
 
     def __init__(self, game: Game, config: DeepCfrConfig, context: Context) -> None:
-        super().__init__(context)
-        self.learners = [_Learner(side, config, context, self._rng) for side in both_sides(game)]
-        self._parts = [learner.parts for learner in self.learners]
+        self.iteration, self.rng, self._scale = 0, context.generator(), PayoffScale(game)
+        self._team, self._adversary = (
+            _Player(side, config, context, self.rng) for side in both_sides(game)
+        )
+        self.parts = Parts(
+            team=self._team.parts, adversary=self._adversary.parts, scale=self._scale
+        )
 
     def advance(self) -> dict[str, float]:
-        self._iteration += 1
+        self.iteration += 1
         diagnostics = {}
-        for own, other in (self.learners, self.learners[::-1]):
-            values = sink_values(own.side, other.side, other.sampler.traversal.realization)
-            name = SIDE_NAMES[own.side.index]
-            diagnostics[f"{name}_loss"] = own.learn(values, self._iteration)
-            own.sample(self._iteration)
-            diagnostics[f"{name}_steps"] = len(own.sampler.traversal.steps)
-            diagnostics[f"{name}_visited"] = own.sampler.traversal.visited
+        for own, other in ((self._team, self._adversary), (self._adversary, self._team)):
+            steps, advantages = own.sample_advantages(other, self._scale)
+            diagnostics[f"{own.name}_loss"] = own.fit_regrets(steps, advantages, self.iteration)
+            own.average_new_policy(self.iteration)
+            diagnostics[f"{own.name}_steps"] = len(own.sampler.traversal.steps)
+            diagnostics[f"{own.name}_visited"] = own.sampler.traversal.visited
         return diagnostics
 
     def strategy(self) -> Strategy:
-        return self.learners[0].average.table, self.learners[1].average.table
+        return self._team.average.table, self._adversary.average.table
+
+    def load_state_dict(self, state: State) -> None:
+        super().load_state_dict(state)
+        for player in (self._team, self._adversary):
+            player.sampler.repeat(player.policy if self.iteration else uniform)
 
 
-class _Learner:
-    """One side's regret network, latest traversal and average strategy."""
+class _Player:
+    """One side's regret network and average strategy.
+
+    Attributes:
+        sampler: holds a traversal of the side's current policy: some steps that the policy comes
+            to or could come to, with rollouts from each of their actions.
+    """
 
     def __init__(
         self, side: Side, config: DeepCfrConfig, context: Context, rng: np.random.Generator
     ) -> None:
-        self.side, self._config, self._rng = side, config, rng
-        self._sample_size = context.cluster.share(config.sample_size)
-        self._reports = context.cluster.rank == 0
-        self.regrets = Trainee(side, config, context, f"{SIDE_NAMES[side.index]}'s regret")
-        self.average = AverageStrategy(side, config.average_capacity)
-        self._reservoir = Reservoir(side, config.reservoir_capacity, "advantages")
+        self.side, self.name = side, SIDE_NAMES[side.index]
+        self._config, self._cluster, self._rng = config, context.cluster, rng
+        role = f"{self.name}'s regret"
+        self._regrets = config.new_head(side, role, context)
+        self._trainer = Trainer(self._regrets.network, role, config.batch_size, context.cluster)
         budget = context.cluster.share(config.budget)
-        self.sampler = Sampler(side, self.policy, budget, config.rollouts, config.exploration)
-        self.parts: Parts = {
-            "regrets": self.regrets,
-            "average": self.average,
-            "reservoir": self._reservoir,
-            "sampler": self.sampler,
-        }
+        self.sampler = Sampler(side, budget, config.rollouts, config.exploration)
+        self._reservoir = Reservoir(side, config.reservoir_capacity, "advantages")
+        self.average = AverageStrategy(side, config.average_capacity)
+        self.parts = Parts(
+            regrets=self._trainer,
+            sampler=self.sampler,
+            reservoir=self._reservoir,
+            average=self.average,
+        )
 
     def policy(self, steps: Steps) -> Array:
-        """Match the predicted regrets: [B, A]."""
-        return match_weights(self.regrets.head.scores(steps), steps.legal)
+        """Play in proportion to the positive predicted regrets: [B, A]."""
+        return match_weights(self._regrets.scores(steps), steps.legal)
 
-    def sample(self, iteration: int) -> None:
-        """Traverse under the new policy, and add that policy to the average."""
-        self.sampler.sample(self._rng)
-        if self._reports:
+    def sample_advantages(self, other: "_Player", scale: PayoffScale) -> tuple[Steps, Array]:
+        """Estimate what each action gains over the policy [B, A], against the other's policy."""
+        reach = other.sampler.traversal.realization
+        payoffs = sink_values(self.side, other.side, reach, scale.middle) / scale.unit
+        return self.sampler.advantages(payoffs, self._regrets.independent)
+
+    def fit_regrets(self, steps: Steps, advantages: Array, iteration: int) -> float:
+        """Fit the network to regrets that take in the new advantages, and return the loss."""
+        config = self._config
+        if config.regret_target == "bootstrapped":
+            # As in discounted CFR+, with the network's own output for the regrets so far.
+            age = (iteration - 1) ** config.discount_power
+            inputs = self._regrets.encode(steps)
+            with torch.no_grad():
+                kept = age / (age + 1.5) * self._regrets.network(*inputs).relu()
+            targets, weights = kept + self._regrets.tensor(advantages), steps.legal
+        else:
+            steps, means, weights = self._mean_advantages(steps, advantages, iteration)
+            inputs, targets = self._regrets.encode(steps), self._regrets.tensor(means)
+        return self._trainer.fit(
+            regret_loss,
+            inputs,
+            (targets, weights),
+            updates=config.fit_steps,
+            rate=config.learning_rate * config.decay(iteration),
+            rng=self._rng,
+            # Bootstrapped targets follow the network, so nothing else checks its drift.
+            weight_decay=config.weight_decay if iteration > config.weight_decay_after else 0.0,
+        )
+
+    def _mean_advantages(
+        self, steps: Steps, advantages: Array, iteration: int
+    ) -> tuple[Steps, Array, Array]:
+        """Return past steps, their advantages averaged by iteration, and the loss's weights."""
+        self._reservoir.add(steps, advantages, iteration, self._rng)
+        rows = self._cluster.share(self._config.sample_size)
+        steps, advantages, ages = self._reservoir.sample(rows, self._rng)
+        # A mean regret is tiny beside one advantage, so rows are pooled before Adam sees them.
+        steps, totals = steps.pool(np.column_stack([advantages * ages[:, None], ages]))
+        sums, age = totals[:, :-1], totals[:, -1:]
+        return steps, sums / age, steps.legal * np.sqrt(age / iteration)
+
+    def average_new_policy(self, iteration: int) -> None:
+        """Traverse the new policy, and add how often it plays each action to the average.
+
+        The same traversal serves the next advantages of both sides.
+        """
+        self.sampler.sample(self.policy, self._rng)
+        if self._cluster.rank == 0:  # only its strategy is reported
             weight = float(iteration) ** self._config.average_power
             self.average.add(self.sampler.traversal.table(), weight, self._rng)
 
-    @torch.no_grad()
-    def learn(self, values: Array, iteration: int) -> float:
-        """Fit the network to the advantages under the sinks' values. Return the last loss."""
-        config = self._config
-        steps, advantages = self.sampler.advantages(values, self.regrets.head.independent)
-        target = self._reservoir_target if config.regret_target == "reservoir" else self._bootstrap
-        inputs, wanted = target(steps, advantages, iteration)
-        if iteration > config.weight_decay_after:
-            # Bootstrapped targets follow the network, so nothing else checks its drift.
-            self.regrets.decay_weights(config.weight_decay)
-        rate = config.learning_rate * config.decay(iteration)
-        return self.regrets.fit(inputs, wanted, _slope, config.fit_steps, rate, self._rng)
 
-    def _bootstrap(self, steps: Steps, advantages: Array, iteration: int) -> tuple[Inputs, Tensor]:
-        """Ask for the discounted positive part of the network's own output, plus the advantage."""
-        head = self.regrets.head
-        inputs = head.encode(steps)
-        age = (iteration - 1) ** self._config.discount_power
-        targets = age / (age + 1.5) * head.network(inputs).relu() + head.tensor(advantages)
-        return inputs, _ranges(targets, head.tensor(steps.legal).float())
+def regret_loss(regrets: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
+    """Return half the weighted squared error of each row [B]. The arguments are [B, A].
 
-    def _reservoir_target(
-        self, steps: Steps, advantages: Array, iteration: int
-    ) -> tuple[Inputs, Tensor]:
-        """Ask for the mean of all past advantages, weighted by iteration, as Deep CFR first did."""
-        self._reservoir.add(steps, advantages, iteration, self._rng)
-        steps, advantages, ages = self._reservoir.sample(self._sample_size, self._rng)
-        # A mean regret is tiny beside one advantage, so rows are pooled before Adam sees them.
-        steps, totals = steps.pool(np.column_stack([advantages * ages[:, None], ages]))
-        head, weights = self.regrets.head, np.sqrt(totals[:, -1:] / iteration)
-        means = head.tensor((totals[:, :-1] / totals[:, -1:]).astype(np.float32))
-        return head.encode(steps), _ranges(
-            means, head.tensor((steps.legal * weights).astype(np.float32))
-        )
-
-
-def _ranges(targets: Tensor, weights: Tensor) -> Tensor:
-    """Return each score's least and most wanted value, and its weight: [B, 3, A]."""
-    # Only the positive part is ever read back, so a negative target is met from halfway on.
-    least = targets.masked_fill(targets < 0, -torch.inf)
-    return torch.stack([least, torch.maximum(targets, targets / 2), weights], dim=1)
-
-
-def _slope(scores: Tensor, least: Tensor, most: Tensor, weights: Tensor) -> Tensor:
-    """Return the gradient of the weighted squared distance from each score to its range."""
-    return (scores - scores.clamp(least, most)).mul_(weights)
+    Only positive regrets are ever read back, so anything below half a negative target meets it.
+    """
+    nearest = torch.where(targets < 0, torch.minimum(regrets.detach(), targets / 2), targets)
+    return ((regrets - nearest).square() * (weights / 2)).sum(dim=1)

@@ -1,15 +1,15 @@
-"""Neural fictitious self-play on the coordinator's steps.
+"""Neural fictitious self-play (NFSP) on the coordinator's steps.
 
-Each side learns a best response by Q-learning, and its average policy by imitating that response.
-Every hand of the batch is played in lockstep, so no Python loop runs over episodes.
+A step gives one private state its action. Each side learns a best response by Q-learning, and its
+average policy by imitating that response. The average policy is what converges.
 """
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from pubteam_rl.arrays import Array
@@ -19,15 +19,16 @@ from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.env.folded import FoldedEnv
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
+from pubteam_rl.learners.checkpointed import Checkpointed, Parts
 from pubteam_rl.learners.config import LearnerConfig
-from pubteam_rl.learners.fitting import Trainee
 from pubteam_rl.learners.memory.replay import Replay
 from pubteam_rl.learners.memory.reservoir import Reservoir
-from pubteam_rl.learners.memory.smoothing import SmoothedHead
+from pubteam_rl.learners.memory.smoothing import MovingAverage
+from pubteam_rl.learners.payoff_scale import LARGEST_TARGET, PayoffScale
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.sampling.episodes import Actor, play_hands
-from pubteam_rl.learners.sampling.sampler import Sampler, payoff_unit
-from pubteam_rl.learners.self_play import Parts, SelfPlay
+from pubteam_rl.learners.sampling.sampler import Sampler
+from pubteam_rl.learners.trainer import Trainer
 from pubteam_rl.policies.playout import play_sample
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
@@ -56,151 +57,186 @@ class NfspConfig(LearnerConfig):
     replay_capacity: int = between(1, 10_000_000)
 
 
-class Nfsp(SelfPlay):
-    """In each iteration, every environment plays one hand, and then all four networks learn."""
+class Nfsp(Checkpointed):
+    """In each iteration, a batch of hands is played, and each side fits its two networks."""
 
     def __init__(self, game: Game, config: NfspConfig, context: Context) -> None:
-        super().__init__(context)
+        self.iteration, self.rng, scale = 0, context.generator(), PayoffScale(game)
         hands = max(context.cluster.share(config.num_envs), 2)
         self._env = FoldedEnv(game, hands, split_beliefs=True)
-        self._env.rng = self._rng
-        self._config, self._hands = config, hands * context.cluster.size
-        self.agents = [_Agent(side, config, context, self._rng) for side in self._env.sides]
-        self._parts = [agent.parts for agent in self.agents]
+        self._env.rng, self._all_hands = self.rng, hands * context.cluster.size
+        self._team, self._adversary = (
+            _Player(side, config, context, self.rng, scale) for side in self._env.sides
+        )
+        self.parts = Parts(team=self._team.parts, adversary=self._adversary.parts, scale=scale)
 
     def advance(self) -> dict[str, float]:
-        self._iteration += 1
-        iteration, actors = self._iteration, [a.actor(self._env.num_envs) for a in self.agents]
-        returns = play_hands(self._env, actors)
-        diagnostics = {"episodes": float(iteration * self._hands)}
-        for own, other in (self.agents, self.agents[::-1]):
-            name, actor = SIDE_NAMES[own.side.index], actors[own.side.index]
-            if self._config.backup == "sampled":
-                targets = own.sampled_targets(actor, returns, iteration)
-            else:
-                targets = own.expected_targets(other)
-            diagnostics[f"{name}_loss"] = own.learn_values(*targets, iteration)
-            diagnostics[f"{name}_policy_loss"] = own.learn_average(actor, iteration)
+        self.iteration += 1
+        players, iteration = (self._team, self._adversary), self.iteration
+        actors = [player.actor(self._env.num_envs) for player in players]
+        returns = play_hands(self._env, actors)  # each actor keeps what it saw
+        diagnostics = {"episodes": float(iteration * self._all_hands)}
+        for own, other, actor in zip(players, players[::-1], actors, strict=True):
+            targets = own.backup.targets(other, actor, returns, iteration)
+            diagnostics[f"{own.name}_loss"] = own.fit_values(*targets, iteration)
+            diagnostics[f"{own.name}_policy_loss"] = own.fit_average(actor, iteration)
         return diagnostics
 
     def strategy(self) -> Strategy:
-        return self.agents[0].policy, self.agents[1].policy
+        return self._team.reported.probabilities, self._adversary.reported.probabilities
 
 
-class _Agent:
-    """One side's Q network and average-policy network, with their memories.
+class _Player:
+    """One side's networks.
 
     Attributes:
-        policy: the average policy that is reported.
+        values: the Q network, whose greedy policy is the best response.
+        average: the average policy.
+        reported: the same, or with `smoothing`, a moving average of its weights.
     """
 
     def __init__(
-        self, side: Side, config: NfspConfig, context: Context, rng: np.random.Generator
+        self,
+        side: Side,
+        config: NfspConfig,
+        context: Context,
+        rng: np.random.Generator,
+        scale: PayoffScale,
     ) -> None:
-        self.side, self._config, self._rng, self._share = side, config, rng, context.cluster.share
-        name = SIDE_NAMES[side.index]
-        self.values = Trainee(side, config, context, f"{name}'s Q")
-        self.average = Trainee(side, config, context, f"{name}'s policy")
+        self.side, self.name = side, SIDE_NAMES[side.index]
+        self.config, self.rng, self.scale, self.cluster = config, rng, scale, context.cluster
+        role = f"{self.name}'s Q"
+        self.values = config.new_head(side, role, context)
+        self._value_trainer = Trainer(self.values.network, role, config.batch_size, self.cluster)
+        self.backup = _ExpectedBackup(self) if config.backup == "expected" else _SampledBackup(self)
+        role = f"{self.name}'s policy"
+        self.average = self.reported = config.new_head(side, role, context)
+        self._policy_trainer = Trainer(self.average.network, role, config.batch_size, self.cluster)
         self._reservoir = Reservoir(side, config.reservoir_capacity, "actions")
-        self._plans = max(8 * self._share(config.budget) / max(len(side.sequences.node), 1), 1) ** 2
-        self.parts: Parts = {
-            "values": self.values,
-            "average": self.average,
-            "reservoir": self._reservoir,
-        }
-        if config.backup == "sampled":
-            self.parts["replay"] = self._replay
-        else:
-            self.parts["sampler"] = self._sampler
-        self._smoothed = None
+        self._smoothing = None
         if config.smoothing:
-            self._smoothed = SmoothedHead(self.average.head, config.smoothing)
-            self.parts["smoothed"] = self._smoothed
-        self.policy = (self._smoothed or self.average).head.probabilities
-
-    @cached_property
-    def _replay(self) -> Replay:
-        return Replay(self.side, self._config.replay_capacity)
-
-    @cached_property
-    def _sampler(self) -> Sampler:
-        budget = self._share(self._config.budget)
-        return Sampler(self.side, self.respond, budget, 1, _WALKERS_EXPLORATION)
+            self.reported = config.new_head(side, role, context)
+            twins = self.reported.network, self.average.network
+            self._smoothing = MovingAverage(*twins, config.smoothing)
+        self.parts = Parts(
+            values=self._value_trainer,
+            backup=self.backup.memory,
+            average=self._policy_trainer,
+            reservoir=self._reservoir,
+            smoothed=self._smoothing,
+        )
 
     def respond(self, steps: Steps) -> Array:
         """Play the action with the highest Q value: [B, A]."""
-        scores = np.where(steps.legal, self.values.head.scores(steps), -np.inf)
+        scores = np.where(steps.legal, self.values.scores(steps), -np.inf)
         return np.eye(scores.shape[1]).take(scores.argmax(axis=1), axis=0)
 
     def actor(self, hands: int) -> Actor:
-        """Choose how to play a batch of hands.
+        """Choose, for each hand of a batch, between the average policy and the best response.
 
         The sides take turns to *study* a hand, and explore only then. Were both to explore in
         the same hand, each would learn to beat the other's mistakes.
         """
-        config, studies = self._config, np.arange(hands) % 2 == self.side.index
+        config, studies = self.config, np.arange(hands) % 2 == self.side.index
         share = np.where(studies, config.study_response, config.anticipation)
-        responds, average = self._rng.random(hands) < share, self.average.head.probabilities
-        return Actor(self.side, average, self.respond, responds, studies, config.epsilon, self._rng)
+        responds, average = self.rng.random(hands) < share, self.average.probabilities
+        return Actor(self.side, average, self.respond, responds, studies, config.epsilon, self.rng)
 
-    def anticipated_realization(self) -> Array:
-        """Estimate the realization [sinks] of the average, mixed with the best response."""
-        average, response = (
-            play_sample(
-                self.side, policy, self._plans, 16 * self._config.budget, self._rng
-            ).realization
-            for policy in (self.average.head.probabilities, self.respond)
-        )
-        return average + self._config.anticipation * (response - average)
-
-    def expected_targets(self, other: "_Agent") -> tuple[Steps, Array, Array]:
-        """Value each action by greedy play from there on, summed over all public outcomes."""
-        values = sink_values(self.side, other.side, other.anticipated_realization())
-        self._sampler.sample(self._rng)
-        steps, advantages = self._sampler.advantages(values, self.values.head.independent)
-        return steps, advantages, steps.legal
-
-    def sampled_targets(
-        self, actor: Actor, returns: Array, iteration: int
-    ) -> tuple[Steps, Array, Array]:
-        """Value each action from the transitions and rewards that the hands have shown."""
-        config, head, game = self._config, self.values.head, self.side.game
-        rewards = self.side.sign * (returns - sum(game.payoff_range) / 2) / payoff_unit(game)
-        # A memory that lengthens as the averages settle trades lag for precision.
-        fade = math.exp(-1 / (config.replay_span * iteration**0.5))
-        self._replay.add(*actor.transitions(rewards, head.independent), fade)
-        draws = config.q_steps * self._share(config.batch_size)
-        return self._replay.sample(head.scores(self._replay.steps), draws, self._rng)
-
-    def learn_values(self, steps: Steps, targets: Array, weights: Array, iteration: int) -> float:
+    def fit_values(self, steps: Steps, targets: Array, weights: Array, iteration: int) -> float:
         """Fit the Q network to targets [B, A] with weights [B, A], and return the loss."""
-        config, wanted = self._config, np.stack([targets, weights], axis=1)
-        rate = config.learning_rate * config.decay(iteration)
-        return self.values.fit(steps, wanted, _squared_error, config.q_steps, rate, self._rng)
+        return self._value_trainer.fit(
+            value_loss,
+            self.values.encode(steps),
+            (targets, weights),
+            updates=self.config.q_steps,
+            rate=self.config.learning_rate * self.config.decay(iteration),
+            rng=self.rng,
+        )
 
-    def learn_average(self, actor: Actor, iteration: int) -> float:
+    def fit_average(self, actor: Actor, iteration: int) -> float:
         """Store the best response's choices, and fit the average policy to a sample of all."""
-        config, (steps, actions) = self._config, actor.responses()
-        self._reservoir.add(steps, actions, iteration, self._rng)
-        steps, actions, ages = self._reservoir.sample(self._share(config.sample_size), self._rng)
+        config, rows = self.config, self.cluster.share(self.config.sample_size)
+        self._reservoir.add(*actor.responses(), iteration, self.rng)
+        steps, actions, ages = self._reservoir.sample(rows, self.rng)
         chosen = np.eye(self.side.game.num_actions).take(actions, axis=0)
         weights = (ages.astype(np.float64) / iteration) ** config.average_power
         steps, counts = steps.pool(chosen * weights[:, None])
-        visits = counts.sum(axis=1, keepdims=True).repeat(counts.shape[1], axis=1)
-        # Square roots keep rare steps from being drowned by common ones.
-        wanted = np.stack([counts / visits, np.sqrt(visits), np.where(steps.legal, 0, -np.inf)], 1)
-        rate = config.policy_learning_rate * config.decay(iteration)
-        loss = self.average.fit(steps, wanted, _cross_entropy, config.policy_steps, rate, self._rng)
-        if self._smoothed:
-            self._smoothed.follow(iteration)
+        # The square root keeps rare steps from being drowned by common ones.
+        counts = counts / np.sqrt(counts.sum(axis=1, keepdims=True))
+        loss = self._policy_trainer.fit(
+            policy_loss,
+            self.average.encode(steps),
+            (counts, steps.legal),
+            updates=config.policy_steps,
+            rate=config.policy_learning_rate * config.decay(iteration),
+            rng=self.rng,
+        )
+        if self._smoothing:
+            self._smoothing.follow(iteration)
         return loss
 
 
-def _squared_error(scores: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
-    errors = scores - targets
+class _ExpectedBackup:
+    """Values an action by greedy play from there on, summed over all public outcomes."""
+
+    def __init__(self, player: _Player) -> None:
+        self._player, self._budget = player, player.cluster.share(player.config.budget)
+        self.memory = Sampler(player.side, self._budget, 1, _WALKERS_EXPLORATION)
+
+    def targets(
+        self, other: _Player, actor: Actor, returns: Array, iteration: int
+    ) -> tuple[Steps, Array, Array]:
+        """Return steps near the best response's path, with their targets and weights [B, A]."""
+        own, reach = self._player, self._anticipate(other)
+        payoffs = sink_values(own.side, other.side, reach, own.scale.middle) / own.scale.unit
+        self.memory.sample(own.respond, own.rng)
+        steps, advantages = self.memory.advantages(payoffs, own.values.independent)
+        return steps, advantages, steps.legal
+
+    def _anticipate(self, other: _Player) -> Array:
+        """Estimate the realization [sinks] of a side's average, mixed with its best response."""
+        plans = max(8 * self._budget / max(len(other.side.sequences.node), 1), 1) ** 2
+        average, response = (
+            play_sample(other.side, policy, plans, 16 * other.config.budget, other.rng).realization
+            for policy in (other.average.probabilities, other.respond)
+        )
+        return average + other.config.anticipation * (response - average)
+
+
+class _SampledBackup:
+    """Values an action from the transitions and rewards that the hands have shown."""
+
+    def __init__(self, player: _Player) -> None:
+        self._player, self.memory = player, Replay(player.side, player.config.replay_capacity)
+
+    def targets(
+        self, other: _Player, actor: Actor, returns: Array, iteration: int
+    ) -> tuple[Steps, Array, Array]:
+        """Return steps of recent hands, with their targets and weights [B, A]."""
+        own, config = self._player, self._player.config
+        rewards = own.side.sign * (returns - own.scale.middle) / own.scale.unit
+        # A memory that lengthens as the averages settle trades lag for precision.
+        fade = math.exp(-1 / (config.replay_span * iteration**0.5))
+        self.memory.add(*actor.transitions(rewards, own.values.independent), fade)
+        draws = config.q_steps * own.cluster.share(config.batch_size)
+        guesses = own.values.scores(self.memory.steps)
+        steps, targets, weights = self.memory.sample(guesses, draws, own.rng)
+        return steps, targets.clip(-LARGEST_TARGET, LARGEST_TARGET), weights
+
+
+def value_loss(values: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
+    """Return half the weighted squared error of each row [B]. The arguments are [B, A].
+
+    The error that all of a row's actions share, its level, counts only by `_LEVEL_WEIGHT`.
+    """
+    errors = values - targets
     level = (errors * weights).sum(dim=1, keepdim=True) / weights.sum(dim=1, keepdim=True)
-    return errors.sub_(level, alpha=1 - _LEVEL_WEIGHT).mul_(weights)
+    squares = (errors - level).square() + _LEVEL_WEIGHT * level.square()
+    return (squares * (weights / 2)).sum(dim=1)
 
 
-def _cross_entropy(scores: Tensor, shares: Tensor, weights: Tensor, mask: Tensor) -> Tensor:
-    return (scores + mask).softmax(dim=1).sub_(shares).mul_(weights)
+def policy_loss(logits: Tensor, counts: Tensor, legal: Tensor) -> Tensor:
+    """Return each row's negative log-likelihood [B] of the counted actions. All are [B, A]."""
+    illegal = legal == 0
+    log_probs = logits.masked_fill(illegal, -torch.inf).log_softmax(dim=1)
+    return -(counts * log_probs.masked_fill(illegal, 0)).sum(dim=1)

@@ -131,3 +131,5 @@ def load_weights(network: nn.Module, state: State) -> None:
     network.load_state_dict(
         {k: torch.tensor(v) if isinstance(v, np.ndarray) else v for k, v in state.items()}
     )
+    finite = all(weight.isfinite().all() for weight in network.parameters())
+    require(finite, "the checkpoint is damaged: a network's weights are not finite")

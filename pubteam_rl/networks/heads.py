@@ -1,6 +1,7 @@
 """Factored prescription heads: one action distribution for each private state."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from typing import Literal
 
 import numpy as np
@@ -12,9 +13,10 @@ from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps, first_steps
 from pubteam_rl.env.folded import Observation
 from pubteam_rl.errors import require
+from pubteam_rl.networks.custom import CustomNetwork, NetworkFactory
 from pubteam_rl.networks.features import StepEncoder
-from pubteam_rl.networks.perceptron import Inputs, Network
-from pubteam_rl.schema import convert
+from pubteam_rl.networks.perceptron import Perceptron
+from pubteam_rl.schema import convert, plain
 
 HeadKind = Literal["autoregressive", "independent"]
 NO_ACTION = -1
@@ -27,7 +29,13 @@ class PrescriptionHead(nn.Module):
     The autoregressive kind sees the actions already given to the prescription's earlier states,
     so it can express any distribution over prescriptions. The independent kind does not, and in
     general cannot reach the TMECor. `sample` and `log_prob` read the scores as logits; a learner
-    may read them as regrets or action values. A new head scores everything 0.
+    may read them as regrets or action values.
+
+    Args:
+        hidden: the widths of the built-in network, which starts by scoring everything 0.
+        seed: fixes the initial weights, and any dropout.
+        network: a class or function to use in the built-in one's place. `network(inputs=I,
+            outputs=A)` must give an `nn.Module` from [B, I] to [B, A].
     """
 
     def __init__(
@@ -36,31 +44,43 @@ class PrescriptionHead(nn.Module):
         kind: HeadKind = "autoregressive",
         hidden: Sequence[int] = (64, 64, 64),
         seed: int = 0,
+        network: NetworkFactory | None = None,
     ) -> None:
         super().__init__()
         convert(HeadKind, kind, "kind")
         self.side, self.independent = side, kind == "independent"
         self._encoder = StepEncoder(side)
-        infosets = len(side.sequences.node)
-        self.network = Network(self._encoder.size, infosets, hidden, side.game.num_actions, seed)
+        inputs, outputs = self._encoder.size, side.game.num_actions
+        self.network: Perceptron | CustomNetwork
+        if network is None:
+            widths = convert(list[int], plain(hidden), "hidden")
+            require(widths and min(widths) > 0, f"hidden must hold widths above 0, not {widths}")
+            self.network = Perceptron(inputs, len(side.sequences.node), widths, outputs, seed)
+        else:
+            self.network = CustomNetwork(network, inputs, outputs, seed).train()
 
     def tensor(self, array: Array) -> Tensor:
         """Put an array on the head's device."""
-        return torch.from_numpy(array).to(self.network.flat.device)
+        return torch.from_numpy(array).to(next(self.network.parameters()).device)
 
-    def encode(self, steps: Steps) -> Inputs:
-        """Return what this kind of head sees of each step."""
+    def encode(self, steps: Steps) -> list[Tensor]:
+        """Return the network's arguments: what this kind of head sees of each step."""
         self.side.owner.require(steps.side.owner)
         features, infosets = self._encoder(steps.without_prefix() if self.independent else steps)
-        return Inputs(self.tensor(features), self.tensor(infosets))
+        if isinstance(self.network, Perceptron):
+            return [self.tensor(features), self.tensor(infosets)]
+        return [self.tensor(features)]
 
     @torch.no_grad()
     def scores(self, steps: Steps) -> Array:
-        """Return the scores [B, A] in float64. Those of illegal actions mean nothing."""
-        if len(steps) <= _ROWS_PER_CALL:
-            return self.network.forward(self.encode(steps)).cpu().numpy().astype(np.float64)
-        firsts = range(0, len(steps), _ROWS_PER_CALL)
-        return np.concatenate([self.scores(steps[at : at + _ROWS_PER_CALL]) for at in firsts])
+        """Return the scores [B, A] in float64 and eval mode. Illegal actions' mean nothing."""
+        if len(steps) > _ROWS_PER_CALL:
+            firsts = range(0, len(steps), _ROWS_PER_CALL)
+            return np.concatenate([self.scores(steps[at : at + _ROWS_PER_CALL]) for at in firsts])
+        with _eval_mode(self.network) if self.network.training else nullcontext():
+            scores = self.network(*self.encode(steps)).to("cpu", torch.float64).numpy()
+        require(np.isfinite(scores).all(), "the network's output is not finite")
+        return np.ascontiguousarray(scores)
 
     def probabilities(self, steps: Steps) -> Array:
         """Read the scores as logits: [B, A]. This method is a `Policy`."""
@@ -70,7 +90,7 @@ class PrescriptionHead(nn.Module):
 
     def step_log_probs(self, steps: Steps) -> Tensor:
         """Return each action's log-probability [B, A], which is -inf if it is illegal."""
-        logits = self.network(self.encode(steps))
+        logits = self.network(*self.encode(steps))
         return logits.masked_fill(~self.tensor(steps.legal), -torch.inf).log_softmax(dim=1)
 
     def sample(
@@ -85,10 +105,14 @@ class PrescriptionHead(nn.Module):
 
     def log_prob(self, observation: Observation, prescriptions: Tensor) -> Tensor:
         """Return the log-probabilities [B] of prescriptions [B, S], with gradients."""
+        given, shape = torch.as_tensor(prescriptions), [len(observation), self.side.arrays.size]
+        require(
+            list(given.shape) == shape,
+            f"prescriptions must have the shape {shape}, not {list(given.shape)}",
+        )
 
         def read(log_probs: Tensor, hands: Array, states: Array) -> Tensor:
-            given = torch.as_tensor(prescriptions, device=log_probs.device)
-            actions = given[self.tensor(hands), self.tensor(states)].long()
+            actions = given.to(log_probs.device)[self.tensor(hands), self.tensor(states)].long()
             in_range = (actions >= 0) & (actions < log_probs.shape[1])
             require(in_range.all(), "a prescription lacks an action for a possible state")
             return actions
@@ -98,15 +122,30 @@ class PrescriptionHead(nn.Module):
     def _unroll(
         self, observation: Observation, choose: Callable[[Tensor, Array, Array], Tensor]
     ) -> tuple[Tensor, Tensor]:
+        self.side.owner.require(observation.side.owner)
         prescriptions = np.full((len(observation), self.side.arrays.size), NO_ACTION)
-        total = self.tensor(np.zeros(len(observation), np.float32))
+        terms = self.tensor(np.zeros(prescriptions.shape, np.float32))
         steps, hands = first_steps(self.side, observation.nodes, observation.marks)
         while len(steps):
             log_probs = self.step_log_probs(steps)
             actions = choose(log_probs, hands, steps.cursors)
-            taken = log_probs.gather(1, actions[:, None])[:, 0]
-            total = total.index_add(0, self.tensor(hands), taken)
+            # A hand's parts have different cursors, so no two terms meet in one cell. A sum by
+            # index would not be repeatable on CUDA.
+            cells = self.tensor(hands), self.tensor(steps.cursors)
+            taken = log_probs[self.tensor(np.arange(len(steps))), actions]
+            terms = terms.to(taken.dtype).index_put(cells, taken)
             prescriptions[hands, steps.cursors] = given = actions.cpu().numpy()
             steps, rows = steps.after(given)
             hands = hands[rows]
-        return self.tensor(prescriptions), total
+        return self.tensor(prescriptions), terms.sum(dim=1)
+
+
+@contextmanager
+def _eval_mode(network: nn.Module) -> Iterator[None]:
+    modes = {module: module.training for module in network.modules()}
+    network.eval()
+    try:
+        yield
+    finally:
+        for module, mode in modes.items():
+            module.training = mode

@@ -1,97 +1,57 @@
-"""The network behind every head."""
+"""The built-in network of a prescription head."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from pubteam_rl.networks.custom import seeded
+from pubteam_rl.networks.flat_weights import split_flat_weights
+
 # Adam moves every weight at about one rate. A row of the embedding is a lone term of the first
 # layer's sum and is seen seldom, so it gets a longer lever.
-EMBEDDING_GAIN = 3.0
+_EMBEDDING_GAIN = 3.0
 
 
-class Inputs(NamedTuple):
-    """Features [B, F] of some steps, and the index [B] of the information set at each cursor."""
-
-    features: Tensor
-    infosets: Tensor
-
-    def take(self, rows: Tensor) -> "Inputs":
-        """Return some of the rows."""
-        return Inputs(self.features.index_select(0, rows), self.infosets.index_select(0, rows))
-
-
-class Network(nn.Module):
+class Perceptron(nn.Module):
     """A ReLU perceptron whose first layer also adds an embedding of the information set.
 
-    All weights are slices of one parameter, `flat`, so an optimiser step is one operation.
-    The last layer starts at zero.
+    It is made in float32, and its last layer starts at zero.
     """
 
+    @torch.inference_mode(False)
     def __init__(
         self, features: int, infosets: int, hidden: Sequence[int], outputs: int, seed: int
     ) -> None:
         super().__init__()
-        sizes = [features, *hidden, outputs]
-        self._shapes: list[tuple[int, ...]] = [(infosets, hidden[0])]
-        for inputs, width in pairwise(sizes):
-            self._shapes += [(inputs, width), (width,)]
-        self._sizes = [math.prod(shape) for shape in self._shapes]
-        flat = torch.zeros(sum(self._sizes))
-        generator = torch.Generator().manual_seed(seed)
-        for weight in self._slices(flat)[1:-2:2]:
-            weight.normal_(std=len(weight) ** -0.5, generator=generator)
-        self.flat = nn.Parameter(flat)
-        self._cache: dict[str, tuple[int, list[Tensor]]] = {}
+        self._widths = [features, *hidden, outputs]
+        with seeded(int(seed)):  # each layer draws weights of its own, which are replaced below
+            self.embedding = nn.Embedding(infosets, hidden[0])
+            layers = [nn.Linear(*sizes) for sizes in pairwise(self._widths)]
+        self.layers = nn.ModuleList(layers)
+        self.float()
+        for weight in self.parameters():
+            nn.init.zeros_(weight)
+        generator = torch.Generator().manual_seed(int(seed))
+        for layer in layers[:-1]:
+            drawn = torch.empty(layer.in_features, layer.out_features, dtype=torch.float32)
+            drawn.normal_(std=layer.in_features**-0.5, generator=generator)
+            layer.weight.detach().copy_(drawn.T)
 
-    def forward(self, inputs: Inputs) -> Tensor:
-        """Return the scores [B, A]."""
-        tracked = torch.is_grad_enabled()
-        weights = self._slices(self.flat) if tracked else self._cached("weights", self.flat)
-        return _activations(weights, inputs)[-1]
+    def forward(self, features: Tensor, infosets: Tensor) -> Tensor:
+        """Return the scores [B, A] for features [B, F] and information sets' indices [B]."""
+        first, *others = self.layers
+        embedded = self.embedding(infosets)
+        total = first(features.to(embedded.dtype)).add_(embedded, alpha=_EMBEDDING_GAIN)
+        for layer in others:
+            total = layer(total.relu_())
+        return total
 
-    @torch.no_grad()
-    def backpropagate(
-        self, inputs: Inputs, slope: Callable[..., Tensor], given: Sequence[Tensor]
-    ) -> Tensor:
-        """Set `flat.grad` for a mean loss whose rows' gradients are `slope(scores, *given)`.
-
-        Returns those [B, A]. On networks this small, autograd would double the time.
-        """
-        if self.flat.grad is None:
-            self.flat.grad = torch.zeros_like(self.flat)
-        weights, grads = self._cached("weights", self.flat), self._cached("grads", self.flat.grad)
-        *layers, scores = _activations(weights, inputs)
-        first = slope(scores, *given)
-        delta = first / max(len(first), 1)
-        for depth in reversed(range(len(layers))):
-            torch.mm(layers[depth].T, delta, out=grads[2 * depth + 1])
-            torch.sum(delta, dim=0, out=grads[2 * depth + 2])
-            if depth:
-                delta = torch.mm(delta, weights[2 * depth + 1].T).mul_(layers[depth].sign_())
-        grads[0].zero_().index_add_(0, inputs.infosets, delta.mul_(EMBEDDING_GAIN))
-        return first
-
-    def _slices(self, flat: Tensor) -> list[Tensor]:
-        parts = flat.split_with_sizes(self._sizes)
-        return [part.view(shape) for part, shape in zip(parts, self._shapes, strict=True)]
-
-    def _cached(self, name: str, flat: Tensor) -> list[Tensor]:
-        """Return slices without gradients, made anew if the tensor has moved."""
-        if name not in self._cache or self._cache[name][0] != flat.data_ptr():
-            self._cache[name] = flat.data_ptr(), self._slices(flat.detach())
-        return self._cache[name][1]
-
-
-def _activations(weights: list[Tensor], inputs: Inputs) -> list[Tensor]:
-    """Return each layer's input, then the scores."""
-    embedded = weights[0].index_select(0, inputs.infosets)
-    total = torch.addmm(embedded, inputs.features, weights[1], beta=EMBEDDING_GAIN).add_(weights[2])
-    layers = [inputs.features]
-    for weight, bias in zip(weights[3::2], weights[4::2], strict=True):
-        layers.append(total.relu_())
-        total = torch.addmm(bias, layers[-1], weight)
-    return [*layers, total]
+    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *rest: Any) -> None:  # type: ignore[override]
+        if prefix + "flat" in state:
+            flat, infosets = state.pop(prefix + "flat"), self.embedding.num_embeddings
+            for name, part in split_flat_weights(flat, infosets, self._widths).items():
+                state[prefix + name] = part
+        super()._load_from_state_dict(state, prefix, *rest)

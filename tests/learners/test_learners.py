@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 from pubteam_rl import load_game, train
@@ -58,6 +57,6 @@ def test_weight_decay_shrinks_the_regret_network_once_it_starts(tmp_path):
         folder = tmp_path / str(after)
         train(load_game("kuhn"), "deep_cfr", settings | {"algo.weight_decay_after": after}, folder)
         (state,) = RunFolder(folder).load_checkpoint()["ranks"]
-        sizes[after] = np.linalg.norm(state["team"]["regrets"]["weights"])
+        sizes[after] = state["team"]["regrets"]["network"]["layers.1.weight"].norm()
     assert sizes[10] == sizes[1000]
     assert sizes[5] < 0.95 * sizes[10]

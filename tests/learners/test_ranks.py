@@ -55,7 +55,8 @@ def test_two_ranks_learn_and_end_with_identical_weights(algo, network, reached, 
     first, second = RunFolder(tmp_path).load_checkpoint()["ranks"]
     assert first["rng"] != second["rng"]
     for side in ("team", "adversary"):
-        assert np.array_equal(first[side][network]["weights"], second[side][network]["weights"])
+        for name, weights in first[side][network]["network"].items():
+            assert np.array_equal(weights, second[side][network]["network"][name])
 
 
 def test_two_ranks_resume(tmp_path):

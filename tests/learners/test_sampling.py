@@ -97,7 +97,7 @@ def test_a_full_average_stays_bounded_and_unbiased():
 
 def test_the_reservoir_is_a_uniform_sample():
     team, policy, _ = setting("kuhn")
-    rng, reservoir = np.random.default_rng(0), Reservoir(team, 2000, "keys")
+    rng, reservoir = np.random.default_rng(0), Reservoir(team, 2000, "advantages")
     steps = Traversal(team, policy, EVERYTHING, rng).steps
     for iteration in range(200):
         batch = steps[rng.integers(len(steps), size=500)]

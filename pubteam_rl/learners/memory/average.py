@@ -6,6 +6,7 @@ import numpy as np
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.beliefs.side import Side
+from pubteam_rl.learners.checkpointed import stored_array, stored_number
 from pubteam_rl.policies.playout import play_sample
 from pubteam_rl.policies.table import StepTable
 
@@ -59,5 +60,9 @@ class AverageStrategy:
 
     def load_state_dict(self, state: State) -> None:
         """Restore what `state_dict` returned."""
-        self.table = StepTable(self._side.owner, state["keys"], state["weights"])
-        self._weight, self._plans = state["weight"], state["plans"]
+        keys = stored_array(state, "keys", np.uint64, (None,))
+        shape = len(keys), self._side.game.num_actions
+        weights = stored_array(state, "weights", np.float64, shape, least=0)
+        self.table = StepTable(self._side.owner, keys, weights)
+        self._weight = stored_number(state, "weight", float)
+        self._plans = stored_number(state, "plans", float)

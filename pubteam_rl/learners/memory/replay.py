@@ -10,6 +10,7 @@ from pubteam_rl.beliefs.keys import distinct_rows
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.compiled import njit
+from pubteam_rl.learners.checkpointed import stored_array, stored_steps
 
 END = -1
 _TRUST = 2.0  # the network's guess counts as this many transitions
@@ -86,8 +87,16 @@ class Replay:
 
     def load_state_dict(self, state: State) -> None:
         """Restore what `state_dict` returned."""
-        self.steps = Steps.from_columns(self.steps.side, state["steps"])
-        self._edges = Transitions(**state["edges"])
+        self.steps, edges = stored_steps(self.steps.side, state["steps"]), state["edges"]
+        last, actions = len(self.steps) - 1, self.steps.side.game.num_actions
+        source = stored_array(edges, "source", np.int64, (None,), 0, last)
+        self._edges = Transitions(
+            source,
+            stored_array(edges, "action", np.int64, source.shape, 0, actions - 1),
+            stored_array(edges, "target", np.int64, source.shape, END, last),
+            stored_array(edges, "times", np.float64, source.shape, least=0),
+            stored_array(edges, "reward", np.float64, source.shape),
+        )
 
 
 @njit(cache=True)

@@ -1,11 +1,15 @@
 """Reservoir sampling over steps."""
 
+from typing import Literal
+
 import numpy as np
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
+from pubteam_rl.errors import require
+from pubteam_rl.learners.checkpointed import stored_array, stored_number, stored_steps
 
 _Rows = dict[str, Array]
 
@@ -14,10 +18,10 @@ class Reservoir:
     """Keeps a uniform sample of all the steps ever offered, each with a label and its iteration.
 
     Args:
-        label: what checkpoints call the labels.
+        label: what the labels are: `actions` [B] in uint8, or `advantages` [B, A] in float32.
     """
 
-    def __init__(self, side: Side, capacity: int, label: str) -> None:
+    def __init__(self, side: Side, capacity: int, label: Literal["actions", "advantages"]) -> None:
         self._side, self._capacity, self._label = side, capacity, label
         self._seen = 0
         self._columns: _Rows = {}
@@ -26,7 +30,7 @@ class Reservoir:
         return min(self._seen, self._capacity)
 
     def add(self, steps: Steps, labels: Array, iteration: int, rng: np.random.Generator) -> None:
-        """Offer B steps with their labels [B, ...]."""
+        """Offer B steps with their labels."""
         ages = np.full(len(steps), iteration, np.float32)
         rows = steps.columns() | {self._label: labels, "ages": ages}
         self._allocate(rows)
@@ -50,10 +54,21 @@ class Reservoir:
 
     def load_state_dict(self, state: State) -> None:
         """Restore what `state_dict` returned."""
-        self._seen = state["seen"]
-        self._allocate(state["columns"])
-        for name, column in state["columns"].items():
-            self._columns[name][: len(column)] = column
+        self._seen, stored = stored_number(state, "seen", int, 0, 2**62), state["columns"]
+        held, actions = len(self), self._side.game.num_actions
+        if not held:
+            return
+        steps = stored_steps(self._side, stored)
+        require(len(steps) == held, "the checkpoint is damaged: its reservoir has lost rows")
+        if self._label == "actions":
+            labels = stored_array(stored, "actions", np.uint8, (held,), 0, actions - 1)
+        else:
+            labels = stored_array(stored, "advantages", np.float32, (held, actions))
+        ages = stored_array(stored, "ages", np.float32, (held,), least=1)
+        rows = steps.columns() | {self._label: labels, "ages": ages}
+        self._allocate(rows)
+        for name, column in rows.items():
+            self._columns[name][:held] = column
 
     def _allocate(self, like: _Rows) -> None:
         for name, column in like.items():

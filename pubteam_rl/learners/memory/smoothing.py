@@ -1,34 +1,36 @@
 """A moving average of a network's weights."""
 
-import copy
-
 import torch
+from torch import nn
 
 from pubteam_rl.algorithm import State
-from pubteam_rl.networks.heads import PrescriptionHead
+from pubteam_rl.learners.trainer import copy_weights, load_weights
 
 
-class SmoothedHead:
-    """Trails a head that is being trained, and so leaves out the noise of its latest fits.
+class MovingAverage:
+    """Makes a network trail its twin that is being trained, less the noise of the latest fits.
 
     Args:
         span: the share of the iterations so far over which old weights fade. It is above 0.
     """
 
-    def __init__(self, trained: PrescriptionHead, span: float) -> None:
-        self._trained, self._span = trained, span
-        self.head = copy.deepcopy(trained, {id(trained.side): trained.side})  # one game serves both
-        self._weights = self.head.network.flat.detach()
+    def __init__(self, trailing: nn.Module, trained: nn.Module, span: float) -> None:
+        self._trailing, self._trained, self._span = trailing, trained, span
 
+    @torch.no_grad()
     def follow(self, iteration: int) -> None:
-        """Move towards the trained head, after its fit in an iteration."""
+        """Move towards the trained weights, after their fit in an iteration. Buffers are copied."""
         share = min(1 / (self._span * iteration), 1.0)
-        self._weights.lerp_(self._trained.network.flat.detach(), share)
+        for old, new in zip(self._trailing.parameters(), self._trained.parameters(), strict=True):
+            if new.requires_grad:
+                old.lerp_(new, share)
+        for held, latest in zip(self._trailing.buffers(), self._trained.buffers(), strict=True):
+            held.copy_(latest)
 
     def state_dict(self) -> State:
-        """Return the weights."""
-        return {"weights": self._weights.cpu().numpy().copy()}
+        """Return the trailing network's state."""
+        return {"network": copy_weights(self._trailing)}
 
     def load_state_dict(self, state: State) -> None:
         """Restore what `state_dict` returned."""
-        self._weights.copy_(torch.tensor(state["weights"]))
+        load_weights(self._trailing, state["network"])
