@@ -1,6 +1,6 @@
 """Train a team: `python train.py game=leduc algo=deep_cfr`."""
 
-from pubteam_rl.cli.train import main
+from pubteam_rl.cli.start import train
 
 if __name__ == "__main__":
-    main()
+    train()

@@ -1,6 +1,6 @@
 """`python -m pubteam_rl` is the `pubteam` command."""
 
-from pubteam_rl.cli.tools import main
+from pubteam_rl.cli.start import tools
 
 if __name__ == "__main__":
-    main()
+    tools()

@@ -1,13 +1,15 @@
 """Where Hydra stops: it composes the settings, and plain dictionaries go on from here."""
 
+import io
 import os
 import re
 import sys
-import traceback
+from argparse import Action, ArgumentParser
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -17,18 +19,23 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from yaml import YAMLError
 
-from pubteam_rl.cli.messages import plain_errors, show_messages
+from pubteam_rl.cli import paths
+from pubteam_rl.cli.messages import VERSION, passed_through, plain_errors, show_messages
+from pubteam_rl.cli.sweeps import outliving_failures
+from pubteam_rl.cli.usage import help_text
 from pubteam_rl.errors import UserError
 from pubteam_rl.games import Game
 from pubteam_rl.games.custom import game_from_settings
 from pubteam_rl.schema import Settings
 from pubteam_rl.training.config import CONF
-from pubteam_rl.training.interrupts import Interrupted
+
+_HELP = ("-h", "--help")
 
 
 def _run_dir(resume: object, fresh: str) -> str:
     """A resumed run stays in its folder. If that is no folder, the job says so, and not Hydra."""
-    return str(resume) if resume is not None and os.path.isdir(str(resume)) else fresh
+    folder = os.path.expanduser(str(resume))
+    return folder if resume is not None and os.path.isdir(folder) else fresh
 
 
 OmegaConf.register_new_resolver("run_dir", _run_dir, replace=True)
@@ -38,6 +45,33 @@ def launch(job: Callable[[DictConfig], Any], config_name: str) -> None:
     """Run a job, or a sweep of them, from the command line."""
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then hands errors on, and does not print them
     with plain_errors(), _explained():
+        arguments = [paths.readable(text) for text in sys.argv[1:] if text not in _HELP]
+        if "--version" in arguments:
+            print(VERSION)
+        elif set(_HELP) & set(sys.argv):
+            lone = [text for text in arguments if text not in ("-m", "--multirun")]
+            with redirect_stdout(io.StringIO()) as settings:
+                _run_hydra(job, config_name, [*lone, "--cfg", "job"])
+            print(help_text(config_name, settings.getvalue()))
+        else:
+            with outliving_failures():
+                _run_hydra(job, config_name, arguments)
+
+
+def _run_hydra(job: Callable[[DictConfig], Any], config_name: str, arguments: list[str]) -> None:
+    usual = ArgumentParser.add_argument
+
+    def add_argument(parser: ArgumentParser, *names: str, **options: Any) -> Action:
+        # From Python 3.14, argparse refuses the lazy object that Hydra gives as one option's help.
+        lazy = options.pop("help") if "--shell-completion" in names else None
+        action = usual(parser, *names, **options)
+        action.help = lazy or action.help
+        return action
+
+    with (
+        patch.object(ArgumentParser, "add_argument", add_argument),
+        patch.object(sys, "argv", [sys.argv[0], *arguments]),
+    ):
         hydra.main(str(CONF), config_name, version_base="1.3")(job)()
 
 
@@ -45,13 +79,14 @@ def launch(job: Callable[[DictConfig], Any], config_name: str) -> None:
 def job_folder() -> Iterator[Path]:
     """Yield the folder that Hydra has made for a job, and remove it if the job leaves it empty."""
     show_messages()  # a launcher may have started a new process
-    folder = Path(HydraConfig.get().runtime.output_dir)
+    runtime = HydraConfig.get().runtime
+    folder = Path(runtime.output_dir)
+    if runtime.cwd not in sys.path:
+        sys.path.append(runtime.cwd)  # a `_target_` is sought where the command was typed
     # A sweep's other jobs must go on after an error, so only a lone job exits on the spot.
     try:
         with nullcontext() if in_sweep() else plain_errors(), _explained():
             yield folder
-    except Interrupted as stop:
-        sys.exit(f"error: {stop}")  # this ends the whole sweep
     finally:
         with suppress(OSError):
             folder.rmdir()
@@ -65,7 +100,8 @@ def in_sweep() -> bool:
 def compose_game(overrides: list[str]) -> Game:
     """Return the game that overrides such as `game=kuhn game.ranks=5` give."""
     with _explained(), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
-        return game_from_settings(plain_settings(hydra.compose("evaluate", overrides))["game"])
+        composed = hydra.compose("evaluate", [paths.readable(text) for text in overrides])
+        return game_from_settings(plain_settings(composed)["game"])
 
 
 @contextmanager
@@ -83,10 +119,8 @@ def _explained() -> Iterator[None]:
 def _explain(error: Exception) -> Exception:
     """Shorten Hydra's complaint about the command line; leave any other error as it is."""
     text = str(error)
-    if not isinstance(error, HydraException):
-        frames = traceback.extract_tb(error.__traceback__)
-        if Path(hydra.__file__).parent not in Path(frames[-1].filename).parents:
-            return error
+    if not isinstance(error, HydraException) and passed_through(error)[-1] != "hydra":
+        return error
     text = re.split(r"\n+(?:Config search path|See https)", text)[0]
     if unknown := re.match(r"Could not override '(.+?)'", text):
         return UserError(f"unknown setting {unknown[1]}: --help lists those that exist")
@@ -97,9 +131,15 @@ def _explain(error: Exception) -> Exception:
 
 
 def plain_settings(config: DictConfig) -> Settings:
-    """Return the resolved settings as plain data."""
+    """Return the resolved settings as plain data, with paths that hold wherever the job runs."""
     settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-    return dict(settings)
+    return located(settings)
+
+
+def located(settings: Settings) -> Settings:
+    """Return settings with their paths taken from the folder where the command was typed."""
+    typed_in = HydraConfig.get().runtime.cwd if HydraConfig.initialized() else os.getcwd()
+    return paths.located(settings, typed_in)
 
 
 def overridden_keys() -> list[str]:

@@ -1,5 +1,6 @@
 """The `pubteam-train` command."""
 
+import logging
 import os
 from contextlib import closing
 from pathlib import Path
@@ -16,9 +17,12 @@ from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.reporting.summary import summary
 from pubteam_rl.schema import Settings
 from pubteam_rl.storage.run_folder import holds_run
-from pubteam_rl.training.config import lookup, merged, parse_run
+from pubteam_rl.threads import usable_cores
+from pubteam_rl.training.config import default_settings, dotted, lookup, merged, parse_run
 from pubteam_rl.training.resuming import resumed_settings
 from pubteam_rl.training.run import run_training
+
+log = logging.getLogger(__name__)
 
 
 def main() -> None:
@@ -33,8 +37,10 @@ def job(config: DictConfig) -> float | None:
         parse_run(settings)
         keys = [f"{k}.name" if k in ("game", "algo") else k for k in hydra_edge.overridden_keys()]
         if settings["resume"] is not None:
-            folder = Path(str(settings["resume"])).expanduser().absolute()
+            folder = Path(settings["resume"]).absolute()
+            keys += _set_by_preset(settings) if "experiment" in keys else []
             settings, keys = resumed_settings(folder, {key: lookup(settings, key) for key in keys})
+            settings = hydra_edge.located(settings)
             require_trust(settings, settings["trust"], f"the run in {folder}")
         elif hydra_edge.in_sweep():
             settings = _in_sweep(folder, settings)
@@ -48,6 +54,12 @@ def job(config: DictConfig) -> float | None:
     return run.figures.get(gap_key(run.figures))
 
 
+def _set_by_preset(settings: Settings) -> list[str]:
+    """Return the algorithm's keys that a preset has changed, for a resumed run to check."""
+    usual = dotted(default_settings(settings["game"]["name"], settings["algo"]["name"]))
+    return [key for key, new in dotted({"algo": settings["algo"]}).items() if new != usual.get(key)]
+
+
 def _join_cluster(device: str) -> Cluster:
     if int(os.environ.get("WORLD_SIZE") or 1) == 1:
         return Cluster()
@@ -59,7 +71,9 @@ def _join_cluster(device: str) -> Cluster:
 def _in_sweep(folder: Path, settings: Settings) -> Settings:
     """Group a sweep's job with the others, and let it go on if Slurm has requeued it."""
     hydra = HydraConfig.get()
-    if settings["wandb"]["group"] is None:
+    if (settings["train"]["threads"] or 1) > usable_cores():
+        log.warning("train.threads is above this job's share of the cores, %d", usable_cores())
+    if settings["wandb"]["group"] is None and not os.environ.get("WANDB_RUN_GROUP"):
         name = "-".join(Path(hydra.sweep.dir).parts[-2:]).lstrip("/-")
         settings = merged(settings, {"wandb": {"group": name}})
     if int(os.environ.get("SLURM_RESTART_COUNT") or 0) > 0 and holds_run(folder):

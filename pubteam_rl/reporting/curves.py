@@ -81,14 +81,15 @@ def draw_comparison(path: Path, games: dict[str, dict[str, Runs]], axis: str) ->
             groups = [(runs, colour(number)) for number, runs in enumerate(methods.values())]
             estimated = any(is_estimated(rows[-1]) for runs, _ in groups for rows in runs)
             compare = _compare_estimates if estimated else _compare_bounds
-            marks = compare(*panel.subplots(1, 2), groups, axis)
+            left, right = panel.subplots(1, 2)
+            marks = compare(left, right, groups, axis)
             lines = (Line2D([], [], color=shade) for _, shade in groups)
             add_key(panel, dict(zip(methods, lines, strict=True)) | marks)
             add_title(panel, game + " (estimates, with 95% intervals)" * estimated)
 
 
 def _compare_bounds(
-    left: Axes, right: Axes, groups: list[tuple[Runs, Any]], axis: str, /
+    left: Axes, right: Axes, groups: list[tuple[Runs, Any]], axis: str
 ) -> dict[str, Any]:
     late = []
     for runs, shade in groups:
@@ -106,7 +107,7 @@ def _compare_bounds(
 
 
 def _compare_estimates(
-    left: Axes, right: Axes, groups: list[tuple[Runs, Any]], axis: str, /
+    left: Axes, right: Axes, groups: list[tuple[Runs, Any]], axis: str
 ) -> dict[str, Any]:
     looks = {
         "team_value": (left, "-", "o"),

@@ -2,13 +2,13 @@
 
 import logging
 import os
+import shlex
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
+from unittest.mock import patch
 
 from pubteam_rl.reporting.series import ESTIMATES, TMECOR, error_of, is_estimated
-from pubteam_rl.schema import Settings
 from pubteam_rl.storage.run_folder import (
     CURVES_FILE,
     RESULT_FILE,
@@ -16,10 +16,13 @@ from pubteam_rl.storage.run_folder import (
     STRATEGY_FILE,
     Row,
 )
-from pubteam_rl.training.config import WandbConfig
+from pubteam_rl.training.config import default_settings
 from pubteam_rl.training.reporters import Reporter, RunInfo
 
 VALUE_SERIES = ("team_value", "lower_bound", "upper_bound", *TMECOR)
+_QUIET_MODES = {"offline": "offline", "dryrun": "offline", "disabled": "disabled"}
+# These hold unless W&B's own variables, such as WANDB_FINISH_TIMEOUT, say otherwise.
+_LIMITS = {"init_timeout": 30, "finish_timeout": 60, "console": "off"}
 log = logging.getLogger(__name__)
 
 
@@ -27,47 +30,64 @@ class WandbLog(Reporter):
     """Sends a run's figures to W&B, unless that is disabled."""
 
     def open(self, run: RunInfo) -> None:
-        config, settings, folder = run.config.wandb, run.settings, run.folder
         self._run: Any = None
-        self._folder = folder
+        self._folder = run.folder
         self._warned = False
-        if config.mode == "disabled" or folder is None:
+        asked = run.config.wandb.mode
+        if asked == "disabled" or run.folder is None:
             return
         with self._guard():
             os.environ.setdefault("WANDB_SILENT", "true")
-            mode = _choose_mode(config.mode)
-            try:
-                self._start(config, settings, folder, mode)
-            except Exception as error:
-                if mode != "online":
-                    raise
-                log.warning("W&B cannot go online (%s), so it logs offline", _brief(error))
-                self._start(config, settings, folder, "offline")
+            mode = _QUIET_MODES.get(os.environ.get("WANDB_MODE", "")) if asked == "auto" else None
+            if (mode or asked) == "offline":
+                self._start(run, "offline")
+            elif mode != "disabled":
+                self._go_online(run)
         for row in run.rows:
             self.record(row)
 
-    def _start(self, config: WandbConfig, settings: Settings, folder: Path, mode: Any) -> None:
+    def _go_online(self, run: RunInfo) -> None:
         import wandb
 
-        if mode == "disabled":
-            return
+        trouble, first = "has no key", "`wandb login`, then "
+        try:
+            if wandb.login(prompt=False, verify=False):
+                self._start(run, "online")
+                log.info("W&B: %s", self._run.url)
+                return
+        except Exception as error:
+            trouble, first = f"cannot go online ({_brief(error)})", ""
+        self._start(run, "offline")
+        log.warning("W&B %s, so it logs offline. To upload: %s%s", trouble, first, self._sync())
+
+    def _start(self, run: RunInfo, mode: Any) -> None:
+        import wandb
+
+        config, settings, variable = run.config.wandb, run.settings, os.environ.get
+        usual = default_settings("", "")["wandb"]["project"]
+        chosen = config.project != usual or "wandb.project" in run.given
+        tags = [tag for tag in variable("WANDB_TAGS", "").split(",") if tag]
         names = settings["game"]["name"], settings["algo"]["name"], settings["seed"]
+        limits: Any = {k: v for k, v in _LIMITS.items() if not variable(f"WANDB_{k.upper()}")}
         self._run = wandb.init(
             mode=mode,
-            dir=folder,
-            project=config.project,
-            entity=config.entity,
-            group=config.group,
-            tags=config.tags,
-            name="{}-{}-seed{}".format(*names),
-            job_type="train",
+            dir=run.folder,
+            project=config.project if chosen else variable("WANDB_PROJECT") or usual,
+            entity=config.entity or variable("WANDB_ENTITY") or None,
+            group=config.group or variable("WANDB_RUN_GROUP") or None,
+            tags=config.tags if config.tags or "wandb.tags" in run.given else tags,
+            name=variable("WANDB_NAME") or "{}-{}-seed{}".format(*names),
+            job_type=variable("WANDB_JOB_TYPE") or "train",
             config=settings,
             reinit="create_new",
-            settings=wandb.Settings(console="off", init_timeout=30),
+            settings=wandb.Settings(finish_timeout_raises=True, **limits),
         )
         self._run.define_metric("*", step_metric="iterations")
-        if mode == "online":
-            log.info("W&B: %s", self._run.url)
+
+    def _sync(self) -> str:
+        """Return the command that uploads what this run has logged."""
+        option = [] if self._run.offline else ["--include-online"]
+        return f"`{shlex.join(['wandb', 'sync', *option, self._run.settings.sync_dir])}`"
 
     def record(self, row: Row) -> None:
         """Send one evaluation."""
@@ -83,10 +103,10 @@ class WandbLog(Reporter):
 
         # A solver's own run may have settled the baseline.
         self.record({k: v for k, v in rows[-1].items() if k.startswith(("iterations", "tmecor"))})
-        with self._guard():
+        with self._guard(), self._staged_here():
             self._run.log({"convergence": _chart(rows)})
             self._run.summary.update(rows[-1])
-        with self._guard():
+        with self._guard(), self._staged_here():
             artifact = wandb.Artifact(f"strategy-{self._run.id}", type="strategy")
             for name in (STRATEGY_FILE, SETTINGS_FILE, RESULT_FILE, CURVES_FILE):
                 artifact.add_file(str(self._folder / name))
@@ -96,7 +116,14 @@ class WandbLog(Reporter):
         """End the W&B run, so that a sweep's next job gets its own."""
         if self._run is not None:
             with self._guard():
-                self._run.finish(exit_code=int(failed))
+                try:
+                    self._run.finish(exit_code=int(failed))
+                except TimeoutError:
+                    log.warning("W&B did not finish in time. To upload the rest: %s", self._sync())
+
+    def _staged_here(self) -> AbstractContextManager[object]:
+        """W&B would keep an artifact's files in the home folder until they are uploaded."""
+        return patch.dict(os.environ, WANDB_DATA_DIR=self._run.settings.sync_dir)
 
     @contextmanager
     def _guard(self) -> Iterator[None]:
@@ -137,19 +164,6 @@ def _chart(rows: list[Row]) -> Any:
         title=title,
         xname="iterations",
     )
-
-
-def _choose_mode(mode: str) -> str:
-    import wandb
-
-    if mode == "auto" and os.environ.get("WANDB_MODE") in ("offline", "disabled"):
-        mode = os.environ["WANDB_MODE"]
-    if mode in ("offline", "disabled"):
-        return mode
-    if wandb.login(prompt=False, verify=False):
-        return "online"
-    log.info("W&B has no key, so it logs offline; `wandb login`, then `wandb sync`, uploads a run")
-    return "offline"
 
 
 def _brief(error: Exception) -> str:

@@ -1,20 +1,13 @@
 """What a new user might type. Each ends in one line that names the cause."""
 
-import shlex
-import sys
-
 import numpy as np
 import pytest
 import torch
 
 from pubteam_rl import load_game, train
-from pubteam_rl.cli import evaluate as evaluate_command
-from pubteam_rl.cli import tools as tools_command
-from pubteam_rl.cli import train as train_command
 from pubteam_rl.cli.messages import plain_errors
 from tests.commands import run
 
-COMMANDS = {"train": train_command, "evaluate": evaluate_command, "pubteam": tools_command}
 MISTAKES = [
     ("train game=poker", "Could not find 'game/poker'"),
     ("train algo=deepcfr", "deep_cfr"),
@@ -52,6 +45,9 @@ MISTAKES = [
     ("train game=efg game.path=missing.efg", "No such file"),
     ("train game=efg game.path=.", "is a folder"),
     ("train game=efg game.path=notes.txt", "syntax error on line 1"),
+    ("train game=efg game.path=notes.txt game.encoding=klingon", "game.encoding must be"),
+    ("train game=named game.id=3L1133", "3L1-13-3"),
+    ("train game=named game.id=K3", "game.id must be nKr"),
     ("train train.seconds=0", "train.seconds must be above 0"),
     ("train train.seconds=5m", "train.seconds must be a number"),
     ("train train.seconds=null", "would never stop"),
@@ -65,6 +61,7 @@ MISTAKES = [
     ("train resume=nowhere", "not a run's folder"),
     ("train resume=run/strategy.npz", "not a run's folder"),
     ("train resume=run game.ranks=5", "a resumed run keeps its settings"),
+    ("train resume=run experiment=paper hydra.mode=RUN", "keeps its settings: algo.variant"),
     ("train hydra.run.dir=run", "already holds a run"),
     ("train hydra.run.dir=notes.txt", "File exists"),
     ("train algo=column_generation algo.warm_start=run", "trained on another game"),
@@ -92,14 +89,10 @@ def desk(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("line", "cause"), MISTAKES, ids=[line for line, _ in MISTAKES])
-def test_mistake(line, cause, desk, monkeypatch, capfd):
+def test_mistake(line, cause, desk, typed, monkeypatch, capfd):
     monkeypatch.chdir(desk)
-    monkeypatch.setattr(sys, "argv", shlex.split(line))
-    # Hydra closes all log handlers, and the one that OpenSpiel brings would close pytest's stream.
-    monkeypatch.setattr("absl.logging.PythonHandler.close", lambda _: None)
-    monkeypatch.setenv("HYDRA_FULL_ERROR", "0")
     with pytest.raises(SystemExit) as stop:
-        COMMANDS[sys.argv[0]].main()
+        typed(line)
     assert cause in stop.value.code
     assert "\n" not in stop.value.code
     assert capfd.readouterr().err == ""

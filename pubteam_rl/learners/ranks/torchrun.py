@@ -20,9 +20,7 @@ class TorchCluster(Cluster):
     """Shares tensors and decisions through torch.distributed."""
 
     def __init__(self, device: str) -> None:
-        on_gpu = find_device(device).type == "cuda"
-        if on_gpu:
-            torch.cuda.set_device(find_device(f"cuda:{os.environ.get('LOCAL_RANK', 0)}"))
+        on_gpu = find_device(device).type == "cuda"  # this also selects the rank's GPU
         patience = _patience()
         with _together():
             dist.init_process_group("cpu:gloo,cuda:nccl" if on_gpu else "gloo", timeout=patience)

@@ -1,0 +1,38 @@
+"""Where the installed commands start. Nothing slow is imported until Ctrl-C is in hand."""
+
+import os
+import signal
+from importlib import import_module
+
+
+def train() -> None:
+    """Run `pubteam-train`."""
+    _start("train")
+
+
+def evaluate() -> None:
+    """Run `pubteam-evaluate`."""
+    _start("evaluate")
+
+
+def tools() -> None:
+    """Run `pubteam`."""
+    _start("tools")
+
+
+def _start(command: str) -> None:
+    usual = signal.signal(signal.SIGINT, _leave)
+    main = import_module(f"pubteam_rl.cli.{command}").main
+    try:
+        signal.signal(signal.SIGINT, usual)
+        main()
+    except KeyboardInterrupt:
+        _leave()
+    finally:
+        signal.signal(signal.SIGINT, _leave)
+
+
+def _leave(*_: object) -> None:
+    """Exit with nothing to save. An import or an exit hook would mangle a KeyboardInterrupt."""
+    os.write(2, b"interrupted\n")
+    os._exit(130)
