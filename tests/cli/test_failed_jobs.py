@@ -54,11 +54,12 @@ def test_a_sweep_outlives_each_kind_of_failure_and_lists_them(launcher, desk):
 
 
 def test_so_does_one_under_submitit(desk):
-    (desk / "sitecustomize.py").write_text(
+    (site := desk / "site").mkdir()
+    (site / "sitecustomize.py").write_text(
         "import submitit\nsubmitit.Job._results_timeout_s = 0"  # its wait for a dead job's result
     )
     arguments = *SWEEP, *PENNIES, "+game.fault=die,raise,none", "hydra/launcher=submitit_local"
-    paths = {"PYTHONPATH": f"{ROOT}{os.pathsep}{desk}"}
+    paths = {"PYTHONPATH": f"{ROOT}{os.pathsep}{site}"}
     head, causes = listed(run("train.py", *arguments, cwd=desk, env=paths, check=False))
     assert (head, causes["1"]) == ("2 of 3 jobs failed:", "KeyError: 'coin'")
     assert "it ended with no result" in causes["0"]
@@ -67,7 +68,8 @@ def test_so_does_one_under_submitit(desk):
 
 def search(desk, trials, *space):
     optuna = "hydra/sweeper=optuna", "hydra/sweeper/sampler=grid", "hydra.sweeper.n_jobs=1"
-    arguments = *SWEEP, *PENNIES, *optuna, f"hydra.sweeper.n_trials={trials}", *space
+    fixed = [override for override in SWEEP if override != "algo=cfr"]
+    arguments = *fixed, *PENNIES, *optuna, f"hydra.sweeper.n_trials={trials}", *space
     return run("train.py", *arguments, cwd=desk, check=False)
 
 
