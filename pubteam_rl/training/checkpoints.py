@@ -4,7 +4,8 @@ from pubteam_rl.algorithm import Algorithm, State
 from pubteam_rl.errors import UserError, require
 from pubteam_rl.games import Game
 from pubteam_rl.learners.ranks.cluster import Cluster
-from pubteam_rl.storage.run_folder import RunFolder
+from pubteam_rl.storage.learner_migration import upgrade_learner
+from pubteam_rl.storage.run_folder import RunFolder, read_settings
 from pubteam_rl.storage.strategy_file import require_same_game
 from pubteam_rl.training.budget import Budget
 from pubteam_rl.training.history import History
@@ -43,6 +44,7 @@ class Checkpoints:
                 f"the run was trained by {len(ranks)} processes, and must resume with as many",
             )
             require_same_game(self._folder.path, state["game"], self._game)
+            upgrade_learner(state, read_settings(self._folder.path)["algo"], self._game)
             self._history.load_state_dict(state)
             self._budget.restore(state["iterations"], state["seconds"])
             self._saved_at = state["seconds"]
