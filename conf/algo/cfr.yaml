@@ -4,4 +4,4 @@ algo:
   variant: dcfr_plus  # or cfr, cfr_plus, linear_cfr_plus, dcfr, pcfr_plus, pdcfr_plus
 
 train:
-  target: 1.0e-6
+  target: auto  # a millionth of a step between payoffs, such as a chip

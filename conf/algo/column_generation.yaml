@@ -7,4 +7,4 @@ algo:
   pool: 400  # plans kept in the LP
   smoothing: 0.7  # the weight of the best adversary so far, against the LP's dual
   oracle_seconds: 60  # for each exact best response
-  tolerance: 1.0e-6  # the exploitability at which it is done
+  tolerance: 1.0e-6  # the exploitability at which it is done, in steps between payoffs

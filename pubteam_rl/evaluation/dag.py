@@ -10,7 +10,7 @@ from pubteam_rl.beliefs.marks import POSSIBLE
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.beliefs.unfold import MAX_EDGES, unfold
-from pubteam_rl.errors import TooLargeError
+from pubteam_rl.errors import TooLargeError, require
 from pubteam_rl.evaluation.dag_compaction import compact
 from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.policies.playout import play
@@ -69,6 +69,7 @@ class DagPolicy:
 
     def __init__(self, dag: BeliefDag, weights: Array) -> None:
         self.dag = dag
+        require(np.shape(weights) == dag.graph.is_action.shape, "the weights do not fit the DAG")
         first_slot = dag.graph.first_slot[dag.graph.num_sinks :]
         counts = np.diff(first_slot)
         totals = np.add.reduceat(weights, first_slot[:-1], dtype=np.float64)

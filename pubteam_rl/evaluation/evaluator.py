@@ -1,13 +1,16 @@
 """Evaluation in float64: exact where the belief DAGs fit, and by proven bounds elsewhere."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.payoffs import rounding_errors, sink_values
+from pubteam_rl.beliefs.sequences import normalise_plans
 from pubteam_rl.beliefs.side import both_sides
+from pubteam_rl.beliefs.stakes import stakes
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.errors import TooLargeError, require
 from pubteam_rl.evaluation.best_response import Responder
@@ -49,7 +52,7 @@ class Evaluation:
     @property
     def exploitability(self) -> float:
         """Half the gap between the bounds."""
-        return max(self.upper_bound - self.lower_bound, 0.0) / 2  # rounding can cross the bounds
+        return max(self.upper_bound - self.lower_bound, 0.0) / 2
 
 
 class Evaluator:
@@ -57,7 +60,7 @@ class Evaluator:
 
     def __init__(self, game: Game, max_dag_edges: int = MAX_DAG_EDGES) -> None:
         self.game, self._max_edges = game, max_dag_edges
-        self.sides = both_sides(game)
+        self.sides, self.stakes = both_sides(game), stakes(game)
 
     @cached_property
     def responders(self) -> list[Responder]:
@@ -93,24 +96,36 @@ class Evaluator:
     def evaluate(self, strategy: Strategy, proof_seconds: float = 0.0) -> Evaluation:
         """Score two policies. A side with no DAG may spend `proof_seconds` on a tighter bound."""
         team, adversary = (self.realization(*pair) for pair in enumerate(strategy))
-        team_gains = self.gains(TEAM, adversary)
-        best = self.responders[TEAM].respond(team_gains, proof_seconds)
-        worst = self.responders[ADVERSARY].respond(self.gains(ADVERSARY, team), proof_seconds)
-        value = float((team * team_gains).sum())
-        return Evaluation(
-            value, 0.0 - worst.bound, best.bound, worst.method, best.method, best.found
-        )
+        best = self.responders[TEAM].respond(self.safe_gains(TEAM, adversary), proof_seconds)
+        worst = self.responders[ADVERSARY].respond(self.safe_gains(ADVERSARY, team), proof_seconds)
+        centre = self.stakes.centre
+        value = centre + float((team * self.gains(TEAM, adversary)).sum())
+        lower, upper = centre - float(worst.bound), centre + float(best.bound)
+        if centre:  # these two sums are rounded too
+            lower, upper = math.nextafter(lower, -math.inf), math.nextafter(upper, math.inf)
+        found = upper if best.found == best.bound else centre + float(best.found)
+        return Evaluation(value, lower, upper, worst.method, best.method, found)
 
     def gains(self, index: int, other_realization: Array) -> Array:
-        """Return what each of a side's sinks earns it against the other's realization."""
-        return sink_values(self.sides[index], self.sides[1 - index], other_realization)
+        """Return what each of a side's sinks earns it against the other's realization.
+
+        `stakes.centre` is taken off each of the team's payoffs first.
+        """
+        sides = self.sides[index], self.sides[1 - index]
+        return sink_values(*sides, other_realization, self.stakes.centre)
+
+    def safe_gains(self, index: int, other_realization: Array) -> Array:
+        """Return `gains`, raised so that a bound on a response to them holds despite rounding."""
+        sides = self.sides[index], self.sides[1 - index]
+        errors = rounding_errors(*sides, other_realization, self.stakes.centre)
+        return self.gains(index, other_realization) + errors
 
     def realization(self, index: int, policy: Policy) -> Array:
         """Return the reach of each of a side's sinks under `self.freeze(index, policy)`."""
         if isinstance(policy, DagPolicy | PlanMixture):
             side = policy.dag.side if isinstance(policy, DagPolicy) else policy.side
             side.owner.require(self.sides[index].owner)
-            return policy.realization
+            return (_whole(policy) if isinstance(policy, PlanMixture) else policy).realization
         return self._follow(index, policy).realization
 
     def freeze(self, index: int, policy: Policy) -> StepTable | PlanMixture:
@@ -121,7 +136,7 @@ class Evaluator:
             return self._follow(index, policy).table
         owner = policy.owner if isinstance(policy, StepTable) else policy.side.owner
         owner.require(self.sides[index].owner)
-        return policy
+        return _whole(policy) if isinstance(policy, PlanMixture) else policy
 
     def _follow(self, index: int, policy: Policy) -> Play:
         side = self.sides[index]
@@ -138,6 +153,27 @@ class Evaluator:
             if len(drawn.table) >= _DRAWN_STEPS or plans >= _MOST_DRAWN_PLANS:
                 return drawn
             plans *= 4
+
+
+def _whole(mixture: PlanMixture) -> PlanMixture:
+    """Refuse a hand-made mixture that compiled code would read past, or that would be misscored."""
+    weights, plans, sequences = mixture.weights, mixture.plans, mixture.side.sequences
+    require(
+        all(isinstance(part, np.ndarray) and part.dtype.kind in "biuf" for part in (weights, plans))
+        and weights.ndim == 1
+        and plans.shape == (len(weights), sequences.first[-1]),
+        f"a mixture needs arrays of K weights and of K plans, each {sequences.first[-1]} long",
+    )
+    with np.errstate(all="ignore"):
+        require(
+            (weights >= 0).all()
+            and abs(weights.sum() - 1) < 1e-6
+            and all(
+                abs(normalise_plans(sequences, abs(p[None] * 1.0)) - p).max() < 1e-5 for p in plans
+            ),
+            "a mixture's weights, and each plan's probabilities at a decision, must add up to 1",
+        )
+    return mixture
 
 
 def _checked(policy: Policy, steps: Steps) -> Array:

@@ -6,19 +6,25 @@ of its factors, as in von Stengel and Forges's polytope. Once the lone sequences
 equations force every product to its true value; before that, they make a tight relaxation.
 """
 
+import time
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
 
+from pubteam_rl import deadline
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import EMPTY, Sequences, complete_plans
 from pubteam_rl.errors import TooLargeError
+from pubteam_rl.evaluation import highs
+from pubteam_rl.evaluation.response_search import random_plans, search
 
 MAX_PRODUCTS = 200_000
 _OBJECTIVE_SIZE = 1e3  # HiGHS's tolerances are absolute, so small gains must not look like zero
 _MARGIN = 2e-5  # added to a bound, at that size, to cover those tolerances
+_UNSEEN = 1e-7  # HiGHS may take a smaller gain for none
 
 
 class Answer(NamedTuple):
@@ -40,10 +46,10 @@ class ResponseProgram:
         self._columns: dict[tuple[int, ...], int] = {(EMPTY,) * sequences.of_sink.shape[1]: 0}
         self._products = list(self._columns)
         self._of_sink = np.array([self._column(tuple(row)) for row in sequences.of_sink.tolist()])
-        self._matrix = self._equations()
-        products = np.array(self._products)
-        self._lone = np.flatnonzero(np.count_nonzero(products, axis=1) == 1)
-        self._lone_sequence = products[self._lone].max(axis=1)
+        # The equations so far, as a sparse matrix's parts, and the products that they cover.
+        self._entries: list[int] = []
+        self._signs: list[float] = []
+        self._ends, self._covered = [0], 0
 
     def _column(self, product: tuple[int, ...]) -> int:
         if product not in self._columns:
@@ -53,11 +59,15 @@ class ResponseProgram:
             self._products.append(product)
         return self._columns[product]
 
-    def _equations(self) -> sparse.csr_array:
-        """Return rows that each set a product equal to the sum over one factor's next actions."""
+    def _write_equations(self) -> bool:
+        """Set each product equal to the sum over one factor's next actions, for as long as the
+        deadline allows. Return whether all are written.
+        """
         first, parent = self._sequences.first.tolist(), self._sequences.parent.tolist()
-        columns, signs, ends = [], [], [0]
-        for product in self._products:  # the list grows as new products are met
+        while self._covered < len(self._products):  # the list grows as new products are met
+            if self._covered % 1000 == 0 and not deadline.seconds_left():
+                return False
+            product = self._products[self._covered]
             for member, sequence in enumerate(product):
                 if sequence == EMPTY:
                     continue
@@ -67,30 +77,69 @@ class ResponseProgram:
                     self._column((*product[:member], f, *product[member + 1 :])) for f in factors
                 ]
                 if sequence == first[infoset]:
-                    columns += row
-                    signs += [-1.0] + [1.0] * (len(row) - 1)
-                    ends.append(len(columns))
-        return sparse.csr_array((signs, columns, ends), (len(ends) - 1, len(self._products)))
+                    self._entries += row
+                    self._signs += [-1.0] + [1.0] * (len(row) - 1)
+                    self._ends.append(len(self._entries))
+            self._covered += 1
+        return True
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        shape = len(self._ends) - 1, len(self._products)
+        return sparse.csr_array((self._signs, self._entries, self._ends), shape)
+
+    @cached_property
+    def _lone(self) -> tuple[Array, Array]:
+        """The products of a single sequence, and those sequences."""
+        products = np.array(self._products)
+        lone = np.flatnonzero(np.count_nonzero(products, axis=1) == 1)
+        return lone, products[lone].max(axis=1)
 
     def solve(self, sink_values: Array, seconds: float) -> Answer:
-        """Maximise the sinks' values [sinks] for at most about `seconds`."""
-        gains = np.bincount(self._of_sink, sink_values, len(self._products))
-        unit = np.abs(gains).sum() / _OBJECTIVE_SIZE or 1.0
+        """Maximise the sinks' values [sinks] for about `seconds`, or until the deadline."""
+        started = time.monotonic()
+        try:
+            with deadline.limited(seconds):
+                if not self._write_equations():
+                    return Answer(np.inf, None)
+        except TooLargeError:
+            return Answer(np.inf, None)
+        gains, unit = self._objective(sink_values)
         integral, least = np.zeros(len(gains)), np.zeros(len(gains))
-        integral[self._lone] = least[0] = 1
-        result = milp(
-            -gains / unit,
-            constraints=LinearConstraint(self._matrix, 0, 0),
-            integrality=integral,
-            bounds=Bounds(least, 1),
-            options={"time_limit": seconds, "mip_rel_gap": 0.0},
+        integral[self._lone[0]] = least[0] = 1
+        problem = {
+            "c": -gains,
+            "constraints": LinearConstraint(self._matrix, 0, 0),
+            "integrality": integral,
+            "bounds": Bounds(least, 1),
+            "options": {"mip_rel_gap": 0.0},
+        }
+        result = highs.solve(
+            "milp", problem, self._matrix.nnz, started + seconds - time.monotonic()
         )
+        if result is None:
+            return Answer(np.inf, None)
         bound = result.get("mip_dual_bound")
         proven = result.status in (0, 1) and bound is not None and np.isfinite(bound)
+        margin = _MARGIN + np.abs(gains[np.abs(gains) < _UNSEEN]).sum()
         plan = None if result.x is None else self._plan(result.x)
-        return Answer(float((_MARGIN - bound) * unit) if proven else np.inf, plan)
+        return Answer(float((margin - bound) * unit) if proven else np.inf, plan)
+
+    def _objective(self, sink_values: Array) -> tuple[Array, float]:
+        """Return the products' gains in a unit that suits HiGHS, and that unit.
+
+        A loss that all the gains together cannot make up for is cut down to twice that size. No
+        plan is then worth less, and the best is worth the same.
+        """
+        gains = np.bincount(self._of_sink, sink_values, len(self._products))
+        rng = np.random.default_rng(0)
+        found = search(self._sequences, sink_values, random_plans(self._sequences, 2, rng), rng)[0]
+        ruin = 2 * (gains[gains > 0].sum() - min(found[0], 0.0))
+        unit = np.abs(gains[gains >= -ruin]).sum() / _OBJECTIVE_SIZE or 1e-300
+        return np.maximum(gains, -ruin) / unit, unit
 
     def _plan(self, solution: Array) -> Array:
+        products, sequences = self._lone
         plan = np.zeros((1, self._sequences.first[-1]), np.uint8)
-        plan[0, self._lone_sequence] = solution[self._lone] > 0.5
+        plan[0, sequences] = solution[products] > 0.5
         return complete_plans(self._sequences, plan)[0]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pubteam_rl import deadline
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import (
     EMPTY,
@@ -34,7 +35,7 @@ def improve(sequences: Sequences, sink_values: Array, plan: Array, first_member:
                 plan[first:end] = 0.0
                 plan[best] = 1.0
                 gains[sequences.parent[infoset]] += gains[best]
-        stalled = stalled + 1 if gains[EMPTY] <= value + 1e-15 else 0
+        stalled = stalled + 1 if gains[EMPTY] - value <= 1e-15 * abs(gains[EMPTY]) else 0
         value = gains[EMPTY]
         if turn >= members - 1 and stalled >= members - 1:
             break
@@ -44,12 +45,18 @@ def improve(sequences: Sequences, sink_values: Array, plan: Array, first_member:
 def search(
     sequences: Sequences, sink_values: Array, starts: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Improve each start [K, Q]. Return the values [K] and the pure plans [K, Q], best first."""
+    """Improve each start [K, Q]. Return the values [K] and the pure plans [K, Q], best first.
+
+    Once the deadline has passed, the starts after the first are left out.
+    """
     plans = starts.astype(np.float64)
     openers = rng.integers(sequences.of_sink.shape[1], size=len(plans))
-    values = np.array(
-        [improve(sequences, sink_values, *job) for job in zip(plans, openers, strict=True)]
-    )
+    earned = []
+    for plan, opener in zip(plans, openers, strict=True):
+        earned.append(improve(sequences, sink_values, plan, opener))
+        if not deadline.seconds_left():
+            break
+    values = np.array(earned)
     order = np.argsort(-values, kind="stable")
     return values[order], plans[order].astype(np.uint8)
 

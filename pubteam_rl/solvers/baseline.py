@@ -1,20 +1,21 @@
 """The TMECor value of a game, by the quickest method that its size allows."""
 
+import logging
 import math
-import time
 from typing import NamedTuple
 
+from pubteam_rl import deadline
 from pubteam_rl.algorithm import Algorithm
+from pubteam_rl.beliefs.stakes import PRECISION, proves_value
 from pubteam_rl.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import ADVERSARY
 from pubteam_rl.solvers.cfr import Cfr, CfrConfig
 
-# A value is given only if it is proven this close, in units of the payoff range.
-PRECISION = 1e-6
 _LP_EDGES = 150_000
 _QUICK_EDGES = 1_000_000
 _SEQUENCES_FOR_COLUMNS = 1_000
+log = logging.getLogger(__name__)
 
 
 class Baseline(NamedTuple):
@@ -27,8 +28,7 @@ class Baseline(NamedTuple):
     @classmethod
     def between(cls, lower: float, upper: float, evaluator: Evaluator) -> "Baseline":
         """Return the baseline that two proven bounds give."""
-        low, high = evaluator.game.payoff_range
-        close = upper - lower <= 2 * PRECISION * max(high - low, abs(high) * 1e-6)
+        close = proves_value(evaluator.game, lower, upper)
         return cls(lower, upper, (lower + upper) / 2 if close else None)
 
 
@@ -43,20 +43,27 @@ def _edges(evaluator: Evaluator) -> float:
 
 def compute_baseline(evaluator: Evaluator, seconds: float) -> Baseline | None:
     """Solve the game for about `seconds` at most. Return None if no method suits it."""
-    deadline = time.monotonic() + seconds
     try:
-        solver = _solver(evaluator, seconds)
-        if solver is None:
-            return None
-        iteration = 0
-        while not solver.finished and time.monotonic() < deadline:
-            solver.advance()
-            iteration += 1
-            if iteration % 100 == 0 and _score(evaluator, solver, 0).value is not None:
-                break
-    except UserError:  # the LP ran out of time
+        with deadline.limited(seconds):
+            # Without both DAGs, the closing bounds need time of their own.
+            with deadline.limited(None if evaluator.is_exact else 0.8 * seconds):
+                solver = _solver(evaluator, seconds)
+                if solver is None:
+                    return None
+                _advance(evaluator, solver)
+            return _score(evaluator, solver, 0 if solver.finished else deadline.seconds_left())
+    except UserError as error:  # a run can do without its baseline
+        log.warning("There is no baseline: %s", error)
         return None
-    return _score(evaluator, solver, seconds / 4)
+
+
+def _advance(evaluator: Evaluator, solver: Algorithm) -> None:
+    iteration = 0
+    while not solver.finished and deadline.seconds_left():
+        solver.advance()
+        iteration += 1
+        if iteration % 100 == 0 and _score(evaluator, solver, 0).value is not None:
+            return
 
 
 def _score(evaluator: Evaluator, solver: Algorithm, seconds: float) -> Baseline:
@@ -70,7 +77,7 @@ def _solver(evaluator: Evaluator, seconds: float) -> Algorithm | None:
     from pubteam_rl.solvers.lp import LinearProgram
 
     if _edges(evaluator) <= _LP_EDGES:
-        return LinearProgram(evaluator, seconds)
+        return LinearProgram(evaluator)
     short = evaluator.sides[0].sequences.first[-1] <= _SEQUENCES_FOR_COLUMNS
     if short and len(evaluator.game.sides[ADVERSARY]) == 1:
         config = ColumnGenerationConfig(
@@ -81,7 +88,7 @@ def _solver(evaluator: Evaluator, seconds: float) -> Algorithm | None:
             pool=400,
             smoothing=0.7,
             oracle_seconds=seconds / 2,
-            tolerance=PRECISION / 10,
+            tolerance=PRECISION / 2,
         )
         return ColumnGeneration(evaluator, config, seed=0)
     return Cfr(evaluator, CfrConfig("baseline", "dcfr_plus")) if evaluator.is_exact else None

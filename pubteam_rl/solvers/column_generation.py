@@ -1,20 +1,26 @@
 """Column generation: an LP over a growing pool of the team's joint plans."""
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
+from pubteam_rl import deadline
 from pubteam_rl.algorithm import Algorithm, State
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.graph import best_response
+from pubteam_rl.beliefs.stakes import PRECISION, solved_exploitability
 from pubteam_rl.evaluation.dag import DagPolicy
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.evaluation.maximin import Solution, maximin
+from pubteam_rl.evaluation.maximin import Choices, Solution, maximin
 from pubteam_rl.evaluation.response_search import random_plans, search
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
+from pubteam_rl.solvers.states import stored_array, stored_plans
+from pubteam_rl.solvers.stopping import finish, restore_ending
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,9 @@ class ColumnGeneration(Algorithm):
     the best adversary strategy so far, which is also the one reported.
     """
 
+    keeps_deadline = True
+    _solution: Solution
+
     def __init__(
         self,
         evaluator: Evaluator,
@@ -49,8 +58,6 @@ class ColumnGeneration(Algorithm):
         self._evaluator, self._config = evaluator, config
         self._team, self._dag = evaluator.sides[TEAM], evaluator.dag(ADVERSARY)
         self._rng = np.random.default_rng(seed)
-        low, high = evaluator.game.payoff_range
-        self._least_gain = config.tolerance * min(high - low, 1.0)
         self._plans = np.empty((0, self._team.sequences.first[-1]), np.uint8)
         self._columns = np.empty((0, self._dag.graph.num_sinks))
         self._centre = self._flows(
@@ -59,9 +66,12 @@ class ColumnGeneration(Algorithm):
         self._add(self._search(self._centre, np.zeros(0, np.int64))[1])
         if start is not None:
             self._add(start[0])
+        self._adopt(np.ones(1), self._centre)
         self._solve()
 
     def advance(self) -> dict[str, float]:
+        if self._solution.ceiling - self._solution.value > 2 * self._least_gain:
+            self._solve()  # the last LP may have been cut short
         config, solution = self._config, self._solution
         dual = self._flows(solution.adversary)
         exact_calls = 0
@@ -72,11 +82,8 @@ class ColumnGeneration(Algorithm):
                 break
         else:
             exact_calls, rival = 1, dual
-            oracle = self._evaluator.responders[TEAM]
-            response, plan = oracle.best_plan(self._gains(dual), config.oracle_seconds)
-            self._add(plan[None], dual)
-            if response.bound <= solution.value + 2 * self._least_gain:
-                self._centre, self.finished = dual, True
+            self._respond_exactly(dual)
+            if self.finished:
                 return {"plans": len(self._plans), "exact_responses": exact_calls}
         # Both are judged by every plan known, so a centre that only looked good does not last.
         if max(self._best_known(rival), values[0]) < self._best_known(self._centre):
@@ -89,6 +96,26 @@ class ColumnGeneration(Algorithm):
         weights = self._solution.team[used]
         mixture = PlanMixture(self._team, weights / weights.sum(), self._plans[used])
         return mixture, DagPolicy(self._dag, self._centre)
+
+    def _respond_exactly(self, dual: Array) -> None:
+        """Add the best plan against the LP's dual, or finish if none is better than the pool's."""
+        evaluator, started = self._evaluator, time.monotonic()
+        seconds = min(self._config.oracle_seconds, deadline.seconds_left())
+        if not seconds:
+            return
+        gains = evaluator.safe_gains(TEAM, DagPolicy(self._dag, dual).realization)
+        response, plan = evaluator.responders[TEAM].best_plan(gains, seconds)
+        if response.bound <= self._solution.value + 2 * self._least_gain:
+            self._centre = dual
+            if self._config.tolerance > PRECISION:  # the user asked for no proof of the value
+                self.finished = True
+            else:
+                finish(self, evaluator)
+        elif not self._add(plan[None], dual):
+            unhurried = deadline.seconds_left() and time.monotonic() - started < seconds / 2
+            if response.method in ("exact", "integer_program") and unhurried:
+                self._centre = dual
+                finish(self, evaluator)
 
     def _flows(self, weights: Array) -> Array:
         return DagPolicy(self._dag, weights).slot_flows
@@ -117,10 +144,11 @@ class ColumnGeneration(Algorithm):
                 continue
             seen.add(key)
             column = -self._evaluator.gains(ADVERSARY, realization)
-            if reach is None or column @ reach > self._solution.value + self._least_gain:
+            if reach is None or column @ reach > self._solution.ceiling + self._least_gain:
                 columns.append(column)
                 kept.append(plan)
-            if reach is not None and len(kept) == self._config.new_plans:
+            enough = len(kept) == self._config.new_plans or not deadline.seconds_left()
+            if reach is not None and enough:
                 break
         self._plans = np.vstack([self._plans, *kept])
         self._columns = np.vstack([self._columns, *columns])
@@ -128,8 +156,13 @@ class ColumnGeneration(Algorithm):
 
     def _solve(self) -> None:
         everything = sparse.csr_array(np.ones((1, len(self._plans))))
-        payoff = sparse.csr_array(self._columns.T)
-        solution = maximin(self._dag.graph, payoff, everything, np.ones(1), "highs-ds")
+        mixtures = Choices(everything, np.ones(1), _without_rare_plans, np.max)
+        payoff, stakes = sparse.csr_array(self._columns.T), self._evaluator.stakes
+        gap = max(self._config.tolerance * stakes.step, stakes.resolution) / 2
+        solution = maximin(mixtures, self._dag, payoff, stakes, "highs-ds", gap)
+        if solution is None:  # time ran out, and the new plans wait for the next LP
+            self._adopt(self._solution.team, self._solution.adversary)
+            return
         # A full pool drops the unused plans that do worst against the centre.
         worth = self._columns @ DagPolicy(self._dag, self._centre).realization
         worth[solution.team > 0] = np.inf
@@ -138,17 +171,40 @@ class ColumnGeneration(Algorithm):
         self._plans, self._columns = self._plans[kept], self._columns[kept]
         self._solution = solution._replace(team=solution.team[kept])
 
+    def _adopt(self, weights: Array, flows: Array) -> None:
+        """Take a mixture of the pool's first plans, and adversary flows, as the solution."""
+        weights = np.pad(weights, (0, len(self._plans) - len(weights)))
+        value = -best_response(self._dag.graph, -(weights @ self._columns))[0]
+        self._solution = Solution(weights, value, flows, self._best_known(flows))
+
+    @property
+    def _least_gain(self) -> float:
+        value = self._solution.value + self._evaluator.stakes.centre
+        return solved_exploitability(self._evaluator.game, value, self._config.tolerance)
+
     def state_dict(self) -> State:
         return {
             "plans": self._plans,
-            "columns": self._columns,
             "centre": self._centre,
             "solution": self._solution._asdict(),
             "finished": self.finished,
+            "stalled": self.stalled,
             "rng": self._rng.bit_generator.state,
         }
 
     def load_state_dict(self, state: State) -> None:
-        self._plans, self._columns, self._centre = state["plans"], state["columns"], state["centre"]
-        self._solution, self.finished = Solution(**state["solution"]), state["finished"]
+        self._plans = stored_plans(state["plans"], self._team.sequences)
+        alone = (PlanMixture(self._team, np.ones(1), plan[None]) for plan in self._plans)
+        self._columns = np.array([-self._evaluator.gains(ADVERSARY, p.realization) for p in alone])
+        self._centre = stored_array(state["centre"], self._centre.shape)
+        weights = stored_array(state["solution"]["team"], (len(self._plans),))
+        if not np.isclose(weights.sum(), 1):
+            raise ValueError("its plans' weights do not add up to 1")
+        self._adopt(weights, stored_array(state["solution"]["adversary"], self._centre.shape))
         self._rng.bit_generator.state = state["rng"]
+        restore_ending(self, self._evaluator, state)
+
+
+def _without_rare_plans(weights: Array, floor: float) -> Array:
+    weights = weights * (weights >= floor * weights.max())
+    return weights / weights.sum()

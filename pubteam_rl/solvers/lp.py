@@ -1,19 +1,27 @@
 """The TMECor as one linear program over both belief DAGs, solved by HiGHS."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
+from pubteam_rl import deadline
 from pubteam_rl.algorithm import Algorithm, State
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.graph import best_response
 from pubteam_rl.beliefs.payoffs import payoff_terms
+from pubteam_rl.beliefs.stakes import PRECISION
 from pubteam_rl.errors import TooLargeError
-from pubteam_rl.evaluation.dag import DagPolicy
+from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.evaluation.maximin import flow_balance, maximin
+from pubteam_rl.evaluation.maximin import Choices, flow_balance, maximin, without_rare_choices
+from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.policy import Strategy
+from pubteam_rl.solvers.states import stored_array
+from pubteam_rl.solvers.stopping import finish, restore_ending
 
+log = logging.getLogger(__name__)
 MAX_LP_EDGES = 3_000_000
 
 
@@ -25,21 +33,37 @@ class LpConfig:
 
 
 class LinearProgram(Algorithm):
-    """Solves the game in its one iteration, or fails after `seconds`."""
+    """Solves the game in its one iteration. If time runs out first, play stays uniform."""
 
-    def __init__(self, evaluator: Evaluator, seconds: float | None = None) -> None:
+    keeps_deadline = True
+
+    def __init__(self, evaluator: Evaluator) -> None:
         edges = sum(len(dag.graph.target) for dag in evaluator.dags)
         if edges > MAX_LP_EDGES:
             raise TooLargeError(
                 f"the game is too large for algo=lp: its belief DAGs have {edges:,} edges, and "
                 f"the limit is {MAX_LP_EDGES:,}; use algo=cfr"
             )
-        self._evaluator, self._seconds = evaluator, seconds
+        self._evaluator = evaluator
         self._flows = [np.ones(len(dag.graph.is_action)) for dag in evaluator.dags]
 
     def advance(self) -> dict[str, float]:
-        self._flows = list(_solve(self._evaluator, self._seconds))
-        self.finished = True
+        evaluator, stakes = self._evaluator, self._evaluator.stakes
+        team, adversary = evaluator.dags
+        # The team's variables are its slots' flows, then its sinks'.
+        slots = len(team.graph.is_action)
+        rows, columns, terms = payoff_terms(*evaluator.sides, stakes.centre)
+        shape = adversary.graph.num_sinks, slots + team.graph.num_sinks
+        payoff = sparse.csr_array((terms, (columns, slots + rows)), shape)
+        gap = PRECISION * stakes.step / 10
+        solution = maximin(_flows_of(team), adversary, payoff, stakes, "highs-ipm", gap)
+        if solution is not None:
+            self._flows = [solution.team[:slots], solution.adversary]
+        met = solution is not None and solution.ceiling - solution.value <= gap
+        if met or deadline.seconds_left():
+            finish(self, evaluator)
+        else:
+            log.warning("The LP was not solved in time: allow more seconds, or use algo=cfr")
         return {}
 
     def strategy(self) -> Strategy:
@@ -47,22 +71,24 @@ class LinearProgram(Algorithm):
         return DagPolicy(dags[0], self._flows[0]), DagPolicy(dags[1], self._flows[1])
 
     def state_dict(self) -> State:
-        return {"team": self._flows[0], "adversary": self._flows[1], "finished": self.finished}
+        ending = {"finished": self.finished, "stalled": self.stalled}
+        return dict(zip(SIDE_NAMES, self._flows, strict=True)) | ending
 
     def load_state_dict(self, state: State) -> None:
-        self._flows, self.finished = [state["team"], state["adversary"]], state["finished"]
+        shapes = (flows.shape for flows in self._flows)
+        self._flows = list(map(stored_array, (state[name] for name in SIDE_NAMES), shapes))
+        restore_ending(self, self._evaluator, state)
 
 
-def _solve(evaluator: Evaluator, seconds: float | None) -> tuple[Array, Array]:
-    """Return each side's optimal slot flows. The team's variables are those, then its sinks'."""
-    team, adversary = (dag.graph for dag in evaluator.dags)
-    rows, columns, terms = payoff_terms(*evaluator.sides)
-    balance = flow_balance(team)
-    slots = balance.shape[1]
-    shape = (adversary.num_sinks, slots + team.num_sinks)
-    payoff = sparse.csr_array((terms, (columns, slots + rows)), shape)
-    equalities = sparse.hstack([balance, sparse.eye_array(balance.shape[0], team.num_sinks)])
-    supply = np.zeros(balance.shape[0])
-    supply[team.num_sinks] = 1.0
-    solution = maximin(adversary, payoff, equalities, supply, "highs-ipm", seconds)
-    return solution.team[:slots], solution.adversary
+def _flows_of(dag: BeliefDag) -> Choices:
+    graph, balance = dag.graph, flow_balance(dag.graph)
+    vertices, slots = balance.shape
+    supply = np.zeros(vertices)
+    supply[graph.num_sinks] = 1.0
+
+    def repair(flows: Array, floor: float) -> Array:
+        policy = without_rare_choices(dag, flows[:slots], floor)
+        return np.concatenate([policy.slot_flows, policy.realization])
+
+    equalities = sparse.hstack([balance, sparse.eye_array(vertices, graph.num_sinks)])
+    return Choices(equalities, supply, repair, lambda gains: best_response(graph, gains[slots:])[0])

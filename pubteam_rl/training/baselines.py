@@ -2,18 +2,22 @@
 
 import hashlib
 import logging
+import math
 import os
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from filelock import FileLock
 
+from pubteam_rl import deadline
+from pubteam_rl.beliefs.stakes import stakes_around
 from pubteam_rl.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.solvers.baseline import Baseline, compute_baseline
+from pubteam_rl.solvers.stopping import warn_of_precision
 from pubteam_rl.storage.archive import read_json, write_json
 
-FORMAT = 1
+FORMAT = 2  # format 1 left rounding out of its bounds, so its files are not read
 log = logging.getLogger(__name__)
 
 
@@ -33,13 +37,20 @@ def find_baseline(
         bounds, spent = cached = _read(path)
         if seconds > spent and (not bounds or Baseline.between(*bounds, evaluator).value is None):
             log.info("Computing the TMECor baseline (kept for later runs)")
-            computed, spent = compute_baseline(evaluator, seconds), seconds
+            computed = compute_baseline(evaluator, seconds)
+            spent = seconds if deadline.seconds_left() else spent  # it may have been cut short
             bounds = _tighter(bounds, computed and (computed.lower, computed.upper))
         bounds = _tighter(bounds, proven)
         if (bounds, spent) != cached:
             with suppress(UserError):
                 write_json(path, {"format": FORMAT, "bounds": bounds, "seconds": spent})
-    return Baseline.between(*bounds, evaluator) if bounds else None
+    if not bounds:
+        return None
+    baseline = Baseline.between(*bounds, evaluator)
+    rounding = stakes_around(evaluator.game, sum(bounds) / 2).resolution
+    if proven and baseline.value is None and bounds[1] - bounds[0] <= 2 * rounding:
+        warn_of_precision(*bounds)
+    return baseline
 
 
 Bounds = tuple[float, float] | None
@@ -52,12 +63,13 @@ def _tighter(first: Bounds, second: Bounds) -> Bounds:
 
 
 def _read(path: Path) -> tuple[Bounds, float]:
-    try:
+    with suppress(UserError, LookupError, TypeError, ValueError):
         data = read_json(path, FORMAT)
-        bounds = data["bounds"]
-        return bounds and (float(bounds[0]), float(bounds[1])), float(data["seconds"])
-    except (UserError, LookupError, TypeError, ValueError):
-        return None, 0.0
+        bounds = (float(data["bounds"][0]), float(data["bounds"][1])) if data["bounds"] else None
+        sound = bounds is None or -math.inf < bounds[0] <= bounds[1] < math.inf
+        if sound and data["format"] == FORMAT:
+            return bounds, float(data["seconds"])
+    return None, 0.0
 
 
 def _cache_path(evaluator: Evaluator) -> Path:
@@ -68,4 +80,4 @@ def _cache_path(evaluator: Evaluator) -> Path:
     digest = hashlib.sha256(evaluator.game.fingerprint.encode())
     for numbers in (tree.row_mass, tree.row_payoff, tree.scale, tree.offset):
         digest.update(numbers.tobytes())
-    return root / "baselines" / f"{digest.hexdigest()[:32]}.json"
+    return root / f"baselines-{FORMAT}" / f"{digest.hexdigest()[:32]}.json"

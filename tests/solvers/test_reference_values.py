@@ -90,7 +90,7 @@ def test_a_policy_that_would_be_misscored_is_refused():
         (lambda steps: steps.legal * 1.0, "add up to 1"),
         (lambda steps: uniform(steps)[:, ::-1], "legal actions alone"),
         (lambda steps: uniform(steps)[:1, :2], "one row for each step"),
-        (PlanMixture.uniform(evaluator.sides[1]), "another game or side"),
+        (PlanMixture.uniform(evaluator.sides[1]), "cannot play the team"),
     ]:
         with pytest.raises(UserError, match=cause):
             evaluator.evaluate((policy, uniform))
