@@ -64,7 +64,7 @@ class Side:
     """The team's or the adversary's view of a game.
 
     Attributes:
-        members: its seats.
+        members: its seats. A cooperative game's adversary has none, and so has a single sink.
         sign: 1 for the team, which maximises the payoff, and -1 for the adversary.
         row_joint: [R] for each row of the tree's deals, the joint state's index in its node.
         first_entry, entry_sink: at or below the sinks, joint state `j` of node `n` continues
@@ -76,7 +76,7 @@ class Side:
         self.game, self.index = game, index
         self.members = game.sides[index]
         self.sign = 1.0 if index == TEAM else -1.0
-        seats = np.array(self.members)
+        seats = np.array(self.members, np.int64)
         first_joint, states, mass, self.row_joint = _joint_states(tree, seats)
         joint_range = np.column_stack([first_joint[tree.table], first_joint[tree.table + 1]])
         num_joint = joint_range[:, 1] - joint_range[:, 0]
@@ -120,7 +120,7 @@ class Side:
         nodes = np.searchsorted(arrays.first_sink, sinks, side="right") - 1
         joint = arrays.joint_range[nodes, 0] + sinks - arrays.first_sink[nodes]
         states = arrays.joint_places[joint] % arrays.size
-        return list_sequences(self.game.tree, np.array(self.members), nodes, states)
+        return list_sequences(self.game.tree, np.array(self.members, np.int64), nodes, states)
 
     @cached_property
     def public_chance(self) -> Array:
@@ -184,7 +184,7 @@ def _trace_sinks(side: SideArrays, parent: Array, has_sinks: Array, first: Array
 @njit(cache=True)
 def _search(rows: Array, low: int, high: int, wanted: Array) -> int:
     """Return where `wanted` stands among the sorted `rows[low:high]`."""
-    while low < high:
+    while low < high and len(wanted):  # a side with no members has one joint state, ()
         middle = (low + high) // 2
         column = 0
         while column < len(wanted) - 1 and rows[middle, column] == wanted[column]:
