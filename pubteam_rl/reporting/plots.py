@@ -91,10 +91,3 @@ def save(figure: Figure, path: Path) -> None:
     with replacing(path) as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure.savefig(file, format="png", dpi=110)  # a game's name may be in any script
-
-
-def draw_reading(path: Path, reading: Any) -> None:
-    """Forward to `prescription_plot.draw_reading`."""
-    from pubteam_rl.reporting import prescription_plot
-
-    prescription_plot.draw_reading(path, reading)

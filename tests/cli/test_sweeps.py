@@ -67,6 +67,7 @@ def test_the_report_pools_seeds_and_sets_learners_side_by_side(sweep):
     assert float(rows[1]["exploitability_mean"]) == pytest.approx(np.mean(found))
     assert float(rows[1]["exploitability_std"]) == pytest.approx(np.std(found, ddof=1))
     assert "| 0.03788 | deep_cfr | 2 |" in printed
+    assert "| team | deep_cfr | nfsp |" in printed
     assert (sweep[0].parent / "report.png").stat().st_size > 5000
 
 

@@ -1,0 +1,151 @@
+"""A sweep's runs as tables, in Markdown and CSV."""
+
+import csv
+import io
+import json
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from pubteam_rl.errors import UserError
+from pubteam_rl.reporting import numerals
+from pubteam_rl.reporting.cross_play import cross_play
+from pubteam_rl.reporting.plots import printable
+from pubteam_rl.reporting.series import TMECOR, is_estimated, known_tmecor, tmecor_text
+from pubteam_rl.reporting.sweep_runs import FinishedRun, Groups, statistics
+from pubteam_rl.storage.run_folder import Row
+
+_PAYOFFS = ("team_value", "lower_bound", "upper_bound")
+_ESTIMATES = (
+    "team_value",
+    "value_against_uniform",
+    "value_against_response",
+    "found_response_value",
+    "approximate_exploitability",
+)
+_WORK = ("iterations", "seconds")
+_COLUMNS = (*_PAYOFFS, "exploitability", *_WORK)
+log = logging.getLogger(__name__)
+
+
+def _optimum(methods: dict[str, list[FinishedRun]]) -> Row:
+    return known_tmecor(run.result for runs in methods.values() for run in runs)
+
+
+def _of_kind(groups: Groups, estimated: bool) -> Iterator[tuple[str, str, list[FinishedRun], bool]]:
+    """Yield each game, method and its runs, and whether the method is the game's first."""
+    for game, methods in groups.items():
+        own = [pair for pair in methods.items() if is_estimated(pair[1][0].result) == estimated]
+        for number, (method, runs) in enumerate(own):
+            yield game, method, runs, number == 0
+
+
+def bounds_table(groups: Groups) -> str:
+    """Lay out the runs that were scored exactly or by bounds, if there are any."""
+    lines = []
+    for game, method, runs, first in _of_kind(groups, estimated=False):
+        start = [_escaped(game), tmecor_text(_optimum(groups[game]), 5) or "unknown"]
+        form = numerals.layout([run.result[key] for run in runs for key in _PAYOFFS], 5)
+        cells = [
+            *(_cell(runs, key, form) for key in _PAYOFFS),
+            _cell(runs, "exploitability", ".2g"),
+        ]
+        lines.append([*(start if first else ["", ""]), *_around(method, runs, cells)])
+    note = "Each cell is the mean over seeds, with the standard deviation where there are several."
+    return _table(["game", "TMECor", "method", "runs", *_spaced(_COLUMNS)], lines, note)
+
+
+def estimates_table(groups: Groups) -> str:
+    """Lay out the runs on simulated games, if there are any."""
+    lines = [
+        [_escaped(game) * first, *_around(method, runs, [_estimate(runs, k) for k in _ESTIMATES])]
+        for game, method, runs, first in _of_kind(groups, estimated=True)
+    ]
+    note = (
+        "These are estimates. Each is the mean over seeds, ± the mean half-width of their 95% "
+        "intervals; sd is the standard deviation between seeds."
+    )
+    return _table(["game", "method", "runs", *_spaced(_ESTIMATES + _WORK)], lines, note)
+
+
+def cross_play_table(game: str, methods: dict[str, list[FinishedRun]]) -> str:
+    """Lay out each method's team against each one's adversary, or each seed's for a lone method."""
+    entrants = defaultdict(list)
+    for method, runs in methods.items():
+        for run in runs:
+            seed = f" seed={run.settings['seed']}" * (len(methods) == 1)
+            entrants[method + seed].append(run.folder)
+    if len(entrants) < 2:
+        return ""
+    try:
+        cells = cross_play(entrants)
+    except UserError as error:  # no adversary, a user's code, a moved game, a lost strategy
+        log.warning("No cross-play table for %s: %s", game, error)
+        return ""
+    names = list(map(_escaped, entrants))
+    note = (
+        f"Cross-play in {_escaped(game)}: the payoff of each row's team against each column's "
+        "adversary, as the mean over all pairs of their runs. A sampled cell has ± half the width "
+        "of its 95% interval."
+    )
+    lines = [[name, *row] for name, row in zip(names, cells, strict=True)]
+    return _table(["team", *names], lines, note)
+
+
+def _around(method: str, runs: list[FinishedRun], cells: list[str]) -> list[str]:
+    """Return the cells with the method before them, and its work after."""
+    spread = "(sd {})" if is_estimated(runs[0].result) else "± {}"
+    work = [_cell(runs, key, ",.0f", spread) for key in _WORK]
+    return [_escaped(method), str(len(runs)), *cells, *work]
+
+
+def _cell(runs: list[FinishedRun], key: str, form: str, spread_form: str = "± {}") -> str:
+    mean, spread = statistics(runs, key)
+    text = format(mean, form)
+    return text if spread is None else f"{text} {spread_form.format(format(spread, form))}"
+
+
+def _estimate(runs: list[FinishedRun], key: str) -> str:
+    mean, spread = statistics(runs, key)
+    if mean is None:
+        return "not measured"
+    # Runs may be scored on the same deals, so their errors need not average out.
+    text = numerals.estimate(mean, statistics(runs, f"{key}_error")[0])
+    return text if spread is None else f"{text} (sd {spread:.2g})"
+
+
+def _spaced(keys: tuple[str, ...]) -> list[str]:
+    return [key.replace("_", " ") for key in keys]
+
+
+def _table(names: list[str], lines: list[list[str]], note: str) -> str:
+    header = [names, ["---"] * len(names)]
+    rows = "\n".join(f"| {' | '.join(line)} |" for line in header + lines)
+    return f"{rows}\n\n{note}" if lines else ""
+
+
+def _escaped(text: str) -> str:
+    """Keep a file's name from acting as Markdown or HTML."""
+    markup = r"([\\|*`<>&~$]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_]))"
+    return re.sub(markup, r"\\\1", printable(text))
+
+
+def csv_table(groups: Groups) -> str:
+    """Give every figure at full precision, with an empty cell where a method lacks it."""
+    out = io.StringIO()
+    writer = csv.writer(out)
+    keys = [*_COLUMNS, *_ESTIMATES[1:]]
+    columns = [f"{key}_{part}" for key in keys for part in ("mean", "std")]
+    errors = [f"{key}_error" for key in _ESTIMATES]
+    writer.writerow(["game", "method", "seeds", TMECOR[0], *columns, *errors, *TMECOR[1:]])
+    for game, methods in groups.items():
+        value, *band = _optimum(methods).values()
+        for method, runs in methods.items():
+            seeds = json.dumps([run.settings["seed"] for run in runs])
+            # A spreadsheet would run a name that starts like a formula.
+            names = [re.sub("^(?=[=+@-])", "'", printable(name)) for name in (game, method)]
+            numbers = [number for key in keys for number in statistics(runs, key)]
+            numbers += [statistics(runs, key)[0] for key in errors]
+            writer.writerow([*names, seeds, value, *numbers, *band])
+    return out.getvalue()
