@@ -102,9 +102,9 @@ class WandbLog(Reporter):
         import wandb
 
         # A solver's own run may have settled the baseline.
-        self.record({k: v for k, v in rows[-1].items() if k.startswith(("iterations", "tmecor"))})
+        settled = _numbers({key: rows[-1].get(key) for key in ("iterations", *TMECOR)})
         with self._guard(), self._staged_here():
-            self._run.log({"convergence": _chart(rows)})
+            self._run.log(settled | {"convergence": _chart(rows)})
             self._run.summary.update(rows[-1])
         with self._guard(), self._staged_here():
             artifact = wandb.Artifact(f"strategy-{self._run.id}", type="strategy")
