@@ -4,13 +4,14 @@ import argparse
 import os
 from pathlib import Path
 
-from pubteam_rl.cli.messages import plain_errors
+from pubteam_rl.cli.messages import VERSION, plain_errors
 from pubteam_rl.errors import require
 
 
 def main() -> None:
     """Run one tool. Each imports only what it needs."""
     parser = argparse.ArgumentParser("pubteam", description="Look at sweeps, strategies and games.")
+    parser.add_argument("--version", action="version", version=VERSION)
     tools = parser.add_subparsers(required=True, metavar="TOOL")
 
     report = tools.add_parser("report", help="turn a sweep's folder into a table and plots")

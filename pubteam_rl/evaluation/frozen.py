@@ -15,9 +15,14 @@ def frozen_sides(game: Game, strategy: Strategy) -> list[tuple[Side, PlanMixture
     if not isinstance(game, Game) and hasattr(game, "settings"):
         require(False, f"this needs a listed game, and {describe(game.settings)} is simulated")
     require_game(game)
-    require(
-        isinstance(strategy, tuple | list) and len(strategy) == 2,
-        "a strategy is a pair of policies, the team's and the adversary's, such as run.strategy",
-    )
+    require_strategy(strategy)
     evaluator = Evaluator(game)
     return [(side, evaluator.freeze(side.index, strategy[side.index])) for side in evaluator.sides]
+
+
+def require_strategy(strategy: object) -> None:
+    """Refuse what is not a pair of policies."""
+    require(
+        isinstance(strategy, tuple | list) and len(strategy) == 2 and all(map(callable, strategy)),
+        "a strategy is a pair of policies, the team's and the adversary's, such as run.strategy",
+    )

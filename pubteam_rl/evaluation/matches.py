@@ -9,6 +9,7 @@ import numpy as np
 import pyspiel
 
 from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.stakes import stakes
 from pubteam_rl.errors import UserError, require
 from pubteam_rl.games import TEAM
 from pubteam_rl.games.game import describe
@@ -49,8 +50,9 @@ def match(
     require(hands >= 2, f"a match needs at least 2 hands to state its error, not {hands}")
     other = _opponent(team, against)
     if isinstance(team, ListedTeam) and isinstance(other, ListedTeam):
-        gains = sink_values(team.view, other.view, other.realization)
-        return Match(team.view.sign * float(team.realization @ gains))
+        centre = stakes(team.source).centre  # a large offset would round the rest away
+        gains = sink_values(team.view, other.view, other.realization, centre)
+        return Match(centre + team.view.sign * float(team.realization @ gains))
     payoffs = np.empty(hands)
     for hand in range(hands):
         key = hand_seed(seed, hand)

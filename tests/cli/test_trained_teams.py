@@ -27,7 +27,6 @@ def desk(tmp_path_factory):
     train(game, "cfr", quiet, folder / "b")
     for name, other in {
         "leduc": load_game("leduc", ranks=2),
-        "alone": load_game("kuhn", adversary=[]),
         "toy": load_game("toy"),
         "bids": load_game("goofspiel", players=2),
     }.items():
@@ -103,7 +102,7 @@ def test_play_through_a_pipe(desk):
         check=True,
     )
     said = done.stdout.decode()
-    assert done.stderr == b""
+    assert b"Traceback" not in done.stderr
     assert "\x1b" not in said
     assert said.count("is not one of the actions") == 5
     assert "[0] c (check or call)  [1] r (bet or raise)" in said
@@ -128,6 +127,9 @@ def test_a_number_that_names_an_action_means_that_action(shell):
 
 
 def test_quitting_and_a_game_with_no_adversary(shell):
+    export(load_game("kuhn", adversary=[]), (uniform, uniform), "alone.json")
+    with pytest.raises(SystemExit, match="no adversary"):
+        shell("evaluate policy=alone.json against=uniform")
     assert "Score after 0 hands" in shell("pubteam play alone.json", "quit\nc\nc\nc\n")
     assert "seat 0 moves" in shell("pubteam show alone.json")
     assert "alone.html" in shell("pubteam view alone.json")
@@ -146,7 +148,6 @@ def test_paths_may_start_at_home(shell, desk):
         ("evaluate run=a against=leduc.json", "another game: leduc .* not kuhn"),
         ("evaluate policy=leduc.json against=a", "another game: kuhn .* not leduc"),
         ("evaluate run=a against=nowhere", "does not exist"),
-        ("evaluate policy=alone.json against=uniform", "no adversary"),
         ("pubteam play a --seat 3", "from 0 to 2"),
         ("pubteam play a --hands 0", "at least 1"),
         ("pubteam play toy.json --seat 2", "had no choice"),

@@ -34,7 +34,8 @@ class TreeData:
     @property
     def value(self) -> float:
         """The team's expected payoff."""
-        return float(self._totals(0, 0)[1].sum())
+        chance, payoff = self._totals(0, 0)
+        return float(payoff.sum() / chance.sum())
 
     def sides(self) -> list[Data]:
         """Return each side's seats, and the weights of its heaviest plans."""
