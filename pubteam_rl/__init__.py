@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from pubteam_rl.storage.strategy_file import load_run as load_run
     from pubteam_rl.storage.teams import export as export
     from pubteam_rl.storage.teams import load_team as load_team
+    from pubteam_rl.training.stored_networks import load_networks as load_networks
 
 # Each name is imported on first use, so that only what needs torch loads it.
 _HOMES = {
@@ -41,6 +42,7 @@ _HOMES = {
     "export": "storage.teams",
     "load_export": "storage.plan_reader",
     "load_game": "games",
+    "load_networks": "training.stored_networks",
     "load_run": "storage.strategy_file",
     "load_team": "storage.teams",
     "match": "evaluation.matches",

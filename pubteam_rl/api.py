@@ -8,6 +8,7 @@ from typing import Any
 from pubteam_rl.algorithm import Algorithm
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
+from pubteam_rl.evaluation.frozen import require_strategy
 from pubteam_rl.games.game import Game, require_game
 from pubteam_rl.learners.ranks.cluster import Cluster
 from pubteam_rl.plugins import TARGET, require_trust
@@ -65,10 +66,7 @@ def train(
 def evaluate(game: Game, strategy: Strategy, proof_seconds: float = 60.0) -> Evaluation:
     """Score the team's and the adversary's policy, as `evaluate.py` does."""
     require_game(game)
-    require(
-        isinstance(strategy, tuple | list) and len(strategy) == 2,
-        "a strategy is a pair of policies, the team's and the adversary's, such as run.strategy",
-    )
+    require_strategy(strategy)
     return Evaluator(game).evaluate(strategy, proof_seconds)
 
 

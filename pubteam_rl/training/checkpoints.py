@@ -35,26 +35,20 @@ class Checkpoints:
 
     def restore(self) -> None:
         """Go back to the folder's newest checkpoint, if it has one."""
-        state = self._folder.load_checkpoint() if self._folder else None
+        state = read_checkpoint(self._folder, self._game) if self._folder else None
         ranks = [None] * self._cluster.size
-        if self._folder and state is not None:
+        if state is not None:
             ranks = state["ranks"]
             require(
                 len(ranks) == self._cluster.size,
                 f"the run was trained by {len(ranks)} processes, and must resume with as many",
             )
-            require_same_game(self._folder.path, state["game"], self._game)
-            upgrade_learner(state, read_settings(self._folder.path)["algo"], self._game)
             self._history.load_state_dict(state)
             self._budget.restore(state["iterations"], state["seconds"])
             self._saved_at = state["seconds"]
         own: State | None = self._cluster.scatter(ranks)
         if own is not None:
-            try:
-                self._algorithm.load_state_dict(own)
-            except (LookupError, ValueError, RuntimeError) as error:
-                name, cause = type(self._algorithm).__name__, " ".join(repr(error).split())
-                raise UserError(f"the checkpoint does not fit {name}: {cause:.300}") from error
+            restore_algorithm(self._algorithm, own)
 
     def is_due(self) -> bool:
         """Return whether to save after this iteration."""
@@ -74,3 +68,21 @@ class Checkpoints:
             self._folder.save_checkpoint(budget.iterations, state)
         self._saved_at = budget.seconds
         self.latest_seconds = self._saved_at - before
+
+
+def read_checkpoint(folder: RunFolder, game: Game) -> State | None:
+    """Return a run's newest checkpoint in today's form, or None. Refuses another game's."""
+    state = folder.load_checkpoint()
+    if state is not None:
+        require_same_game(folder.path, state["game"], game)
+        upgrade_learner(state, read_settings(folder.path)["algo"], game)
+    return state
+
+
+def restore_algorithm(algorithm: Algorithm, state: State) -> None:
+    """Load one rank's state."""
+    try:
+        algorithm.load_state_dict(state)
+    except (LookupError, ValueError, RuntimeError) as error:
+        name, cause = type(algorithm).__name__, " ".join(repr(error).split())
+        raise UserError(f"the checkpoint does not fit {name}: {cause:.300}") from error
