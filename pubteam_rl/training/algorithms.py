@@ -56,7 +56,8 @@ def warm_up(config: RunConfig) -> None:
         return
     # A user's network is made once, for the user's game.
     algo = config.algo | {k: v for k, v in _WITHOUT_USERS_PARTS.items() if k in config.algo}
-    evaluator = Evaluator(load_game("kuhn", ranks=3))
+    cooperative = config.algo["name"] == "joint_search"
+    evaluator = Evaluator(load_game("kuhn", ranks=3, adversary=[] if cooperative else 0))
     algorithm = make_algorithm(replace(config, device="cpu", algo=algo), evaluator, Cluster())
     algorithm.advance()
     evaluator.evaluate(algorithm.strategy())
@@ -115,6 +116,12 @@ def _column_generation(config: RunConfig, evaluator: Evaluator) -> Algorithm:
     return ColumnGeneration(evaluator, settings, config.seed, start)
 
 
+def _joint_search(config: RunConfig, evaluator: Evaluator) -> Algorithm:
+    from pubteam_rl.solvers.joint_search import JointSearch, JointSearchConfig
+
+    return JointSearch(evaluator, parse(JointSearchConfig, config.algo, "algo."), config.seed)
+
+
 def _warm_start(folder: Path, evaluator: Evaluator, plans: int) -> tuple[Array, Array]:
     """Return plans of a run's team, and its adversary's weights on the slots of the DAG."""
     team, adversary = load_run(folder, evaluator.game)[1]
@@ -126,5 +133,6 @@ _TABULAR: dict[str, Callable[[RunConfig, Evaluator], Algorithm]] = {
     "cfr": _cfr,
     "lp": _lp,
     "column_generation": _column_generation,
+    "joint_search": _joint_search,
     "no_coordination": _no_coordination,
 }

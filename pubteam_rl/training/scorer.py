@@ -15,7 +15,7 @@ from pubteam_rl.training.baselines import find_baseline
 from pubteam_rl.training.config import RunConfig
 
 # Their own runs are the way to a baseline that is not quickly had.
-EXACT_SOLVERS = ("cfr", "lp", "column_generation", "signal_cfr")
+EXACT_SOLVERS = ("cfr", "lp", "column_generation", "joint_search", "signal_cfr")
 log = logging.getLogger(__name__)
 
 
