@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
+from pubteam_rl import deadline
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import best_response
 from pubteam_rl.beliefs.side import Side
+from pubteam_rl.beliefs.stakes import solved_exploitability, stakes
 from pubteam_rl.errors import TooLargeError
 from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy
+from pubteam_rl.evaluation.dual import DualProver, dual_bound
 from pubteam_rl.evaluation.relaxation import shared_information_value
 from pubteam_rl.evaluation.response_search import random_plans, search
 from pubteam_rl.policies.decomposition import Decomposition
@@ -17,8 +20,9 @@ from pubteam_rl.policies.decomposition import Decomposition
 if TYPE_CHECKING:
     from pubteam_rl.evaluation.integer_program import ResponseProgram
 
-Method = Literal["exact", "integer_program", "relaxation"]
+Method = Literal["exact", "dual", "integer_program", "relaxation"]
 _RESTARTS = 8
+_KEPT_PROOFS = 16
 
 
 class Response(NamedTuple):
@@ -28,26 +32,62 @@ class Response(NamedTuple):
     method: Method
     found: float
 
+    def tightened(self, bound: float, method: Method, found: float = -np.inf) -> "Response":
+        """Return the better of the bounds and of the found values."""
+        best = self if self.bound <= bound else self._replace(bound=bound, method=method)
+        found = max(self.found, found)
+        return best._replace(bound=max(best.bound, found), found=found)  # rounding can cross them
+
+
+class _Proof(NamedTuple):
+    sink_values: Array
+    seconds: float
+    response: Response
+
 
 class Responder:
     """Finds and bounds one side's best joint response, given what each of its sinks is worth."""
 
     def __init__(self, side: Side, dag: BeliefDag | None) -> None:
         self.side, self.dag = side, dag
-        self._proofs: list[tuple[Array, Response]] = []
+        self._proofs: list[_Proof] = []
 
-    def respond(self, sink_values: Array, seconds: float) -> Response:
-        """Bound the best response, giving an integer program `seconds` if there is no DAG."""
+    def respond(
+        self,
+        sink_values: Array,
+        seconds: float,
+        certificate: Array | None = None,
+        quick: bool = False,
+    ) -> Response:
+        """Bound the best response. With no DAG, the proof may take `seconds`.
+
+        A `certificate` holds multipliers for the dual bound. A `quick` proof stops far sooner.
+        """
         if self.dag is not None:
             value = float(best_response(self.dag.graph, sink_values)[0])
             return Response(value, "exact", value)
-        known = [proof for values, proof in self._proofs if np.array_equal(values, sink_values)]
-        if known and (seconds == 0 or known[-1].bound - known[-1].found < 1e-6):
-            return known[-1]
-        return min([self.best_plan(sink_values, seconds)[0], *known])
+        response, spent = self._search(sink_values)[0], 0.0
+        for proof in self._proofs:
+            if np.array_equal(proof.sink_values, sink_values):
+                response, spent = response.tightened(*proof.response), max(spent, proof.seconds)
+        certified = np.inf
+        if certificate is not None and self.dual is not None:
+            certified = dual_bound(self.dual.products, sink_values, certificate)
+            response = response.tightened(certified, "dual")
+        start = certificate if certified < np.inf else None
+        if seconds <= spent or self._is_closed(response) or not deadline.seconds_left():
+            return response
+        with deadline.limited(seconds):
+            if not quick:
+                response = self._prove(sink_values, response, start)
+            elif start is None and self.dual is not None:
+                response = response.tightened(self.dual.quick_bound(sink_values), "dual")
+        if not quick:
+            self._keep(sink_values, seconds if deadline.seconds_left() else 0.0, response)
+        return response
 
     def best_plan(self, sink_values: Array, seconds: float) -> tuple[Response, Array]:
-        """Do as `respond`, and also return the best pure plan [Q] found."""
+        """Return the best pure plan [Q] found, giving an integer program `seconds` if need be."""
         if self.dag is not None:
             graph = self.dag.graph
             value, choices = best_response(graph, sink_values)
@@ -55,20 +95,52 @@ class Responder:
             chosen[choices[graph.num_sinks :]] = 1
             mixture = Decomposition(self.side, DagPolicy(self.dag, chosen)).rounded(1)
             return Response(value, "exact", value), mixture.plans[0]
+        if seconds <= 0 or self._program is None:
+            return self._search(sink_values)
+        bound, plan = self._program.solve(sink_values, seconds)
+        response, plan = self._search(sink_values, plan)
+        response = response.tightened(bound, "integer_program")
+        self._keep(sink_values, 0.0, response)
+        return response, plan
+
+    @cached_property
+    def dual(self) -> DualProver | None:
+        """The prover of the dual bound, unless the side is too large for it."""
+        try:
+            return DualProver(self.side)
+        except TooLargeError:
+            return None
+
+    def _search(self, sink_values: Array, hint: Array | None = None) -> tuple[Response, Array]:
+        """Return the loosest bound, and the best plan found from random starts and the `hint`."""
         rng, sequences = np.random.default_rng(0), self.side.sequences
         starts = random_plans(sequences, _RESTARTS, rng)
-        bounds: dict[Method, float] = {
-            "relaxation": shared_information_value(self.side, sink_values)
-        }
-        if seconds > 0 and self._program is not None:
-            bounds["integer_program"], plan = self._program.solve(sink_values, seconds)
-            starts = starts if plan is None else np.vstack([starts, plan])
+        starts = starts if hint is None else np.vstack([hint, starts])
         values, plans = search(sequences, sink_values, starts, rng)
-        method = min(bounds, key=bounds.__getitem__)
-        response = Response(float(max(bounds[method], values[0])), method, float(values[0]))
-        if method == "integer_program":
-            self._proofs = [*self._proofs[-15:], (sink_values, response)]
-        return response, plans[0]
+        bound = max(shared_information_value(self.side, sink_values), values[0])
+        return Response(float(bound), "relaxation", float(values[0])), plans[0]
+
+    def _prove(self, sink_values: Array, response: Response, start: Array | None) -> Response:
+        """Tighten a bound until the deadline: by multipliers, then by the integer program."""
+        from pubteam_rl.evaluation.integer_program import MAX_PRODUCTS  # scipy is slow to import
+
+        if self.dual is None:  # then the program, over the same products, is far too large
+            return response
+        branches = self.dual.products.size <= MAX_PRODUCTS
+        with deadline.limited(deadline.seconds_left() * (0.5 if branches else 0.98)):
+            bound = self.dual.tighten(sink_values, response.found, start)
+        response = response.tightened(bound, "dual")
+        if branches and not self._is_closed(response) and deadline.seconds_left():
+            response = response.tightened(*self.best_plan(sink_values, deadline.seconds_left())[0])
+        return response
+
+    def _is_closed(self, response: Response) -> bool:
+        game = self.side.game
+        value = stakes(game).centre + self.side.sign * response.found
+        return response.bound - response.found <= solved_exploitability(game, value)
+
+    def _keep(self, sink_values: Array, seconds: float, response: Response) -> None:
+        self._proofs = [*self._proofs, _Proof(sink_values, seconds, response)][-_KEPT_PROOFS:]
 
     @cached_property
     def _program(self) -> "ResponseProgram | None":

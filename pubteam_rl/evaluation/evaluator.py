@@ -13,7 +13,7 @@ from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.beliefs.stakes import stakes
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.errors import TooLargeError, require
-from pubteam_rl.evaluation.best_response import Responder
+from pubteam_rl.evaluation.best_response import Responder, Response
 from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy, build_if_small
 from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.games import ADVERSARY, TEAM, Game
@@ -85,19 +85,31 @@ class Evaluator:
         """Return one side's DAG, or raise `TooLargeError`."""
         dag = self.responders[index].dag
         if dag is None:
-            others = "deep_cfr or algo=column_generation" if index == TEAM else "deep_cfr"
             raise TooLargeError(
                 f"the game is too large for this algorithm: the {SIDE_NAMES[index]}'s belief DAG "
                 f"would have about {estimate_edges(self.sides[index]):.0e} edges, and "
-                f"evaluation.max_dag_edges is {self._max_edges:,}; use algo={others}"
+                f"evaluation.max_dag_edges is {self._max_edges:,}; use algo=signal_cfr or "
+                "algo=deep_cfr"
             )
         return dag
 
-    def evaluate(self, strategy: Strategy, proof_seconds: float = 0.0) -> Evaluation:
-        """Score two policies. A side with no DAG may spend `proof_seconds` on a tighter bound."""
+    def evaluate(
+        self, strategy: Strategy, proof_seconds: float = 0.0, quick: bool = False
+    ) -> Evaluation:
+        """Score two policies. The sides with no DAG share `proof_seconds` for tighter bounds.
+
+        A `quick` evaluation is for use during a run, and stops its proofs after little work.
+        """
         team, adversary = (self.realization(*pair) for pair in enumerate(strategy))
-        best = self.responders[TEAM].respond(self.safe_gains(TEAM, adversary), proof_seconds)
-        worst = self.responders[ADVERSARY].respond(self.safe_gains(ADVERSARY, team), proof_seconds)
+        seconds = proof_seconds / max(sum(r.dag is None for r in self.responders), 1)
+
+        def respond(index: int, realization: Array) -> Response:
+            other = strategy[1 - index]
+            certificate = other.certificate if isinstance(other, PlanMixture) else None
+            gains = self.safe_gains(index, realization)
+            return self.responders[index].respond(gains, seconds, certificate, quick)
+
+        best, worst = respond(TEAM, adversary), respond(ADVERSARY, team)
         centre = self.stakes.centre
         value = centre + float((team * self.gains(TEAM, adversary)).sum())
         lower, upper = centre - float(worst.bound), centre + float(best.bound)

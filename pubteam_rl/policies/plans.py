@@ -5,12 +5,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.sequences import Sequences, normalise_plans, sequence_reaches
+from pubteam_rl.beliefs.sequences import Sequences, normalise_plans
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.compiled import njit
+from pubteam_rl.errors import require
 from pubteam_rl.policies.playout import play
 from pubteam_rl.policies.table import StepTable
+
+_BATCH = 32
 
 
 class PlanMixture:
@@ -20,10 +23,19 @@ class PlanMixture:
         weights: [K] the plans' probabilities.
         plans: [K, Q] for each sequence of `side.sequences`, the probability of its last action.
             Members randomise independently, so a pure plan holds only zeros and ones.
+        certificate: multipliers that may bound the other side's best response to this mixture.
+            The evaluator works the bound out for itself, so wrong ones do no harm.
     """
 
-    def __init__(self, side: Side, weights: Array, plans: Array) -> None:
-        self.side, self.weights, self.plans = side, weights, plans
+    def __init__(
+        self, side: Side, weights: Array, plans: Array, certificate: Array | None = None
+    ) -> None:
+        width = side.sequences.first[-1]
+        require(
+            np.ndim(weights) == 1 and np.shape(plans) == (len(weights), width),
+            f"a mixture needs arrays of K weights and of K plans, each {width} long",
+        )
+        self.side, self.weights, self.plans, self.certificate = side, weights, plans, certificate
 
     @classmethod
     def uniform(cls, side: Side) -> "PlanMixture":
@@ -53,14 +65,31 @@ def _follow_plan(plan: Array, steps: Steps) -> Array:
     return plan[steps.sequences()].astype(np.float64) * steps.legal
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath={"reassoc"}, error_model="numpy")
 def _mix(sequences: Sequences, weights: Array, plans: Array) -> Array:
-    total = np.zeros(len(sequences.of_sink))
-    for k in range(len(weights)):
-        reaches = sequence_reaches(sequences, plans[k])
+    """Sum the plans' reaches, a batch at a time. Stored probabilities may be a little off 1."""
+    total, of_sink, first = np.zeros(len(sequences.of_sink)), sequences.of_sink, sequences.first
+    reaches, product = np.ones((plans.shape[1], _BATCH)), np.empty(_BATCH)
+    for start in range(0, len(weights), _BATCH):
+        shares = weights[start : start + _BATCH] / weights.sum()
+        for k in range(len(shares)):
+            plan = plans[start + k]
+            for infoset in range(len(sequences.parent)):
+                whole = 0.0
+                for sequence in range(first[infoset], first[infoset + 1]):
+                    whole += plan[sequence]
+                reach = reaches[sequences.parent[infoset], k] / whole
+                for sequence in range(first[infoset], first[infoset + 1]):
+                    reaches[sequence, k] = reach * plan[sequence]
         for sink in range(len(total)):
-            reach = weights[k]
-            for m in range(sequences.of_sink.shape[1]):
-                reach *= reaches[sequences.of_sink[sink, m]]
+            for k in range(len(shares)):
+                product[k] = shares[k]
+            for m in range(of_sink.shape[1]):
+                sequence = of_sink[sink, m]
+                for k in range(len(shares)):
+                    product[k] *= reaches[sequence, k]
+            reach = 0.0
+            for k in range(len(shares)):
+                reach += product[k]
             total[sink] += reach
     return total

@@ -6,6 +6,7 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Owner, Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.compiled import njit
+from pubteam_rl.errors import require
 from pubteam_rl.policies.policy import match_weights
 
 _ABSENT = -1
@@ -24,6 +25,10 @@ class StepTable:
     """
 
     def __init__(self, owner: Owner, keys: Array, weights: Array) -> None:
+        require(
+            keys.ndim == 1 and weights.ndim == 2 and len(keys) == len(weights),
+            "a table needs K keys and K rows of weights",
+        )
         self.owner = owner
         self._keys, self._weights, self._count = keys, weights, len(keys)
         self._buckets = np.empty(0, np.int32)
@@ -52,12 +57,14 @@ class StepTable:
 
     def lookup(self, keys: Array, legal: Array) -> Array:
         """Return the probabilities [B, A] at the steps with these keys [B] and legal actions."""
+        self._require_width(legal)
         self._index(self._count)
         return match_weights(_fetch(self._buckets, self._keys, self._weights, keys), legal)
 
     def add(self, other: "StepTable", scale: float) -> None:
         """Add another table's weights, times `scale`."""
         other.owner.require(self.owner)
+        self._require_width(other.weights)
         needed = self._count + len(other)
         if needed > len(self._keys):
             spare = needed + needed // 4 - self._count
@@ -66,6 +73,9 @@ class StepTable:
         self._index(needed)
         own = self._buckets, self._keys, self._weights, self._count
         self._count = _add(*own, other.keys, scale * other.weights)
+
+    def _require_width(self, rows: Array) -> None:
+        require(self._weights.shape[1] == rows.shape[1], "a table needs a weight for each action")
 
     def _index(self, rows: int) -> None:
         if len(self._buckets) <= 2 * rows:

@@ -13,6 +13,7 @@ from pubteam_rl.beliefs.side import Side
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.decomposition import Decomposition
+from pubteam_rl.policies.labels import infoset_labels as infoset_labels
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy, Strategy
 from pubteam_rl.storage.archive import write_text
@@ -48,18 +49,6 @@ def export_strategy(
 
     quick = write(0.0)
     return write(proof_seconds) if proof_seconds > 0 and not evaluator.is_exact else quick
-
-
-def infoset_labels(side: Side) -> list[tuple[int, str, list[str]]]:
-    """Return the seat, name and legal actions' names of each of `side.sequences`' infosets."""
-    game, sequences, tree = side.game, side.sequences, side.game.tree
-    labels = []
-    for node, state in zip(sequences.node.tolist(), sequences.state.tolist(), strict=True):
-        seat = int(tree.actor[node])
-        actions = np.flatnonzero(tree.legal[tree.first_state[node, seat] + state]).tolist()
-        names = [game.action_label(node, state, action) for action in actions]
-        labels.append((seat, game.infoset_label(node, state), names))
-    return labels
 
 
 def _as_plans(evaluator: Evaluator, index: int, policy: Policy) -> PlanMixture:

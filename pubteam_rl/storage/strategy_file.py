@@ -21,7 +21,7 @@ from pubteam_rl.storage.archive import DamagedFileError, read_json, read_state, 
 from pubteam_rl.storage.run_folder import STRATEGY_FILE, read_settings
 from pubteam_rl.storage.stored_games import stored_game
 
-FORMAT = 2
+FORMAT = 3
 Work = tuple[int, float]  # the iterations and seconds behind a strategy
 
 
@@ -40,6 +40,8 @@ def save_strategy(path: Path, evaluator: Evaluator, strategy: Strategy, work: Wo
         policy = evaluator.freeze(index, strategy[index])
         kind = {"keys": policy.keys} if isinstance(policy, StepTable) else {"plans": policy.plans}
         state[name] = kind | {"weights": policy.weights}
+        if isinstance(policy, PlanMixture) and policy.certificate is not None:
+            state[name]["certificate"] = policy.certificate
     write_state(path, FORMAT, state)
 
 
@@ -91,11 +93,15 @@ def _policy(side: Side, stored: State) -> Policy:
     weights = _checked(stored["weights"], "weights", (len(stored["weights"]),))
     shape = len(weights), side.sequences.first[-1]
     plans = _checked(stored["plans"], "plans", shape, np.float64, np.float32, np.uint8)
+    slack = 1e-6 if plans.dtype == np.float32 else 1e-9
     with np.errstate(all="ignore"):
-        whole = all(np.allclose(normalise_plans(side.sequences, p[None]), p) for p in plans)
-        if not (whole and np.isclose(weights.sum(), 1)):
+        misses = (abs(normalise_plans(side.sequences, p[None]) - p).max() for p in plans)
+        if not (all(miss <= slack for miss in misses) and abs(weights.sum() - 1) < 1e-9):
             raise ValueError("its probabilities do not add up to 1")
-    return PlanMixture(side, weights, plans)
+    certificate = stored.get("certificate")  # the evaluator checks its shape and numbers
+    if certificate is not None and getattr(certificate, "dtype", None) != np.dtype(np.float64):
+        raise ValueError("its certificate is no array of float64")
+    return PlanMixture(side, weights, plans, certificate)
 
 
 def _checked(array: Any, name: str, shape: tuple[int, ...], *kinds: type) -> Array:
