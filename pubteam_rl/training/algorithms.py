@@ -50,8 +50,11 @@ def learner_context(config: RunConfig, cluster: Cluster) -> Context:
     return Context(config.seed, config.device, cluster, config.train.thread_count)
 
 
-def warm_up(config: RunConfig) -> None:
-    """Run one iteration on a tiny game, so that compiling takes none of the run's seconds."""
+def warm_up(config: RunConfig, exact: bool = True) -> None:
+    """Run one iteration on a tiny game, so that compiling takes none of the run's seconds.
+
+    `exact` says whether the run is scored on belief DAGs, or by proofs that need none.
+    """
     if config.algo["name"] not in (*LEARNERS, *_TABULAR) or config.algo["name"] == "lp":
         return
     # A user's network is made once, for the user's game.
@@ -60,7 +63,8 @@ def warm_up(config: RunConfig) -> None:
     evaluator = Evaluator(load_game("kuhn", ranks=3, adversary=[] if cooperative else 0))
     algorithm = make_algorithm(replace(config, device="cpu", algo=algo), evaluator, Cluster())
     algorithm.advance()
-    evaluator.evaluate(algorithm.strategy())
+    scorer = evaluator if exact else Evaluator(evaluator.game, 0)
+    scorer.evaluate(algorithm.strategy(), 1.0, quick=True)
 
 
 _WITHOUT_USERS_PARTS = {"network": {TARGET: None}, "warm_start": None}
@@ -116,6 +120,13 @@ def _column_generation(config: RunConfig, evaluator: Evaluator) -> Algorithm:
     return ColumnGeneration(evaluator, settings, config.seed, start)
 
 
+def _signal_cfr(config: RunConfig, evaluator: Evaluator) -> Algorithm:
+    from pubteam_rl.solvers.signal_cfr import SignalCfr, SignalCfrConfig
+
+    settings = parse(SignalCfrConfig, config.algo, "algo.")
+    return SignalCfr(evaluator, settings, config.seed, config.train.thread_count)
+
+
 def _joint_search(config: RunConfig, evaluator: Evaluator) -> Algorithm:
     from pubteam_rl.solvers.joint_search import JointSearch, JointSearchConfig
 
@@ -134,5 +145,6 @@ _TABULAR: dict[str, Callable[[RunConfig, Evaluator], Algorithm]] = {
     "lp": _lp,
     "column_generation": _column_generation,
     "joint_search": _joint_search,
+    "signal_cfr": _signal_cfr,
     "no_coordination": _no_coordination,
 }

@@ -89,7 +89,7 @@ def run_training(
         for reporter in reporters:
             stack.push(partial(_close, reporter))
             reporter.open(RunInfo(title, settings, config, path, history.rows, given))
-        warm_up(config)
+        warm_up(config, not leads or scorer.is_exact)
         if leads:
             with deadline.limited(None, lambda: signals.stop):
                 scorer.prepare()

@@ -63,8 +63,9 @@ class ListedScorer(Scorer):
         self._baseline = find_baseline(self._evaluator, 0 if own else self._config.baseline.seconds)
 
     def score(self, strategy: Any, closing: bool) -> Row:
-        seconds = self._config.evaluation.proof_seconds if closing else 0.0
-        return listed_figures(self._evaluator.evaluate(strategy, seconds), self._baseline)
+        seconds = self._config.evaluation.proof_seconds
+        scores = self._evaluator.evaluate(strategy, seconds, quick=not closing)
+        return listed_figures(scores, self._baseline)
 
     @property
     def is_exact(self) -> bool:
