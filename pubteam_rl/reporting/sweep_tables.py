@@ -8,7 +8,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.errors import UserError, require
+from pubteam_rl.plugins import targets
 from pubteam_rl.reporting import numerals
 from pubteam_rl.reporting.cross_play import cross_play
 from pubteam_rl.reporting.plots import printable
@@ -79,6 +80,8 @@ def cross_play_table(game: str, methods: dict[str, list[FinishedRun]]) -> str:
     if len(entrants) < 2:
         return ""
     try:
+        code = targets([run.settings["game"] for runs in methods.values() for run in runs])
+        require(not code, "a report never imports a game's code")
         cells = cross_play(entrants)
     except UserError as error:  # no adversary, a user's code, a moved game, a lost strategy
         log.warning("No cross-play table for %s: %s", game, error)
