@@ -2,4 +2,6 @@ name: liars_dice
 players: 3
 faces: 3
 wild: true  # the highest face counts as any
+order: count  # bids rise by count, then face; or by face, then count
 adversary: 0  # a seat from 0, or a list of seats
+mode: auto  # simulates what cannot be listed; or listed, simulated

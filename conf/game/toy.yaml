@@ -5,3 +5,4 @@ levels: 3  # H
 both_private: false  # whether seat 1 is dealt a state too
 seen: false  # whether seat 1 sees seat 0's actions
 adversary: 2
+mode: auto  # simulates what cannot be listed; or listed, simulated

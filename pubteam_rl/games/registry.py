@@ -1,11 +1,13 @@
 """Find a game by its name."""
 
 import inspect
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 from pubteam_rl.errors import require
 from pubteam_rl.games.game import Game
+from pubteam_rl.games.modes import in_mode, simulate_spiel
 from pubteam_rl.games.presets import preset, preset_names
 from pubteam_rl.schema import convert, plain
 
@@ -21,6 +23,10 @@ GAME_MODULES = {
     "named": "pubteam_rl.games.builtin.named",
     "openspiel": "pubteam_rl.games.formats.openspiel",
     "efg": "pubteam_rl.games.formats.efg_reader",
+    **dict.fromkeys(
+        ("euchre", "tiny_bridge", "spades", "dominoes", "dou_dizhu"),
+        "pubteam_rl.games.builtin.card_games",
+    ),
 }
 
 
@@ -40,14 +46,20 @@ def load_game(name: str, **settings: Any) -> Game:
         "this game was written in Python, so pass it to the Python API, as in "
         "load_run(folder, game): its settings cannot make it again",
     )
-    make = getattr(import_module(GAME_MODULES[name]), name)
+    make, mode = getattr(import_module(GAME_MODULES[name]), name), settings.pop("mode", "auto")
     known = inspect.signature(make).parameters
     for key in settings:
         require(key in known, f"game {name} has no setting {key!r:.80}: it has {', '.join(known)}")
     for key, parameter in known.items():
         needed = parameter.default is parameter.empty
         require(key in settings or not needed, f"game {name} needs the setting game.{key}")
-    game: Game = make(
-        **{key: convert(known[key].annotation, v, f"game.{key}") for key, v in settings.items()}
-    )
-    return game
+    checked = {key: convert(known[key].annotation, v, f"game.{key}") for key, v in settings.items()}
+    simulated = partial(_simulated_spiel, **checked) if name == "openspiel" else None
+    return in_mode(mode, partial(make, **checked), simulated)
+
+
+def _simulated_spiel(spec: Any, adversary: Any = 0) -> Game:
+    from pubteam_rl.games.formats.openspiel import load_spiel_game
+
+    spiel, settings = load_spiel_game(spec)
+    return simulate_spiel(spiel, adversary, settings)

@@ -1,0 +1,23 @@
+# @package _global_
+algo:
+  name: ppo
+  signals: 8  # a side of several seats draws one before the deal
+  hidden: [128, 128]
+  network:
+    _target_: null  # module.Class, your own torch.nn.Module in place of the hidden layers
+  choices: 16_384  # an iteration plays the hands that hold about this many
+  minibatches: 8  # Adam steps in each pass over them
+  passes: 1
+  learning_rate: 0.003
+  critic_learning_rate: 0.003
+  rate_decay: 200  # both rates are divided by sqrt(1 + iteration / rate_decay)
+  trace: 0.8  # the share of a later surprise that counts for an earlier action (lambda)
+  clip: 0.2
+  entropy: 0.03  # its weight, in standard deviations of the payoff under uniform play
+  entropy_decay: 50  # that weight is divided by sqrt(1 + iteration / entropy_decay)
+  signal_entropy: 3  # the signal's draw has this times as much, which keeps signals in use
+  magnet: 0.05  # the weight of the divergence from the magnet, in the same unit
+  magnet_lag: 0.05  # the magnet's weights trail the network's by this share of the run
+
+train:
+  threads: null

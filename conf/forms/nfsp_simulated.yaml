@@ -1,0 +1,20 @@
+# algo=nfsp on a simulated game. deep_cfr_simulated.yaml explains all but the last.
+signals: 8
+hidden: [128, 128]
+network:
+  _target_: null
+choices: 16_384
+minibatches: 8
+passes: 1
+learning_rate: 0.003  # of the responses' network
+critic_learning_rate: 0.003
+rate_decay: 200
+trace: 0.8
+
+exploration: 1.0
+correction: 4
+reservoir_capacity: 1_000_000
+average_power: 1
+policy_learning_rate: 0.003
+smoothing: 0.03
+anticipation: 0.1  # the share of hands in which the other side plays its response, too

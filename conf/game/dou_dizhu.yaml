@@ -1,0 +1,4 @@
+# One hand of Dou Dizhu. The auction settles the sides, and the peasants are the team.
+name: dou_dizhu
+adversary: landlord
+mode: auto  # simulates what cannot be listed; or listed, simulated

@@ -1,0 +1,1 @@
+"""Hands that are dealt and played in batches, with nothing listed."""

@@ -1,0 +1,117 @@
+"""Fit a seat network by Adam, on minibatches of choices."""
+
+from collections.abc import Callable, Iterable, Iterator
+from copy import deepcopy
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pubteam_rl.algorithm import State
+from pubteam_rl.arrays import Array
+from pubteam_rl.env.simulated.sparse import Sparse
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.networks.devices import find_device
+from pubteam_rl.networks.seat_network import SeatNetwork, Shape
+
+
+class Minibatch:
+    """B choices with E legal actions, and the network's scores [E] for those."""
+
+    def __init__(self, network: SeatNetwork, features: Sparse, legal: Sparse, rows: Array) -> None:
+        self._rows, self._entries, self._legal = rows, legal.entries(rows), legal.take(rows)
+        self.scores: Tensor = network(features.take(rows), self._legal)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def pick(self, values: Array) -> Tensor:
+        """Return these actions' values [E], out of those of all the choices."""
+        return torch.as_tensor(values[self._entries], device=self.scores.device)
+
+    @cached_property
+    def log_policy(self) -> Tensor:
+        """[E] the logarithm of the softmax within each choice."""
+        legal, scores = self._legal, self.scores
+        row = torch.as_tensor(legal.row, device=scores.device)
+        best = legal.maxima(scores.detach().cpu().numpy())[legal.row]
+        shifted = scores - torch.as_tensor(best, device=scores.device)
+        totals = scores.new_zeros(len(legal)).index_add(0, row, shifted.exp())
+        return shifted - totals.log().index_select(0, row)
+
+
+# Gives each action's part [E] of the loss.
+Loss = Callable[[Minibatch], Tensor]
+
+
+class Fitter:
+    """A network and its optimiser. All ranks start alike and share gradients, so they stay alike."""
+
+    def __init__(self, shape: Shape, context: Context, rng: np.random.Generator) -> None:
+        self._cluster = context.cluster
+        seed = self._cluster.broadcast(int(rng.integers(2**62)))
+        self.network = SeatNetwork(shape, seed).to(find_device(context.device))
+        self._weights = [weight for weight in self.network.parameters() if weight.requires_grad]
+        self._adam = torch.optim.Adam(self._weights, betas=(0.9, 0.99), fused=True)
+
+    def fit(
+        self, features: Sparse, legal: Sparse, loss: Loss, batches: Iterable[Array], rate: float
+    ) -> float:
+        """Take one step on each batch of rows, and return the mean loss of a choice."""
+        self.network.train()
+        self._adam.param_groups[0]["lr"], losses = rate, []
+        for rows in batches:
+            if len(rows):
+                mean = loss(Minibatch(self.network, features, legal, rows)).sum() / len(rows)
+                mean.backward()
+                losses.append(mean.item())
+            if self._cluster.size > 1:
+                self._share_gradients()
+            self._adam.step()
+            self._adam.zero_grad()
+        return float(np.mean(losses)) if losses else 0.0
+
+    def _share_gradients(self) -> None:
+        own = [torch.zeros_like(w) if w.grad is None else w.grad for w in self._weights]
+        self._cluster.average(flat := torch.cat([gradient.flatten() for gradient in own]))
+        for weight, part in zip(self._weights, flat.split([w.numel() for w in own]), strict=True):
+            weight.grad = part.view_as(weight)
+
+    def state_dict(self) -> State:
+        """Return the weights and Adam's moments."""
+        return {"network": self.network.state_dict(), "adam": self._adam.state_dict()}
+
+    def load_state_dict(self, state: State) -> None:
+        """Restore what `state_dict` returned."""
+        self.network.load_state_dict(state["network"])
+        self._adam.load_state_dict(state["adam"])
+
+
+def shuffled(rows: int, batches: int, passes: int, rng: np.random.Generator) -> Iterator[Array]:
+    """Split the rows into random batches, several times. Every rank gets as many."""
+    orders = [rng.permutation(rows) for _ in range(passes)]  # now, as threads share the stream
+    return (np.sort(batch) for order in orders for batch in np.array_split(order, batches))
+
+
+class Trail:
+    """A copy of a network whose weights follow it slowly, which averages its noise away."""
+
+    def __init__(self, leader: SeatNetwork) -> None:
+        self._leader, self.network = leader, deepcopy(leader).requires_grad_(False)
+
+    @torch.no_grad()
+    def follow(self, share: float) -> None:
+        """Move this share of the way to the leader."""
+        for own, new in zip(self.network.parameters(), self._leader.parameters(), strict=True):
+            own.lerp_(new, share)
+        for own_buffer, buffer in zip(self.network.buffers(), self._leader.buffers(), strict=True):
+            own_buffer.copy_(buffer)
+
+    def state_dict(self) -> State:
+        """Return the weights."""
+        return dict(self.network.state_dict())
+
+    def load_state_dict(self, state: State) -> None:
+        """Restore what `state_dict` returned."""
+        self.network.load_state_dict(state)

@@ -1,0 +1,79 @@
+"""Neural fictitious self-play (Heinrich and Silver, 2016) from dealt hands alone.
+
+Each side keeps learning a best response to the other's average policy, and its own average
+imitates all its past responses. The result is the average policy.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pubteam_rl.env.simulated.actors import Actors
+from pubteam_rl.env.simulated.hands import join_hands
+from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures
+from pubteam_rl.games import ADVERSARY, TEAM
+from pubteam_rl.learners.checkpointed import Parts
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.learners.simulated.average import AveragePolicy, AveragingConfig
+from pubteam_rl.learners.simulated.base import SimulatedLearner
+from pubteam_rl.learners.simulated.critic import Critic
+from pubteam_rl.learners.simulated.reaches import reaches
+from pubteam_rl.networks.seat_policy import NetworkPolicy, greedy
+from pubteam_rl.schema import between
+
+
+@dataclass(frozen=True)
+class NfspConfig(AveragingConfig):
+    """`conf/forms/nfsp_simulated.yaml` explains each."""
+
+    anticipation: float = between(0, 1)
+
+
+class Nfsp(SimulatedLearner):
+    """A response is greedy in a network of advantages, which sees what one seat does."""
+
+    def __init__(self, actors: Actors, config: NfspConfig, context: Context) -> None:
+        super().__init__(actors, config, context)
+        shop, shape = self._shop, self._shop.shape(config.signals)
+        self._config, self._values = config, shop.fitter(shape)
+        self._critic, self._average = Critic(shop, shape), AveragePolicy(shop, config)
+        self.parts = Parts(
+            shop=shop, values=self._values, critic=self._critic, average=self._average.parts
+        )
+
+    def learn(self) -> dict[str, float]:
+        shop, config, iteration = self._shop, self._config, self.iteration
+        response = NetworkPolicy(self._values.network, shop.signals(config.signals), greedy)
+        # The other side sometimes responds too, which anticipates where its average is going.
+        shares = np.array([1 - config.anticipation, config.anticipation])
+        own, other = Mixture.of(response), Mixture([*self.mixtures()[0].policies, response], shares)
+        exploration = config.uniform_share(shop.actors.choices_per_hand)
+        as_team = shop.play((own, other), [TEAM], exploration)
+        hands = join_hands([as_team, shop.play((other, own), [ADVERSARY], exploration)])
+        assessment, choices = self._critic.assess(hands), hands.choices
+        reach, batches, decay = (
+            reaches(choices),
+            shop.batches(len(choices)),
+            config.decay(iteration),
+        )
+
+        def fit_values() -> float:
+            targets = assessment.advantages(config.correction)
+            weights = reach.others[choices.legal.row]  # a teammate that explored would mislead
+            return self._values.fit(
+                choices.features,
+                choices.legal,
+                lambda batch: batch.pick(weights) * (batch.scores - batch.pick(targets)).square(),
+                batches,
+                config.learning_rate * decay,
+            )
+
+        losses = shop.together(
+            fit_values,
+            self._average.lesson(choices, reach.own, iteration),
+            self._critic.lesson(assessment, decay),
+        )
+        return dict(zip(("value_loss", "policy_loss", "critic_loss"), losses, strict=True))
+
+    def mixtures(self) -> Mixtures:
+        return self._average.mixtures()

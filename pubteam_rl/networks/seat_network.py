@@ -1,0 +1,97 @@
+"""A network that gives a number to each legal action, from what one seat knows."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from pubteam_rl.arrays import Array
+from pubteam_rl.env.simulated.sparse import Sparse
+from pubteam_rl.networks.custom import CustomNetwork, NetworkFactory, network_factory, seeded
+from pubteam_rl.networks.sparse_layers import embed, score
+from pubteam_rl.schema import Settings
+
+_ACTION_ROWS = 1024
+_ROWS_AT_ONCE = 2048  # more would fall out of the processor's cache
+
+
+@dataclass(frozen=True)
+class Shape:
+    """All that is needed to make a network again.
+
+    Attributes:
+        body: the settings of `algo.network`. With a `_target_`, the user's module takes the place
+            of the hidden layers, and has the last one's width as its outputs.
+    """
+
+    inputs: int
+    actions: int
+    hidden: list[int]
+    body: Settings | None
+
+
+class SeatNetwork(nn.Module):
+    """A body turns the features into a vector, whose product with an action's vector is its score.
+
+    Only the legal actions are scored. An action's vector is the sum of two rows, picked by the
+    remainder and the quotient of its number, so 26,000 actions need only 1,050 rows.
+    """
+
+    def __init__(self, shape: Shape, seed: int) -> None:
+        super().__init__()
+        self.shape, width = shape, shape.hidden[-1]
+        with seeded(seed):
+            factory = network_factory(shape.body)
+            self.body = _UsersBody(factory, shape, seed) if factory else _Perceptron(shape)
+            rows = min(shape.actions, _ACTION_ROWS)
+            self.remainders = nn.Parameter(torch.randn(rows, width) * 0.1 / width**0.5)
+            self.quotients = nn.Parameter(torch.zeros(-(-shape.actions // rows), width))
+
+    def forward(self, features: Sparse, legal: Sparse) -> Tensor:
+        """Return the legal actions' scores [E]."""
+        vectors = self.body(features)
+        if len(self.quotients) == 1:
+            return score(legal, vectors, self.remainders + self.quotients)
+        high, low = (
+            Sparse(legal.first, part, legal.value) for part in divmod(legal.column, _ACTION_ROWS)
+        )
+        return score(low, vectors, self.remainders) + score(high, vectors, self.quotients)
+
+    def read(self, features: Sparse, legal: Sparse) -> Array:
+        """Return the scores [E] outside training."""
+        if self.training:
+            self.eval()
+        with torch.no_grad():
+            spans = [(low, low + _ROWS_AT_ONCE) for low in range(0, len(legal), _ROWS_AT_ONCE)]
+            parts = [self(features.span(*span), legal.span(*span)).cpu().numpy() for span in spans]
+        return np.concatenate([*parts, np.zeros(0, np.float32)])
+
+
+class _Perceptron(nn.Module):
+    def __init__(self, shape: Shape) -> None:
+        super().__init__()
+        # A seat's features hold a few dozen ones, however many columns they have.
+        self.first = nn.Parameter(torch.randn(shape.inputs, shape.hidden[0]) * 0.1)
+        self.layers = nn.ModuleList(nn.Linear(*widths) for widths in pairwise(shape.hidden))
+        for layer in self.layers:
+            nn.init.kaiming_normal_(layer.get_parameter("weight"))
+
+    def forward(self, features: Sparse) -> Tensor:
+        vectors = embed(features, self.first).relu_()
+        for layer in self.layers:
+            vectors = layer(vectors).relu_()
+        return vectors
+
+
+class _UsersBody(nn.Module):
+    def __init__(self, factory: NetworkFactory, shape: Shape, seed: int) -> None:
+        super().__init__()
+        self._inputs = shape.inputs
+        self.custom = CustomNetwork(factory, shape.inputs, shape.hidden[-1], seed)
+
+    def forward(self, features: Sparse) -> Tensor:
+        dense = np.zeros((len(features), self._inputs), np.float32)
+        np.add.at(dense, (features.row, features.column), features.value)
+        return self.custom(torch.as_tensor(dense, device=next(self.parameters()).device)).float()

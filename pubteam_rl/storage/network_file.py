@@ -1,0 +1,68 @@
+"""The strategy of a simulated game on disk: each side's networks, and their weights in its draw."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from pubteam_rl.algorithm import State
+from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures, input_size
+from pubteam_rl.env.simulated.spiel import SpielSimulator
+from pubteam_rl.errors import UserError
+from pubteam_rl.games.game import SIDE_NAMES
+from pubteam_rl.games.simulated import SimulatedGame
+from pubteam_rl.networks.seat_network import SeatNetwork, Shape
+from pubteam_rl.networks.seat_policy import NetworkPolicy
+from pubteam_rl.plugins import require_trust
+from pubteam_rl.schema import parse
+
+
+def pack_networks(sides: Mixtures) -> State:
+    """Return both sides' part of a strategy file. A network that plays both is held once."""
+    policies = list(dict.fromkeys(policy for side in sides for policy in side.policies))
+    networks = []
+    for policy in policies:
+        assert isinstance(policy, NetworkPolicy)
+        network = {"shape": asdict(policy.network.shape), "signals": list(policy.signals)}
+        networks.append(network | {"weights": dict(policy.network.state_dict())})
+    draws = [{"networks": [*map(policies.index, s.policies)], "weights": s.weights} for s in sides]
+    return {"networks": networks} | dict(zip(SIDE_NAMES, draws, strict=True))
+
+
+def unpack_networks(state: State, game: SimulatedGame, trust: bool, path: Path) -> Mixtures:
+    """Restore what `pack_networks` returned. Damage raises `ValueError` or `LookupError`."""
+    require_trust([stored["shape"] for stored in state["networks"]], trust, path)
+    simulator = SpielSimulator(game)
+    policies = [_policy(stored, simulator) for stored in state["networks"]]
+    team, adversary = (_mixture(state[name], policies) for name in SIDE_NAMES)
+    return team, adversary
+
+
+def _policy(stored: State, simulator: SpielSimulator) -> NetworkPolicy:
+    """Check every size, as compiled code trusts them."""
+    try:
+        shape = parse(Shape, stored["shape"])
+    except UserError as error:
+        raise ValueError(error) from None
+    (team, adversary), room = map(int, stored["signals"]), shape.actions - simulator.actions
+    fits = shape.inputs == input_size(simulator, room) and min(shape.hidden) > 0
+    if not (fits and 0 < min(team, adversary) <= max(team, adversary) <= room):
+        raise ValueError("its networks have the wrong shape for this game")
+    try:
+        network = SeatNetwork(shape, 0)
+        network.load_state_dict(stored["weights"])
+    except RuntimeError as error:
+        raise ValueError(" ".join(str(error).split())[:200]) from None
+    if not all(weight.isfinite().all() for weight in network.parameters()):
+        raise ValueError("its weights are not finite")
+    return NetworkPolicy(network, (team, adversary))
+
+
+def _mixture(stored: State, policies: list[NetworkPolicy]) -> Mixture:
+    members, weights = (
+        [policies[k] for k in stored["networks"]],
+        np.asarray(stored["weights"], float),
+    )
+    if weights.shape != (len(members),) or (weights < 0).any() or not np.isclose(weights.sum(), 1):
+        raise ValueError("its probabilities do not add up to 1")
+    return Mixture(members, weights / weights.sum())

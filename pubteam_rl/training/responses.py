@@ -1,0 +1,78 @@
+"""Learn a response to a frozen side by PPO. What it earns is an estimate of the best response's."""
+
+from pubteam_rl import deadline
+from pubteam_rl.env.simulated.actors import Actors
+from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures
+from pubteam_rl.evaluation.estimates import estimate
+from pubteam_rl.games import TEAM
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.learners.simulated.base import Workshop
+from pubteam_rl.learners.simulated.ppo import PpoConfig, PpoPlayer
+from pubteam_rl.networks.seat_policy import NetworkPolicy, greedy
+from pubteam_rl.schema import CONF, parse, read_yaml
+
+_TRIAL_SHARE = 0.15  # of the time, for each start
+_TRIAL_CHOICES = 100_000  # in the hands that decide between the starts
+
+
+def against(sides: Mixtures, side: int, response: Mixture) -> Mixtures:
+    """Return the sides with one of them replaced."""
+    return (response, sides[1]) if side == TEAM else (sides[0], response)
+
+
+class Responder:
+    """Learns to play one side against the other, from nothing or from a policy's weights."""
+
+    def __init__(
+        self,
+        actors: Actors,
+        sides: Mixtures,
+        side: int,
+        context: Context,
+        start: NetworkPolicy | None = None,
+    ) -> None:
+        changes = read_yaml(CONF / "forms" / "response_simulated.yaml")
+        settings = read_yaml(CONF / "algo" / "ppo.yaml")["algo"]
+        config = parse(PpoConfig, settings | changes["from_own_strategy" if start else "afresh"])
+        shop = Workshop(actors, config, context)
+        # A best response needs no signal, but a policy that has some may as well pick among them.
+        shape, signals = (start.network.shape, start.signals) if start else (shop.shape(1), (1, 1))
+        self._player, self._iteration = PpoPlayer(shop, config, shape, signals), 0
+        self._side, self._opponent = side, sides[1 - side]
+        if start:
+            self._player.start_from(start)
+
+    def improve(self) -> None:
+        """Do one PPO update."""
+        self._iteration += 1
+        self._player.improve(self._iteration, [self._side], self._opponent)
+
+    def improve_for(self, seconds: float) -> None:
+        """Go on until this time, or that of an outer deadline, is over."""
+        with deadline.limited(seconds):
+            while deadline.seconds_left():
+                self.improve()
+
+    def response(self) -> Mixture:
+        """Return the policy so far. Nothing responds to it, so it plays its best actions."""
+        return Mixture.of(self._player.settled(greedy))
+
+
+def learn_response(
+    actors: Actors, sides: Mixtures, side: int, seconds: float, context: Context
+) -> Mixture:
+    """Try a start from nothing and one from the side's own strategy, and go on with the better."""
+    own = sides[side].policies[int(sides[side].weights.argmax())]
+    starts = [None, own] if isinstance(own, NetworkPolicy) else [None]
+    responders = [Responder(actors, sides, side, context, start) for start in starts]
+
+    def worth(responder: Responder) -> float:
+        responder.improve_for(_TRIAL_SHARE * seconds)
+        match, hands = against(sides, side, responder.response()), actors.hands_for(_TRIAL_CHOICES)
+        value = estimate(actors, match, max(hands, 2), context.seed, purpose=1).value
+        return value if side == TEAM else -value
+
+    with deadline.limited(seconds):
+        best = max(responders, key=worth) if len(responders) > 1 else responders[0]
+        best.improve_for(seconds)
+    return best.response()
