@@ -17,7 +17,11 @@ _BETAS = (0.5, 0.99)  # targets change with every fit, so old gradients soon mis
 
 
 class Trainer:
-    """A network's optimiser. The network is in train mode during a fit, and else in eval mode.
+    """A network's optimiser.
+
+    The network is in train mode for the first half of each fit, and else in eval mode. So a fit
+    ends on the very function that is played, and that the next targets may be built on: the gap
+    that dropout or batch normalisation leaves between the two modes would add up over the fits.
 
     Args:
         network: already on its device. Every process must start with the same weights.
@@ -54,9 +58,12 @@ class Trainer:
         batch = min(self._batch, count)
         epochs = updates * batch // max(count, 1) + 1
         order = np.hstack([rng.permutation(count) for _ in range(epochs)])[: updates * batch]
+        shuffled = torch.as_tensor(order, device=device).view(updates, batch)
         losses = []
         self._network.train()
-        for done, rows in enumerate(torch.as_tensor(order, device=device).view(updates, batch)):
+        for done, rows in enumerate(shuffled):
+            if done == (updates + 1) // 2:
+                self._network.eval()
             outputs = self._network(*(column.index_select(0, rows) for column in inputs))
             row_losses = loss(outputs, *(column.index_select(0, rows) for column in columns))
             mean = row_losses.mean() if batch else row_losses.sum()
