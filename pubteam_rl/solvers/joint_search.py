@@ -39,6 +39,8 @@ class JointSearch(Algorithm):
     """
 
     keeps_deadline = True
+    _choices: Array  # the current plan, and what it earns
+    _value: float
 
     def __init__(self, evaluator: Evaluator, config: JointSearchConfig, seed: int) -> None:
         self._evaluator, self._config = evaluator, config

@@ -63,7 +63,7 @@ class LinearProgram(Algorithm):
         if met or deadline.seconds_left():
             finish(self, evaluator)
         else:
-            log.warning("The LP was not solved in time: allow more seconds, or use algo=cfr")
+            log.warning("The LP was stopped unsolved: allow it more seconds, or use algo=cfr")
         return {}
 
     def strategy(self) -> Strategy:
