@@ -1,8 +1,6 @@
 """A converted game as an OpenSpiel game: player 0 is the team, and player 1 the adversary."""
 
-import json
 import math
-import weakref
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,10 +9,12 @@ import pyspiel
 
 from pubteam_rl.conversion.positions import START, Conversion, Position
 from pubteam_rl.errors import require
-from pubteam_rl.games import Game, limits, load_game
+from pubteam_rl.games import Game, limits
 from pubteam_rl.games.formats.efg_writer import format_efg
 from pubteam_rl.games.formats.openspiel import list_spiel_game
 from pubteam_rl.games.game import require_game
+from pubteam_rl.games.original.sources import game_of, source_of
+from pubteam_rl.games.original.spiel_game import replay
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 MAX_PRESCRIPTIONS = 1_000_000
@@ -35,16 +35,12 @@ _TYPE = pyspiel.GameType(
     parameter_specification={"source": "", "form": "folded"},
     default_loadable=False,
 )
-# OpenSpiel remakes a game from its parameters. One written in Python can only be found here.
-_SOURCES: weakref.WeakValueDictionary[str, Game] = weakref.WeakValueDictionary()
 
 
 def convert(game: Game, form: str = "folded") -> "ConvertedGame":
     """Return one of the `FORMS` of a team game."""
     require_game(game)
-    source = "x" + json.dumps([game.fingerprint, game.settings]).encode().hex()
-    _SOURCES[source] = game
-    return ConvertedGame({"source": source, "form": form})
+    return ConvertedGame({"source": source_of(game), "form": form})
 
 
 def to_efg(game: Game, form: str = "folded") -> str:
@@ -58,8 +54,7 @@ class ConvertedGame(pyspiel.Game):  # type: ignore[misc]
 
     def __init__(self, params: dict[str, str] | None = None) -> None:
         params = {"form": "folded"} | (params or {})
-        source = params["source"]
-        game = _SOURCES.get(source) or load_game(**json.loads(bytes.fromhex(source[1:]))[1])
+        game = game_of(params["source"])
         self.rules = Conversion(game, params["form"])
         self.outcomes = lru_cache(2**16)(self.rules.outcomes)
         tree = game.tree
@@ -124,7 +119,7 @@ class ConvertedState(pyspiel.State):  # type: ignore[misc]
         self._go(Place(START, ((), ())))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _replay, (self.get_game(), self.history())
+        return replay, (self.get_game(), self.history())
 
     def __deepcopy__(self, _: Any) -> Any:
         return self.clone()
@@ -184,13 +179,6 @@ class ConvertedState(pyspiel.State):  # type: ignore[misc]
 
     def __str__(self) -> str:
         return f"deals {self.place.position.deals}; {self.knowledge_of(0)}; {self.knowledge_of(1)}"
-
-
-def _replay(game: ConvertedGame, history: list[int]) -> ConvertedState:
-    state = game.new_initial_state()
-    for action in history:
-        state.apply_action(action)
-    return state
 
 
 class _Observer:

@@ -29,7 +29,10 @@ class Game(ABC):
         players: the number of seats.
         sides: the seats of the team, then those of the adversary.
         num_actions: the most actions that any decision has.
+        mode: `game.mode`. If it is `simulated`, learners get only dealt hands.
     """
+
+    mode = "auto"
 
     def __init__(self, players: int, adversary: int | Sequence[int], num_actions: int) -> None:
         self.players = players
@@ -182,6 +185,7 @@ def divide_seats(
     limits.check_limit(players, limits.MAX_PLAYERS, "players", "use fewer")
     given = plain(adversary)
     seats = given if isinstance(given, list) else [given]
+    seats = [int(seat) if isinstance(seat, float) and seat.is_integer() else seat for seat in seats]
     for seat in seats:
         require(
             isinstance(seat, int) and not isinstance(seat, bool),

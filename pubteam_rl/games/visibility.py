@@ -1,6 +1,7 @@
 """The extensive-form game with visibility (vEFG): write a game by saying who sees each action."""
 
 import json
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from pubteam_rl.games.extensive import (
 )
 from pubteam_rl.games.game import Game, divide_seats
 from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.modes import MODES, in_mode, simulate_rules
 from pubteam_rl.games.timing import is_public_turn_taking, with_public_turn_taking
 from pubteam_rl.games.tree import CHANCE, LEAF
 from pubteam_rl.schema import convert, plain
@@ -29,6 +31,7 @@ History = tuple[Any, ...]
 SeenBy = Collection[int] | Mapping[Any, Collection[int]] | None
 # The actions seen, each with the seat that took it, or CHANCE.
 View = tuple[tuple[int, Hashable], ...]
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -105,11 +108,22 @@ class VisibilityGame:
         """Return an equivalent game that has that property. `against` does not need it."""
         return with_public_turn_taking(self.extensive)
 
-    def against(self, adversary: int | Sequence[int], **settings: Any) -> Game:
-        """Return the team game with the adversary in these seats. `settings` label its runs."""
+    def against(self, adversary: int | Sequence[int], mode: str = "auto", **settings: Any) -> Game:
+        """Return the team game with the adversary in these seats, listed or simulated by `mode`.
+
+        `settings` label its runs.
+        """
         divide_seats(self.players, adversary)  # before the game is listed, which takes a while
+        if not (isinstance(mode, str) and mode in MODES):  # programs may use it as a label
+            log.warning("mode=%.40r only labels the runs: it is none of %s", mode, ", ".join(MODES))
+            mode, settings = "auto", settings | {"mode": mode}
         labels = json.loads(json.dumps(plain(settings), skipkeys=True, default=str))
-        return CompiledGame(self.extensive, adversary, {"name": "custom"} | labels)
+        labels = {"name": "custom"} | labels
+        return in_mode(
+            mode,
+            lambda: CompiledGame(self.extensive, adversary, labels),
+            lambda: simulate_rules(self.players, self._turn, adversary, labels),
+        )
 
     @cached_property
     def extensive(self) -> ExtensiveGame:

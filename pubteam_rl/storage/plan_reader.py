@@ -16,10 +16,11 @@ from pubteam_rl.errors import UserError, require
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES, describe, require_game
 from pubteam_rl.plugins import TARGET
+from pubteam_rl.policies.labels import infoset_labels
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import Settings
-from pubteam_rl.storage.plan_writer import FORMAT, infoset_labels
+from pubteam_rl.storage.plan_writer import FORMAT
 from pubteam_rl.storage.stored_games import stored_game
 from pubteam_rl.text import read_text
 

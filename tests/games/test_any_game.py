@@ -161,4 +161,4 @@ def test_public_states_and_information_sets_follow_from_visibility():
 )
 def test_faulty_rules_are_refused_by_name(rules, cause):
     with pytest.raises(UserError, match=cause):
-        VisibilityGame(rules, 2).against(1)
+        VisibilityGame(rules, 2).against(1, mode="listed")

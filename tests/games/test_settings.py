@@ -11,13 +11,15 @@ from pubteam_rl import Chance, End, Move, UserError, VisibilityGame, load_game, 
 from pubteam_rl.cli.hydra_edge import compose_game
 from pubteam_rl.games.presets import preset
 from pubteam_rl.games.registry import GAME_MODULES
-from tests.games.samples import FILES
+from tests.games.samples import FILES, guessing
 from tests.solving import solve
 
 QUIET = {"train.progress": False, "wandb.mode": "disabled"}
 
 
-@pytest.mark.parametrize("seats", [np.array([1, 2]), (np.int8(2), 1), range(1, 3), {2, 1}])
+@pytest.mark.parametrize(
+    "seats", [np.array([1, 2]), np.array([1.0, 2.0]), (np.int8(2), 1), range(1, 3), {2, 1}]
+)
 def test_numpy_values_and_any_collection(seats):
     game = load_game(np.str_("kuhn"), ranks=np.array(5), players=np.float32(3), adversary=seats)
     assert json.dumps(game.settings) == json.dumps(
@@ -82,3 +84,8 @@ def test_numpy_values_in_rules(tmp_path):
     figures = train(game, "lp", QUIET, tmp_path).figures
     assert figures["lower_bound"] == pytest.approx(400 / 3, rel=1e-12)
     assert figures["game"] == {"name": "custom", "size": 2, "at": str(tmp_path), "adversary": [2]}
+
+
+def test_mode_may_still_be_a_label(caplog):
+    assert guessing(1, 0).against(1, mode="hard").settings["mode"] == "hard"
+    assert "only labels the runs" in caplog.text

@@ -12,7 +12,7 @@ from typing import Any
 
 import pyspiel
 
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.errors import TooLargeError, UserError, require
 from pubteam_rl.games.extensive import (
     ExtensiveGame,
     Turn,
@@ -97,10 +97,8 @@ def list_spiel_game(game: Any) -> ExtensiveGame:
     """List an OpenSpiel game. Simultaneous moves are taken in turn, unseen."""
     kind, kinds = game.get_type(), pyspiel.GameType
     require(kind.dynamics != kinds.Dynamics.MEAN_FIELD, f"{kind.short_name} is a mean-field game")
-    require(
-        kind.chance_mode != kinds.ChanceMode.SAMPLED_STOCHASTIC,
-        f"{kind.short_name} does not list its chance outcomes, so it cannot be imported",
-    )
+    if kind.chance_mode == kinds.ChanceMode.SAMPLED_STOCHASTIC:
+        raise _unlistable(kind, "does not list its chance outcomes")
     view, origin = infoset_namer(game), _Origin(game)
     game = (
         game if kind.dynamics == kinds.Dynamics.SEQUENTIAL else pyspiel.convert_to_turn_based(game)
@@ -123,14 +121,17 @@ def list_spiel_game(game: Any) -> ExtensiveGame:
         return here, lambda index: state.child(actions[index])
 
     refuse_if_vast(game.new_initial_state(), lambda state: turn(state, named=False))
-    require(
-        kind.information == kinds.Information.PERFECT_INFORMATION
-        or kind.provides_information_state_string,
-        f"{kind.short_name} does not name its information states, so it cannot be imported",
-    )
+    sees_all = kind.information == kinds.Information.PERFECT_INFORMATION
+    if not (sees_all or kind.provides_information_state_string):
+        raise _unlistable(kind, "does not name its information states")
     listed = list_histories(game.num_players(), game.new_initial_state(), turn)
     listed.origin = origin
     return listed
+
+
+def _unlistable(kind: Any, cause: str) -> TooLargeError:
+    """Return the error on which `game.mode=auto` turns to simulation."""
+    return TooLargeError(f"{kind.short_name} {cause}, so it cannot be imported")
 
 
 def infoset_namer(game: Any) -> Callable[[Any], str]:
