@@ -23,6 +23,8 @@ train:  # a run stops at the first of seconds, iterations and target; null switc
 evaluation:
   max_dag_edges: 80_000_000  # a side with a larger belief DAG gets bounds in place of a best response
   proof_seconds: 60  # the most time for the closing proofs of such bounds; 0 leaves the loosest
+  hands: 50_000  # in each closing estimate of a simulated game
+  response_seconds: null  # to learn each side's response; null is 60, or 0 in a listed game
 
 baseline:
   seconds: 60  # the most time to spend on the TMECor; 0 uses only the cache

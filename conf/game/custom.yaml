@@ -2,3 +2,4 @@
 name: custom
 _target_: ???  # module.function, which returns a VisibilityGame or a pyspiel.Game
 adversary: 0  # a seat from 0, or a list of seats
+mode: auto  # simulates what cannot be listed; or listed, simulated

@@ -3,6 +3,7 @@
 from pubteam_rl.errors import require
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.modes import in_mode, simulate_spiel
 from pubteam_rl.games.registry import load_game
 from pubteam_rl.games.visibility import VisibilityGame
 from pubteam_rl.plugins import TARGET, build
@@ -16,10 +17,13 @@ def game_from_settings(settings: Settings) -> Game:
         settings = {"encoding": UNICODE_OR_LATIN} | settings
     if settings["name"] != "custom" or TARGET not in settings:
         return load_game(**settings)
-    own = {key: value for key, value in settings.items() if key not in ("name", "adversary")}
+    own = {
+        key: value for key, value in settings.items() if key not in ("name", "adversary", "mode")
+    }
     rules, adversary = build(own, "game"), settings.get("adversary", 0)
+    mode = settings.get("mode", "auto")
     if isinstance(rules, VisibilityGame):
-        return rules.against(adversary, **own)
+        return rules.against(adversary, mode, **own)
 
     import pyspiel
 
@@ -30,4 +34,9 @@ def game_from_settings(settings: Settings) -> Game:
         f"{own[TARGET]} must return a VisibilityGame or a pyspiel.Game, "
         f"not a {type(rules).__name__}",
     )
-    return CompiledGame(list_spiel_game(rules), adversary, {"name": "custom"} | own)
+    labels = {"name": "custom"} | own
+    return in_mode(
+        mode,
+        lambda: CompiledGame(list_spiel_game(rules), adversary, labels),
+        lambda: simulate_spiel(rules, adversary, labels),
+    )

@@ -9,6 +9,7 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import ADVERSARY, TEAM, Game, load_game
+from pubteam_rl.games.simulated import SIMULATED_LEARNERS
 from pubteam_rl.learners.ranks.cluster import Cluster, Context
 from pubteam_rl.plugins import TARGET, build
 from pubteam_rl.policies.decomposition import Decomposition
@@ -24,13 +25,28 @@ def set_up(
     config: RunConfig, game: Game, cluster: Cluster, algorithm: Algorithm | None = None
 ) -> tuple[Algorithm, Scorer]:
     """Return a run's algorithm, unless the user brings one, and its scorer."""
+    if algorithm is None and is_simulated(config, game):
+        from pubteam_rl.training.simulated import set_up_simulated
+
+        return set_up_simulated(config, game, cluster)
+    require(
+        game.mode != "simulated",
+        f"algo={config.algo.get('name')} needs a listed game, and {game.settings['name']} is "
+        f"simulated here: use algo={', '.join(SIMULATED_LEARNERS)}",
+    )
     evaluator = Evaluator(game, config.evaluation.max_dag_edges)
     return algorithm or make_algorithm(config, evaluator, cluster), ListedScorer(evaluator, config)
 
 
+def is_simulated(config: RunConfig, game: Game) -> bool:
+    """Return whether the run learns from dealt hands. Two learners have no other way."""
+    name = config.algo.get("name")
+    return name in SIMULATED_LEARNERS and (game.mode == "simulated" or name not in LEARNERS)
+
+
 def make_algorithm(config: RunConfig, evaluator: Evaluator, cluster: Cluster) -> Algorithm:
     """Return the algorithm that `config.algo` names. Learners get the game, never the evaluator."""
-    name, known = config.algo.get("name"), [*LEARNERS, *_TABULAR, "custom"]
+    name, known = config.algo.get("name"), [*SIMULATED_LEARNERS, *_TABULAR, "custom"]
     require(name in known, f"unknown algo {name!r}: choose from {', '.join(known)}")
     if name in LEARNERS:
         return _learner(config, evaluator.game, learner_context(config, cluster))

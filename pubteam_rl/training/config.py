@@ -32,6 +32,8 @@ class TrainConfig:
 class EvaluationConfig:
     max_dag_edges: int = between(0, 2_000_000_000)
     proof_seconds: float = at_least(0)
+    hands: int = between(2, 100_000_000)
+    response_seconds: float | None = at_least(0)
 
 
 @dataclass(frozen=True)

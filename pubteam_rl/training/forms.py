@@ -11,7 +11,7 @@ from pubteam_rl.errors import require
 from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.games import Game
 from pubteam_rl.schema import CONF, Settings, read_yaml
-from pubteam_rl.training.config import default_settings
+from pubteam_rl.training.config import default_settings, merged
 
 BELIEF_HEADS = ("autoregressive", "independent")
 HEADS = ("auto", *BELIEF_HEADS, "signal")
@@ -31,15 +31,22 @@ def choose_form(settings: Settings, given: Collection[str], game: Game) -> Setti
     changed = {k: v for k, v in changed.items() if k not in ("name", "head")}
     if changed.get("signals") is None:
         changed.pop("signals", None)
+    simulated = game.mode == "simulated"
+    if simulated:
+        require(head not in BELIEF_HEADS, f"a simulated game takes algo.head=signal, not {head}")
+        head = "signal"
+        if "train.threads" not in given and settings["resume"] is None:
+            settings = merged(settings, {"train": {"threads": None}})  # actors use every core
     if head == "auto":
         head = _pick_head(name, changed, base, game)
     if head != "signal":
         require("signals" not in changed, f"algo.signals needs algo.head=signal, not {head}")
         own = {key: value for key, value in algo.items() if key != "signals"}
         return settings | {"algo": own | {"head": head}}
-    form = _form(name, "signal")
+    form = _form(name, "simulated" if simulated else "signal")
+    owner = f"{name} on a simulated game" if simulated else "the signal head"
     for key in changed:
-        require(key in form, f"the signal head has no algo.{key}: it has {', '.join(form)}")
+        require(key in form, f"{owner} has no algo.{key}: it has {', '.join(form)}")
     return settings | {"algo": {"name": name, "head": head} | form | changed}
 
 

@@ -11,6 +11,7 @@ from pubteam_rl import deadline
 from pubteam_rl.algorithm import Algorithm
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import describe
+from pubteam_rl.games.modes import recorded_settings
 from pubteam_rl.learners.ranks.cluster import Cluster
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import Settings
@@ -69,7 +70,7 @@ def run_training(
         check_unused(path, resumes)
     with ExitStack() as stack:
         signals = stack.enter_context(watched_signals())
-        settings = choose_form(settings, given, game) | {"game": game.settings}
+        settings = choose_form(settings, given, game) | {"game": recorded_settings(game)}
         config = parse_run(settings)
         # This can take a while, and can refuse: only a run that will start claims its folder.
         algorithm, scorer = set_up(config, game, cluster, algorithm)
@@ -89,7 +90,8 @@ def run_training(
         for reporter in reporters:
             stack.push(partial(_close, reporter))
             reporter.open(RunInfo(title, settings, config, path, history.rows, given))
-        warm_up(config, not leads or scorer.is_exact)
+        if game.mode != "simulated":  # such a run has warmed up in its set-up
+            warm_up(config, not leads or scorer.is_exact)
         if leads:
             with deadline.limited(None, lambda: signals.stop):
                 scorer.prepare()
