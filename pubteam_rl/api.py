@@ -66,8 +66,9 @@ def train(
 def evaluate(game: Game, strategy: Strategy, proof_seconds: float = 60.0) -> Evaluation:
     """Score the team's and the adversary's policy, as `evaluate.py` does."""
     require_game(game)
+    evaluator = Evaluator(game)  # it refuses a game that cannot be listed
     require_strategy(strategy)
-    return Evaluator(game).evaluate(strategy, proof_seconds)
+    return evaluator.evaluate(strategy, proof_seconds)
 
 
 def _require_resumed_algorithm(stored: Settings, name: str) -> None:
