@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pubteam_rl.arrays import Array
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.mixtures import Mixtures
 
@@ -18,12 +19,16 @@ class Estimate(NamedTuple):
     value: float
     error: float
 
+    @classmethod
+    def of(cls, payoffs: Array) -> "Estimate":
+        """Return the estimate from some independent hands' payoffs [H], at least two."""
+        return cls(float(payoffs.mean()), _Z_95 * float(payoffs.std(ddof=1)) / len(payoffs) ** 0.5)
+
 
 def estimate(actors: Actors, sides: Mixtures, hands: int, seed: int, purpose: int = 0) -> Estimate:
     """Play a team against an adversary. Equal `hands`, `seed` and `purpose` give equal deals."""
     deals = int(np.random.default_rng([seed, _UNSEEN, purpose]).integers(2**62))
-    payoffs = actors.payoffs(sides, hands, deals)
-    return Estimate(float(payoffs.mean()), _Z_95 * float(payoffs.std(ddof=1)) / hands**0.5)
+    return Estimate.of(actors.payoffs(sides, hands, deals))
 
 
 def named(name: str, found: Estimate | None) -> dict[str, float | None]:

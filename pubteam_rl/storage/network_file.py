@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pubteam_rl.algorithm import State
-from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures, input_size
+from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures, input_size, owned
 from pubteam_rl.env.simulated.spiel import SpielSimulator
 from pubteam_rl.errors import UserError
 from pubteam_rl.games.game import SIDE_NAMES
@@ -35,7 +35,7 @@ def unpack_networks(state: State, game: SimulatedGame, trust: bool, path: Path) 
     simulator = SpielSimulator(game)
     policies = [_policy(stored, simulator) for stored in state["networks"]]
     team, adversary = (_mixture(state[name], policies) for name in SIDE_NAMES)
-    return team, adversary
+    return owned(game, (team, adversary))
 
 
 def _policy(stored: State, simulator: SpielSimulator) -> NetworkPolicy:

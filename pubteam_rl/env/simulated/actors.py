@@ -17,7 +17,7 @@ import numpy as np
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.simulated.hands import Hands, join_hands, play_hands
 from pubteam_rl.env.simulated.listed import ListedSimulator
-from pubteam_rl.env.simulated.mixtures import UNIFORM, Mixtures
+from pubteam_rl.env.simulated.mixtures import UNIFORM, Mixtures, owned
 from pubteam_rl.env.simulated.plans import list_plans
 from pubteam_rl.env.simulated.simulator import Simulator
 from pubteam_rl.env.simulated.spiel import SpielSimulator
@@ -75,7 +75,7 @@ class Actors:
         """Return the sides as they are scored and stored: in a listed game, as plans."""
         simulator = self.simulator
         if not isinstance(simulator, ListedSimulator):
-            return sides
+            return owned(self.game, sides)
         return list_plans(simulator, TEAM, sides[TEAM]), list_plans(
             simulator, ADVERSARY, sides[ADVERSARY]
         )

@@ -6,8 +6,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.side import Owner
 from pubteam_rl.env.simulated.simulator import Simulator
 from pubteam_rl.env.simulated.sparse import Block, Sparse, beside
+from pubteam_rl.errors import require
+from pubteam_rl.games.game import Game, describe
 
 DRAWING = -1  # in place of a seat or a signal, while the side draws its signal
 
@@ -39,6 +42,7 @@ class Mixture(NamedTuple):
 
     policies: Sequence[SeatPolicy]
     weights: Array
+    owner: Owner | None = None  # set once it leaves its learner
 
     @classmethod
     def of(cls, policy: SeatPolicy) -> "Mixture":
@@ -48,6 +52,28 @@ class Mixture(NamedTuple):
 
 Mixtures = tuple[Mixture, Mixture]  # the team's, then the adversary's
 UNIFORM = Mixture.of(Uniform())
+
+
+def owned(game: Game, sides: Mixtures) -> Mixtures:
+    """Tie both sides to their game."""
+    team, adversary = (side._replace(owner=_owner(game, k)) for k, side in enumerate(sides))
+    return team, adversary
+
+
+def require_mixtures(game: Game, sides: object) -> None:
+    """Refuse what is not a strategy of this simulated game."""
+    pair = sides if isinstance(sides, tuple | list) else ()
+    require(
+        len(pair) == 2 and all(isinstance(side, Mixture) for side in pair),
+        f"{describe(game.settings)} is simulated, and this is not a strategy of a simulated game",
+    )
+    for index, side in enumerate(pair):
+        if side.owner is not None:
+            side.owner.require(_owner(game, index))
+
+
+def _owner(game: Game, side: int) -> Owner:
+    return Owner(game.fingerprint, side, describe(game.settings))
 
 
 def input_size(simulator: Simulator, signals: int) -> int:
@@ -73,7 +99,7 @@ def shared_draws(
 ) -> tuple[list[tuple[SeatPolicy, int]], Array]:
     """Return each policy and signal that a side may draw, and their probabilities."""
     draws, weights = [], []
-    for policy, weight in zip(*mixture, strict=True):
+    for policy, weight in zip(mixture.policies, mixture.weights, strict=True):
         draws += [(policy, signal) for signal in range(policy.signals[side])]
         chances = policy(*signal_choice(simulator, side, policy.signals[side])).astype(np.float64)
         weights.append(weight * chances / chances.sum())
