@@ -15,12 +15,14 @@ from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy
 from pubteam_rl.evaluation.dual import DualProver, dual_bound
 from pubteam_rl.evaluation.relaxation import shared_information_value
 from pubteam_rl.evaluation.response_search import random_plans, search
+from pubteam_rl.evaluation.subsets import respond_by_subsets
+from pubteam_rl.games import ADVERSARY
 from pubteam_rl.policies.decomposition import Decomposition
 
 if TYPE_CHECKING:
     from pubteam_rl.evaluation.integer_program import ResponseProgram
 
-Method = Literal["exact", "dual", "integer_program", "relaxation"]
+Method = Literal["exact", "subsets", "dual", "integer_program", "relaxation"]
 _RESTARTS = 8
 _KEPT_PROOFS = 16
 
@@ -95,6 +97,9 @@ class Responder:
             chosen[choices[graph.num_sinks :]] = 1
             mixture = Decomposition(self.side, DagPolicy(self.dag, chosen)).rounded(1)
             return Response(value, "exact", value), mixture.plans[0]
+        with deadline.limited(seconds):
+            if solved := self._by_subsets(sink_values):
+                return solved
         if seconds <= 0 or self._program is None:
             return self._search(sink_values)
         bound, plan = self._program.solve(sink_values, seconds)
@@ -124,6 +129,8 @@ class Responder:
         """Tighten a bound until the deadline: by multipliers, then by the integer program."""
         from pubteam_rl.evaluation.integer_program import MAX_PRODUCTS  # scipy is slow to import
 
+        if solved := self._by_subsets(sink_values):
+            return solved[0]
         if self.dual is None:  # then the program, over the same products, is far too large
             return response
         branches = self.dual.products.size <= MAX_PRODUCTS
@@ -133,6 +140,16 @@ class Responder:
         if branches and not self._is_closed(response) and deadline.seconds_left():
             response = response.tightened(*self.best_plan(sink_values, deadline.seconds_left())[0])
         return response
+
+    def _by_subsets(self, sink_values: Array) -> tuple[Response, Array] | None:
+        """With no adversary, one exact response settles the game, so it is worth its tables."""
+        if self.side.game.sides[ADVERSARY] or not deadline.seconds_left():
+            return None
+        if (answer := respond_by_subsets(self.side, sink_values)) is None:
+            return None
+        response = Response(answer[0], "subsets", answer[0])
+        self._keep(sink_values, 0.0, response)
+        return response, answer[1]
 
     def _is_closed(self, response: Response) -> bool:
         game = self.side.game

@@ -115,7 +115,7 @@ class Evaluator:
         lower, upper = centre - float(worst.bound), centre + float(best.bound)
         if centre:  # these two sums are rounded too
             lower, upper = math.nextafter(lower, -math.inf), math.nextafter(upper, math.inf)
-        found = upper if best.found == best.bound else centre + float(best.found)
+        found = upper if best.found == best.bound else max(centre + float(best.found), value)
         return Evaluation(value, lower, upper, worst.method, best.method, found)
 
     def gains(self, index: int, other_realization: Array) -> Array:

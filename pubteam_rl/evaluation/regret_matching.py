@@ -1,36 +1,35 @@
 """Discounted regret matching+ in single precision, as the passes in SIMD lanes run it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.stakes import stakes
 from pubteam_rl.compiled import njit
 from pubteam_rl.games import Game
 
 _POWER = 4  # step t has about the weight t ** _POWER in an average
-_TINY = np.float32(1e-30)
+TINY = np.float32(1e-30)
 _HUGE = 1e20  # sums of gains stay far from overflow
 
 
 class Pace(NamedTuple):
-    """How one step of predictive regret matching+ treats the regrets.
+    """How one step of regret matching+ treats the regrets.
 
     Attributes:
         keep: the factor on the regrets so far.
-        prediction: how much of the latest advantage counts again when regrets are matched.
         cap: the most that a regret may be, so that one huge payoff is soon forgotten.
     """
 
     keep: np.float32
-    prediction: np.float32
     cap: np.float32
 
     @classmethod
-    def at(cls, step: int, discount: float, prediction: float) -> "Pace":
+    def at(cls, step: int, discount: float) -> "Pace":
         """Return the pace of a step, counted from 1, for gains in `learning_unit`s."""
         keep = 1 - 1 / (step**discount + 1)
-        return cls(np.float32(keep), np.float32(prediction), np.float32(step))
+        return cls(np.float32(keep), np.float32(step))
 
 
 def learning_unit(game: Game) -> float:
@@ -43,22 +42,36 @@ def newest_share(step: int) -> float:
     return (_POWER + 1) / (step + _POWER)
 
 
-@njit(cache=True, inline="always")
-def single(gain: float) -> np.float32:
-    """Return a gain in single precision."""
-    return np.float32(min(max(gain, -_HUGE), _HUGE))
+@njit(cache=True, nogil=True, fastmath=True)
+def single(gains: Array) -> Array:
+    """Return gains in single precision."""
+    result = np.empty(len(gains), np.float32)
+    for k in range(len(gains)):
+        result[k] = min(max(gains[k], -_HUGE), _HUGE)
+    return result
 
 
 @njit(cache=True, inline="always")
-def revise(regret: np.float32, advantage: np.float32, pace: Pace) -> tuple[np.float32, np.float32]:
-    """Return an action's new regret, and its weight in the new policy."""
-    zero = np.float32(0)
-    regret = min(max(pace.keep * regret + advantage, zero), pace.cap)
-    return regret, max(regret + pace.prediction * advantage, zero)
+def revise(regret: Any, advantage: Any, pace: Pace) -> Any:
+    """Return an action's new regret, as a float32 or as lanes of them."""
+    return min(max(pace.keep * regret + advantage, np.float32(0)), pace.cap)
 
 
 @njit(cache=True, inline="always")
-def matched(weight: np.float32, total: np.float32, old: np.float32) -> np.float32:
+def matched(regret: np.float32, total: np.float32, old: np.float32) -> np.float32:
     """Return an action's new probability. With no regret at all, the old policy was the best."""
-    new = weight / max(total, _TINY)
-    return new if total > _TINY else old
+    new = regret / max(total, TINY)
+    return new if total > TINY else old
+
+
+@njit(cache=True, inline="always")
+def match(values: Array, regrets: Array, policy: Array, pace: Pace) -> None:
+    """Update the regrets and the policy [A] of one decision, given its actions' values [A]."""
+    mean, total = 0.0, np.float32(0)
+    for action in range(len(values)):
+        mean += values[action] * policy[action]
+    for action in range(len(values)):
+        regrets[action] = revise(regrets[action], values[action] - mean, pace)
+        total += regrets[action]
+    for action in range(len(values)):
+        policy[action] = matched(regrets[action], total, policy[action])

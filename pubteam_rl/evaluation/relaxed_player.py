@@ -17,7 +17,7 @@ class RelaxedPlayer:
     """Learns to play in the relaxation, against gains that may change from step to step.
 
     Each copy runs discounted CFR+, and the multipliers charge the copies for their disagreement
-    by optimistic AdaGrad. A lone player has one copy and no multipliers, so this is plain CFR+.
+    by optimistic AdaGrad.
 
     Args:
         start: multipliers [C - 1, P] to go on from.
@@ -26,12 +26,14 @@ class RelaxedPlayer:
         unit: the payoff that counts as 1 in `update`.
         realization: [sinks] the copies' mean reach of each sink.
         tables: all arrays that change from step to step.
+        cost: about how many nanoseconds a step takes.
     """
 
     def __init__(self, side: Side, products: Products, start: Array | None = None) -> None:
         self._products, self.unit = products, learning_unit(side.game)
         self.steps = self._unaveraged = 0
         copies, size = products.slots.shape
+        self.cost = 3.5 * copies * size
         self._rates = _rates(products, _sink_mass(side))
         self._sink_slots = np.ascontiguousarray(products.slots[:, products.of_sink])
         self.realization = np.zeros(side.num_sinks)
@@ -64,8 +66,8 @@ class RelaxedPlayer:
         """Take one step, given what each sink earns now [sinks], in units."""
         self.steps += 1
         tables, values = self.tables, self.tables["charges"]
-        pace = Pace.at(self.steps, discount=2.3, prediction=0.0)
-        _share_out(self._sink_slots, gains, values)
+        pace = Pace.at(self.steps, discount=2.3)
+        _share_out(self._sink_slots, single(gains), values)
         for copy, tree in enumerate(self._products.copies):
             learn(tree, values[copy], tables["regrets"][copy], tables["policy"][copy], pace)
         _mean_reach(self._sink_slots, values, self.realization)
@@ -107,11 +109,11 @@ def _pass_up(tree: Treeplex, values: Array) -> None:
 
 @njit(cache=True, nogil=True)
 def _share_out(sink_slots: Array, gains: Array, values: Array) -> None:
-    share = 1 / len(values)
+    share = np.float32(1 / len(values))
     for copy in range(len(values)):
         own, slots = values[copy], sink_slots[copy]
         for sink in range(len(gains)):
-            own[slots[sink]] += single(share * gains[sink])
+            own[slots[sink]] += share * gains[sink]
 
 
 @njit(cache=True, nogil=True)

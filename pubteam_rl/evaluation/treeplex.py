@@ -93,13 +93,12 @@ def learn(tree: Treeplex, values: Array, regrets: Array, policy: Array, pace: Pa
         for first in range(slot, slot + actions * count, count):
             value, regret = values[first:], regrets[first:]
             for k in range(count):
-                regret[k], weight = revise(regret[k], value[k] - mean[k], pace)
-                value[k] = weight
-                total[k] += weight
+                regret[k] = new = revise(regret[k], value[k] - mean[k], pace)
+                total[k] += new
         for first in range(slot, slot + actions * count, count):
-            value, chance = values[first:], policy[first:]
+            regret, chance = regrets[first:], policy[first:]
             for k in range(count):
-                chance[k] = matched(value[k], total[k], chance[k])
+                chance[k] = matched(regret[k], total[k], chance[k])
         parent = tree.parent[decision:]
         for k in range(count):
             values[parent[k]] += mean[k]

@@ -37,7 +37,7 @@ class Decomposition:
 
     def exact(self, most: int) -> PlanMixture | None:
         """Return plans that play just as the policy does, or None if `most` are too few."""
-        if len(self._side.members) == 1:
+        if len(self._side.members) <= 1:
             return self._behaviour()
         weights, plans = self._peel(most, _DUST)
         return self._mixture(weights, plans) if weights.sum() > 1 - 1e-9 else None

@@ -74,8 +74,12 @@ def _score(evaluator: Evaluator, solver: Algorithm, seconds: float) -> Baseline:
 def _solver(evaluator: Evaluator, seconds: float) -> Algorithm | None:
     # These import scipy, which a cached baseline never needs.
     from pubteam_rl.solvers.column_generation import ColumnGeneration, ColumnGenerationConfig
+    from pubteam_rl.solvers.joint_search import JointSearch, JointSearchConfig
     from pubteam_rl.solvers.lp import LinearProgram
 
+    if not evaluator.game.sides[ADVERSARY]:
+        search = JointSearchConfig("baseline", kicks=2000, patience=20, oracle_seconds=seconds / 2)
+        return JointSearch(evaluator, search, seed=0)
     if _edges(evaluator) <= _LP_EDGES:
         return LinearProgram(evaluator)
     short = evaluator.sides[0].sequences.first[-1] <= _SEQUENCES_FOR_COLUMNS

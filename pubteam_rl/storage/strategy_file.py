@@ -9,10 +9,12 @@ from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import normalise_plans
 from pubteam_rl.beliefs.side import Side, both_sides
+from pubteam_rl.env.simulated.mixtures import Mixtures
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES, describe, require_game
+from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy, Strategy
 from pubteam_rl.policies.table import StepTable
@@ -45,6 +47,13 @@ def save_strategy(path: Path, evaluator: Evaluator, strategy: Strategy, work: Wo
     write_state(path, FORMAT, state)
 
 
+def save_networks(path: Path, game: Game, sides: Mixtures, work: Work) -> None:
+    """Store both sides of a game that cannot be listed."""
+    from pubteam_rl.storage.network_file import pack_networks
+
+    write_state(path, FORMAT, {"game": game.fingerprint, "work": list(work)} | pack_networks(sides))
+
+
 def load_run(
     folder: str | Path, game: Game | None = None, trust: bool = False
 ) -> tuple[Game, Strategy]:
@@ -69,7 +78,14 @@ def read_strategy_file(
     require_game(game)
     require_same_game(folder, state.get("game"), game)
     try:
-        team, adversary = (_policy(s, state[SIDE_NAMES[s.index]]) for s in both_sides(game))
+        team: Any
+        adversary: Any
+        if isinstance(game, SimulatedGame):
+            from pubteam_rl.storage.network_file import unpack_networks  # it loads torch
+
+            team, adversary = unpack_networks(state, game, trust, path)
+        else:
+            team, adversary = (_policy(s, state[SIDE_NAMES[s.index]]) for s in both_sides(game))
         iterations, seconds = state["work"] if state["format"] > 1 else _format_1_work(folder)
         return StoredStrategy(game, (team, adversary), (int(iterations), float(seconds)))
     except (LookupError, TypeError, ValueError, OverflowError) as error:
