@@ -13,6 +13,8 @@ seed: 0  # of the deals, where hands are sampled
 evaluation:  # as in train.yaml
   max_dag_edges: 80_000_000
   proof_seconds: 60
+  hands: 50_000
+  response_seconds: null
 
 baseline:
   seconds: 60

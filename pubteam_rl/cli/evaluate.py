@@ -2,25 +2,29 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from omegaconf import DictConfig
 
 from pubteam_rl import deadline
 from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.cli import hydra_edge
+from pubteam_rl.env.simulated.mixtures import UNIFORM
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.evaluation.matches import match
-from pubteam_rl.games import TEAM
+from pubteam_rl.games import TEAM, Game
 from pubteam_rl.games.custom import game_from_settings
 from pubteam_rl.games.game import describe
+from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.plugins import require_trust
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.reporting import numerals
+from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.summary import summary
 from pubteam_rl.schema import Settings, between, parse
 from pubteam_rl.storage.plan_reader import load_export
-from pubteam_rl.storage.run_folder import holds_run, read_settings, write_result
+from pubteam_rl.storage.run_folder import Row, holds_run, read_settings, write_result
 from pubteam_rl.storage.strategy_file import StoredStrategy, read_strategy_file
 from pubteam_rl.storage.teams import export, load_team, teams_of
 from pubteam_rl.storage.user_paths import output_file, user_path
@@ -50,8 +54,8 @@ def main() -> None:
     hydra_edge.launch(job, "evaluate")
 
 
-def job(composed: DictConfig) -> float:
-    """Score one strategy. Return its exploitability, or the team's value in a match."""
+def job(composed: DictConfig) -> float | None:
+    """Score one strategy. Return its exploitability if it has one, or the team's value in a match."""
     with (
         hydra_edge.job_folder() as folder,
         watched_signals() as signals,
@@ -71,15 +75,24 @@ def job(composed: DictConfig) -> float:
         return (_score if config.against is None else _match)(config, stored, folder)
 
 
-def _score(config: EvaluateConfig, stored: StoredStrategy, folder: Path) -> float:
-    game, strategy, (iterations, seconds) = stored
-    evaluator = Evaluator(game, config.evaluation.max_dag_edges)
-    scores = evaluator.evaluate(strategy, config.evaluation.proof_seconds)
-    baseline = find_baseline(evaluator, config.baseline.seconds)
-    result = {"iterations": iterations, "seconds": seconds} | listed_figures(scores, baseline)
+def _score(config: EvaluateConfig, stored: StoredStrategy, folder: Path) -> float | None:
+    game, (iterations, seconds) = stored.game, stored.work
+    result = {"iterations": iterations, "seconds": seconds} | _figures(
+        config, game, stored.strategy
+    )
     write_result(folder, result | {"game": game.settings})
     print(f"{describe(game.settings)}\n{summary(result)}\nSaved in {folder}")
-    return scores.exploitability
+    return result[gap_key(result)]
+
+
+def _figures(config: EvaluateConfig, game: Game, strategy: Any) -> Row:
+    if isinstance(game, SimulatedGame):
+        from pubteam_rl.training.simulated import score_simulated  # it loads torch
+
+        return score_simulated(game, strategy, config.evaluation, config.seed)
+    evaluator = Evaluator(game, config.evaluation.max_dag_edges)
+    scores = evaluator.evaluate(strategy, config.evaluation.proof_seconds)
+    return listed_figures(scores, find_baseline(evaluator, config.baseline.seconds))
 
 
 def _match(config: EvaluateConfig, stored: StoredStrategy, folder: Path) -> float:
@@ -88,7 +101,7 @@ def _match(config: EvaluateConfig, stored: StoredStrategy, folder: Path) -> floa
     if holds_run(path := user_path(against)) and against != "uniform":
         _require_trust(path, config)
     other = against if against == "uniform" else load_team(path, "adversary", game, config.trust)
-    outcome = match(team, other, seed=config.seed)
+    outcome = match(team, other, config.evaluation.hands, config.seed)
     names = {"team": config.run or config.policy, "against": against, "game": game.settings}
     write_result(folder, asdict(outcome) | names)
     value = numerals.estimate(outcome.team_value, outcome.team_value_error)
@@ -110,8 +123,9 @@ def _load(config: EvaluateConfig) -> StoredStrategy:
         return read_strategy_file(run, game, config.trust)
     if game is None or config.policy != "uniform":
         return StoredStrategy(*load_export(str(config.policy), game, config.trust), (0, 0.0))
-    team, adversary = map(PlanMixture.uniform, both_sides(game))
-    return StoredStrategy(game, (team, adversary), (0, 0.0))
+    simulated = isinstance(game, SimulatedGame)
+    sides: Any = (UNIFORM, UNIFORM) if simulated else map(PlanMixture.uniform, both_sides(game))
+    return StoredStrategy(game, tuple(sides), (0, 0.0))
 
 
 def _require_trust(run: Path, config: EvaluateConfig) -> None:

@@ -33,7 +33,10 @@ def play(teams: Sequence[Team], seat: int | None, hands: int | None, seed: int |
             stream.reconfigure(errors="replace")
     partners = ", ".join(str(other) for other in own.seats if other != seat)
     _say(f"{describe(source.settings)}, with --seed {seed}")
-    _say(f"You are seat {seat}, the {own.side}" + f" with seat {partners}" * bool(partners) + ".")
+    role = f"the {own.side}" + f" with seat {partners}" * bool(partners)
+    _say(
+        f"You are seat {seat}, {'and play settles the sides' if seat in own.opposing_seats else role}."
+    )
     _say("Type an action or its number, or quit.")
 
     person, scores, idle = _Person(seat, glossary(source)), [], 0
@@ -44,8 +47,9 @@ def play(teams: Sequence[Team], seat: int | None, hands: int | None, seed: int |
                 bots = {p: bot for team in teams for p, bot in team.bots(key).items()}
                 person.adviser = bots[seat] if partners else None
                 _say(f"\n--- Hand {hand + 1} ---")
-                end = play_hand(own.game, bots | {seat: person}, key)
-                scores.append(sum(end.returns()[member] for member in own.seats))
+                end = play_hand(own.new_hand(key), bots | {seat: person}, key)
+                side = next(seats for seats in own.sides_at(end) if seat in seats)
+                scores.append(sum(end.returns()[member] for member in side))
                 returns = ", ".join(f"seat {p} {r:+g}" for p, r in enumerate(end.returns()))
                 _say(f"\n{str(end).rstrip()}\nPayoffs: {returns}")
                 _say(f"Your side gets {scores[-1]:+g}, and has {sum(scores):+g} in all.")

@@ -4,7 +4,7 @@ from pubteam_rl.beliefs.side import Side
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
-from pubteam_rl.games.game import describe, require_game
+from pubteam_rl.games.game import require_game
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.policies.table import StepTable
@@ -12,11 +12,9 @@ from pubteam_rl.policies.table import StepTable
 
 def frozen_sides(game: Game, strategy: Strategy) -> list[tuple[Side, PlanMixture | StepTable]]:
     """Return the team's view and policy, then the adversary's. Refuses another game's."""
-    if not isinstance(game, Game) and hasattr(game, "settings"):
-        require(False, f"this needs a listed game, and {describe(game.settings)} is simulated")
     require_game(game)
+    evaluator = Evaluator(game)  # this refuses a simulated game
     require_strategy(strategy)
-    evaluator = Evaluator(game)
     return [(side, evaluator.freeze(side.index, strategy[side.index])) for side in evaluator.sides]
 
 

@@ -1,6 +1,5 @@
 """One strategy against another: exact where the game is listed, and otherwise by playing hands."""
 
-import math
 import random
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,8 +9,11 @@ import pyspiel
 
 from pubteam_rl.beliefs.payoffs import sink_values
 from pubteam_rl.beliefs.stakes import stakes
+from pubteam_rl.env.simulated.actors import Actors
+from pubteam_rl.env.simulated.team import SimulatedTeam
 from pubteam_rl.errors import UserError, require
-from pubteam_rl.games import TEAM
+from pubteam_rl.evaluation.estimates import Estimate, estimate
+from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.games.game import describe
 from pubteam_rl.policies.bots import Team
 from pubteam_rl.policies.listed_team import ListedTeam
@@ -48,22 +50,50 @@ def match(
     require(isinstance(team, Team), f"team must come from load_team, not be {team!r:.80}")
     hands, seed = convert(int, plain(hands), "hands"), convert(int, plain(seed), "seed")
     require(hands >= 2, f"a match needs at least 2 hands to state its error, not {hands}")
+    require(seed >= 0, f"seed must be at least 0, not {seed}")
     other = _opponent(team, against)
     if isinstance(team, ListedTeam) and isinstance(other, ListedTeam):
         centre = stakes(team.source).centre  # a large offset would round the rest away
         gains = sink_values(team.view, other.view, other.realization, centre)
         return Match(centre + team.view.sign * float(team.realization @ gains))
+    if isinstance(team, SimulatedTeam) and isinstance(other, SimulatedTeam):
+        first, second = (team, other) if team.index == TEAM else (other, team)
+        sides = first.strategy[TEAM], second.strategy[ADVERSARY]
+        return Match(*estimate(Actors(team.source), sides, hands, seed), hands)
     payoffs = np.empty(hands)
     for hand in range(hands):
         key = hand_seed(seed, hand)
-        bots = {**(other.bots(key) if isinstance(other, Team) else other), **team.bots(key)}
-        returns = play_hand(team.game, bots, key).returns()
-        payoffs[hand] = sum(returns[seat] for seat in team.source.sides[TEAM])
-    return Match(float(payoffs.mean()), 1.96 * float(payoffs.std(ddof=1)) / math.sqrt(hands), hands)
+        theirs, own = other.bots(key) if isinstance(other, Team) else other, team.bots(key)
+        shared = {s: _SharedSeat(team, s, own[s], theirs[s]) for s in own.keys() & theirs.keys()}
+        end = play_hand(team.new_hand(key), {**theirs, **own, **shared}, key)
+        payoffs[hand] = sum(end.returns()[seat] for seat in team.sides_at(end)[TEAM])
+    return Match(*Estimate.of(payoffs), hands)
+
+
+class _SharedSeat(pyspiel.Bot):  # type: ignore[misc]
+    """A seat whose side is settled by play. Until then, the trained strategy's bot moves."""
+
+    def __init__(self, team: Team, seat: int, own: pyspiel.Bot, theirs: pyspiel.Bot) -> None:
+        pyspiel.Bot.__init__(self)
+        self._team, self._seat, self._own, self._theirs = team, seat, own, theirs
+
+    def restart_at(self, state: pyspiel.State) -> None:
+        _restart(self._theirs, state)
+
+    def inform_action(self, state: pyspiel.State, seat: int, action: int) -> None:
+        self._theirs.inform_action(state, seat, action)
+
+    def step(self, state: pyspiel.State) -> int:
+        team, settled = self._team, self._team.adversary_at(state) is not None
+        if settled and self._seat not in team.sides_at(state)[team.index]:
+            return self._theirs.step(state)
+        action = self._own.step(state)
+        self.inform_action(state, self._seat, action)
+        return action
 
 
 def _opponent(team: Team, against: object) -> Team | Bots:
-    seats = sorted(set(range(team.source.players)) - set(team.seats))
+    seats = list(team.opposing_seats)
     require(seats, f"{describe(team.source.settings)} has no adversary, so there is no match")
     if isinstance(against, str) and against == "uniform":
         return team.uniform_opponent()
@@ -94,14 +124,14 @@ def hand_seed(seed: int, hand: int) -> int:
     return seed << 64 | hand
 
 
-def play_hand(game: pyspiel.Game, bots: Bots, seed: int) -> pyspiel.State:
-    """Return the end of one hand. Chance has its own stream, which no bot can disturb."""
-    state, deck = game.new_initial_state(), random.Random(f"deal {seed}")
+def play_hand(state: pyspiel.State, bots: Bots, seed: int) -> pyspiel.State:
+    """Play a state to its end. Chance has its own stream, which no bot can disturb."""
+    deck = random.Random(f"deal {seed}")
     for bot in bots.values():
         _restart(bot, state)
     while not state.is_terminal():
         if state.is_simultaneous_node():
-            seats = range(game.num_players())
+            seats = range(state.num_players())
             actions = [
                 _ask(bots[seat], state, seat)
                 if state.legal_actions(seat)

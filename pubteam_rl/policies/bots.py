@@ -3,7 +3,7 @@
 import hashlib
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from numbers import Integral
 from typing import Any
@@ -13,7 +13,7 @@ import pyspiel
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.errors import require
-from pubteam_rl.games.game import SIDE_NAMES, describe
+from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, describe
 
 
 class Team(ABC):
@@ -22,12 +22,13 @@ class Team(ABC):
     Attributes:
         source: the team game, as `load_game` gives it.
         side: "team" or "adversary".
-        seats: the seats that it plays.
+        seats, opposing_seats: the seats that it may play, and that the other side may.
     """
 
     def __init__(self, source: Any, index: int) -> None:
-        self.source, self.side = source, SIDE_NAMES[index]
+        self.source, self.index, self.side = source, index, SIDE_NAMES[index]
         self.seats: tuple[int, ...] = source.sides[index]
+        self.opposing_seats: tuple[int, ...] = source.sides[1 - index]
 
     @property
     @abstractmethod
@@ -48,6 +49,19 @@ class Team(ABC):
     @abstractmethod
     def uniform_opponent(self) -> "Team":
         """Return the other side, playing every legal action equally often."""
+
+    def new_hand(self, seed: int) -> pyspiel.State:
+        """Return a first state. The seed serves a game that rolls its own dice."""
+        return self.game.new_initial_state()
+
+    def adversary_at(self, state: pyspiel.State) -> Sequence[int] | None:
+        """Return the adversary's seats in a hand, or None until its play has settled them."""
+        return self.source.sides[ADVERSARY]
+
+    def sides_at(self, state: pyspiel.State) -> tuple[list[int], list[int]]:
+        """Return the team's seats in a hand, and the adversary's. Unsettled seats are the team's."""
+        adversary = list(self.adversary_at(state) or ())
+        return [seat for seat in range(self.source.players) if seat not in adversary], adversary
 
     def bots(self, seed: int | None = None) -> dict[int, pyspiel.Bot]:
         """Return a bot for each seat, for one hand. With no seed, the hand is a fresh one.

@@ -60,7 +60,7 @@ class ListedTeam(Team):
         return chances if chances.any() else np.eye(count)[0], label
 
     def uniform_opponent(self) -> "ListedTeam":
-        other = Side(self.source, 1 - self.view.index)
+        other = Side(self.source, 1 - self.index)
         return ListedTeam(other, PlanMixture.uniform(other))
 
     def _label(self, state: pyspiel.State, seat: int) -> str:

@@ -1,13 +1,16 @@
 """Take a trained strategy out of storage to play it, or export it."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
+from pubteam_rl.env.simulated.mixtures import require_mixtures
+from pubteam_rl.env.simulated.team import SimulatedTeam
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.evaluation.frozen import frozen_sides
-from pubteam_rl.games import Game
+from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.games.game import SIDE_NAMES, describe
+from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.policies.bots import Team
 from pubteam_rl.policies.listed_team import ListedTeam
 from pubteam_rl.policies.policy import Strategy
@@ -51,8 +54,11 @@ def load_strategy(source: str | Path, game: Game | None, trust: bool) -> tuple[G
     return (load_run if path.is_dir() else load_export)(path, game, trust)
 
 
-def teams_of(game: Game, strategy: Strategy) -> list[Team]:
+def teams_of(game: Game, strategy: Any) -> list[Team]:
     """Return the team, then the adversary."""
+    if isinstance(game, SimulatedGame):
+        require_mixtures(game, strategy)
+        return [SimulatedTeam(game, strategy, index) for index in (TEAM, ADVERSARY)]
     return [ListedTeam(side, policy) for side, policy in frozen_sides(game, strategy)]
 
 

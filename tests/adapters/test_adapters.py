@@ -24,7 +24,7 @@ def early_end(history):
 
 
 GAMES = {
-    "leduc": lambda: load_game("leduc", ranks=2),
+    "leduc": lambda: load_game("leduc", ranks=2, adversary=2),
     "two teams": lambda: load_game("kuhn", players=4, adversary=[1, 3]),
     "no adversary": lambda: load_game("kuhn", adversary=[]),
     "early end": lambda: VisibilityGame(early_end, 3).against(2),

@@ -42,6 +42,7 @@ def both(source, game=None):
         (KUHN, "lp", 1),
         (KUHN, "deep_cfr", 5),
         (KUHN, "nfsp", 3),
+        (KUHN, "signal_cfr", 10),
         ({"name": "leduc"}, "cfr", 10),
     ],
     ids=lambda value: value["name"] if isinstance(value, dict) else value,
