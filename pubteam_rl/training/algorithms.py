@@ -87,6 +87,8 @@ _WITHOUT_USERS_PARTS = {"network": {TARGET: None}, "warm_start": None}
 
 
 def _learner(config: RunConfig, game: Game, context: Context) -> Algorithm:
+    if config.algo.get("head") == "signal":
+        return _signal_learner(config, game, context)
     if config.algo["name"] == "nfsp":
         from pubteam_rl.learners.nfsp import Nfsp, NfspConfig
 
@@ -94,6 +96,16 @@ def _learner(config: RunConfig, game: Game, context: Context) -> Algorithm:
     from pubteam_rl.learners.deep_cfr import DeepCfr, DeepCfrConfig
 
     return DeepCfr(game, parse(DeepCfrConfig, config.algo, "algo."), context)
+
+
+def _signal_learner(config: RunConfig, game: Game, context: Context) -> Algorithm:
+    if config.algo["name"] == "nfsp":
+        from pubteam_rl.learners.signal.nfsp import SignalNfsp, SignalNfspConfig
+
+        return SignalNfsp(game, parse(SignalNfspConfig, config.algo, "algo."), context)
+    from pubteam_rl.learners.signal.deep_cfr import SignalDeepCfr, SignalDeepCfrConfig
+
+    return SignalDeepCfr(game, parse(SignalDeepCfrConfig, config.algo, "algo."), context)
 
 
 def _custom(config: RunConfig, game: Game) -> Algorithm:
