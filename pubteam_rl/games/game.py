@@ -129,28 +129,29 @@ class Game(ABC):
         # payoffs too, if they were tiny or had a large offset.
         payoffs = _extreme_payoffs(self.tree)
         hidden = far_offset(payoffs) or 0 < spread(payoffs) < 1e-20
-        return self._digest(self.tree, "<f8" if hidden else "<f4")
+        return _digest(self.sides, self.tree, "<f8" if hidden else "<f4")
 
     def answers_to(self, fingerprint: object) -> bool:
         """Return whether a stored fingerprint is this game's, now or in release 0.1."""
         if not isinstance(fingerprint, str):
             return False
-        return fingerprint == self.fingerprint or fingerprint == self._digest(
-            self._tree_in_0_1(), "<f4"
-        )
+        if fingerprint == self.fingerprint:
+            return True
+        return fingerprint == _digest(self.sides, self._tree_in_0_1(), "<f4")
 
     def _tree_in_0_1(self) -> PublicTree:
         return self.tree
 
-    def _digest(self, tree: PublicTree, precision: str) -> str:
-        digest = hashlib.sha256(repr(self.sides).encode())
-        for whole in (tree.actor, tree.parent, tree.num_states, tree.source, tree.need):
-            digest.update(whole.astype("<i4").tobytes())
-        for whole in (tree.legal, tree.table, tree.first_row, tree.row_states):
-            digest.update(whole.astype("<i4").tobytes())
-        for real in (tree.row_mass, tree.row_payoff, tree.scale, tree.offset):
-            digest.update((real + 0.0).astype(precision).tobytes())  # + 0.0 drops -0.0
-        return digest.hexdigest()[:32]
+
+def _digest(sides: object, tree: PublicTree, precision: str) -> str:
+    digest = hashlib.sha256(repr(sides).encode())
+    for whole in (tree.actor, tree.parent, tree.num_states, tree.source, tree.need):
+        digest.update(whole.astype("<i4").tobytes())
+    for whole in (tree.legal, tree.table, tree.first_row, tree.row_states):
+        digest.update(whole.astype("<i4").tobytes())
+    for real in (tree.row_mass, tree.row_payoff, tree.scale, tree.offset):
+        digest.update((real + 0.0).astype(precision).tobytes())  # + 0.0 drops -0.0
+    return digest.hexdigest()[:32]
 
 
 def _extreme_payoffs(tree: PublicTree) -> Array:

@@ -78,6 +78,24 @@ def test_games(duplicate):
     assert duplicate(VisibilityGame(centipede, 2)).against(1).fingerprint == games[-1].fingerprint
 
 
+def endless(history):
+    return End([sum(history), 0]) if len(history) == 40 else Move(len(history) % 2, [0, 1])
+
+
+def test_simulated_games(duplicate):
+    games = [load_game(name) for name in ("tiny_bridge", "dominoes")]
+    games += [
+        load_game("openspiel", spec="python_liars_poker"),
+        VisibilityGame(endless, 2).against(1),
+    ]
+    for game in games:
+        states = [own.in_turn.new_initial_state() for own in (game, duplicate(game))]
+        while not states[0].is_terminal():
+            for state in states:
+                state.apply_action(state.legal_actions()[-1])
+        assert list(states[0].returns()) == list(states[1].returns())
+
+
 def test_an_environment_in_mid_hand(duplicate):
     playing = mid_hand(load_game("leduc"))
     returns = play_out(*duplicate(playing))

@@ -47,4 +47,4 @@ def liars_dice(
 
     settings = {"name": "liars_dice", "players": players, "faces": faces, "wild": wild}
     unusual = {} if order == "count" else {"order": order}
-    return VisibilityGame(rules, players).against(adversary, **settings, **unusual)
+    return VisibilityGame(rules, players).against(adversary, "listed", **settings, **unusual)

@@ -36,4 +36,4 @@ def toy(
         return End([won / 2, won / 2, -won])
 
     options = {"both_private": both_private, "seen": seen}
-    return VisibilityGame(rules, 3).against(adversary, name="toy", **sizes, **options)
+    return VisibilityGame(rules, 3).against(adversary, "listed", name="toy", **sizes, **options)

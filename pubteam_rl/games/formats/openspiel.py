@@ -175,6 +175,30 @@ class _Origin:
         return self
 
 
+def portable(game: Any) -> Any:
+    """Return what pickle and deepcopy turn into an OpenSpiel game again.
+
+    OpenSpiel's own way skips the `__init__` of a game in Python, and needs it to be registered.
+    """
+    kind: Any = type(game)
+    in_python = not kind.__module__.startswith("pyspiel")
+    return (
+        _Call(kind, game.get_parameters())
+        if in_python and kind.__reduce__ is object.__reduce__
+        else game
+    )
+
+
+class _Call:
+    """Is copied as the result of a call."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._call = function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._call
+
+
 def _unseen(state: Any) -> int:
     """Count the moves already made in a simultaneous round, which seats play in rising order."""
     count, seat = 0, state.current_player()
