@@ -92,6 +92,7 @@ class _Launcher:
         self._make = partial(make, hydra_context=hydra_context, config=config)
         self._compose = partial(hydra_context.config_loader.load_sweep_config, config)
         self._kind = str(config.hydra.launcher._target_).rpartition(".")[2]
+        self._searches = not config.hydra.sweeper._target_.endswith(".BasicSweeper")
         self._settings, self._job = config.hydra, _Job(task_function)
         self.jobs: dict[int, _Overrides] = {}
         self.causes: dict[int, str] = {}
@@ -107,6 +108,8 @@ class _Launcher:
             returns += refusals[at] or self._run(job_overrides[at:][:step], initial_job_idx + at)
         self.jobs |= enumerate(job_overrides, initial_job_idx)
         for number, job in enumerate(returns, initial_job_idx):
+            if job.return_value is None and self._searches:
+                job.return_value = _Failure("it measured no exploitability for the search to use")
             if isinstance(job.return_value, _Failure):
                 self.causes[number] = job.return_value.cause
         return returns
@@ -114,7 +117,7 @@ class _Launcher:
     def _refusal(self, overrides: _Overrides) -> list[JobReturn]:
         """Fail a trial whose settings do not fit together. The basic sweeper checks beforehand."""
         try:
-            if not self._settings.sweeper._target_.endswith(".BasicSweeper"):
+            if self._searches:
                 self._compose(list(overrides))
         except CompactHydraException as error:
             return _failed(str(error).partition("\n")[0])

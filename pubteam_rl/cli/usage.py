@@ -34,10 +34,7 @@ Options:
 
 def help_text(command: str, settings: str) -> str:
     """Return a command's help, around the YAML of the settings that its arguments give."""
-    choices = [
-        _item(f"{group}=", sorted(path.stem for path in (CONF / group).glob("*.yaml")))
-        for group in _GROUPS[command]
-    ]
+    choices = [_item(f"{group}=", _options(group)) for group in _GROUPS[command]]
     parts = [
         _PURPOSES[command],
         "\n".join(["Choices (add one to --help to see its settings):", *choices]),
@@ -45,7 +42,7 @@ def help_text(command: str, settings: str) -> str:
         + textwrap.indent(settings.rstrip(), "  "),
     ]
     if command == "train":
-        forms = sorted((CONF / "forms").glob("*.yaml"))
+        forms = [form for algo in _options("algo") for form in sorted(CONF.glob(f"forms/{algo}_*"))]
         parts.append(
             "\n".join(
                 [
@@ -56,6 +53,10 @@ def help_text(command: str, settings: str) -> str:
             )
         )
     return "\n\n".join([*parts, _OPTIONS])
+
+
+def _options(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
 
 
 def _item(name: str, words: list[str]) -> str:

@@ -12,9 +12,16 @@ _PROOFS = {
 _ESTIMATE_NOTES = {
     "team_value": "",
     "value_against_uniform": "",
+    "uniform_value": "both sides play uniformly",
     "value_against_response": "the team's true guarantee is no higher",
     "found_response_value": "the team's best response earns no less",
     "approximate_exploitability": "stronger responses would raise it",
+}
+# A listed game that is run as a simulated one shows how far learned responses fall short.
+_LEARNED = {
+    "value_against_response": ESTIMATES["value_against_response"],
+    "learned_response_value": "learned response",
+    "approximate_exploitability": "approximate exploitability",
 }
 _Line = tuple[str, str, str]  # a name, a figure and a note
 
@@ -56,7 +63,8 @@ def _bounds(row: Row) -> list[_Line]:
     ]
     if upper and row.get("found_response_value") is not None:
         lines.append(("found response", format(row["found_response_value"], form), "not a bound"))
-    return lines
+    learned = (key for key in _LEARNED if row.get(key) is not None)
+    return lines + [(_LEARNED[key], numerals.number(row[key], 8), "not a bound") for key in learned]
 
 
 def _proof(method: str) -> str:

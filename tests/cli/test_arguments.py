@@ -70,7 +70,7 @@ def test_help_lists_the_choices_and_the_settings_that_they_give(typed, capsys):
     typed("train algo=cfr game=kuhn --help")
     text = capsys.readouterr().out
     assert text.startswith("usage: pubteam-train")
-    forms = [path.stem for path in CONF.glob("forms/*.yaml")]
+    forms = [path.stem for path in CONF.glob("forms/nfsp_*.yaml")]
     for part in ("variant:", "ranks: 4", "seconds: 300", "column_generation", "+algo.KEY", *forms):
         assert part in text
     typed("evaluate -h")

@@ -38,7 +38,7 @@ MISTAKES = [
     ("train game=toy game.levels=60", "too large"),
     ("train game=kuhn game.ranks=14 algo=lp", "use algo=deep_cfr or algo=column_generation"),
     ("train game=openspiel", "game.spec needs a value"),
-    ("train game=openspiel game.spec=chess", "too large"),
+    ("train game=openspiel game.spec=chess game.mode=listed", "too large"),
     ("train game=openspiel game.spec=kuhn_pocker", "try kuhn_poker"),
     ("train game=openspiel game.spec=kuhn_poker(players=3)", "quote"),
     ("""train game=openspiel "game.spec='kuhn_poker(seats=3)'" """, "Unknown parameter 'seats'"),

@@ -62,6 +62,11 @@ def test_the_summary_says_how_a_bound_was_proven(method, proof):
     assert lines[4].endswith("0.49876000 to 0.50123000")
 
 
+def test_a_learned_responses_exact_value_is_no_bound():
+    text = summary(listed_rows()[-1] | {"learned_response_value": 0.25})
+    assert text.endswith("learned response  0.25000000  (not a bound)")
+
+
 def test_an_estimate_has_its_error_and_is_never_called_a_bound():
     first, *_, closing = simulated_rows()
     assert "response" not in summary(first)
