@@ -66,6 +66,18 @@ class SimulatedGame(Game):
         )
         self._digest = self._probe()
 
+    def __getstate__(self) -> dict[str, Any]:
+        from pubteam_rl.games.formats.openspiel import portable
+
+        return vars(self) | {"spiel": portable(self.spiel), "in_turn": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        import pyspiel
+
+        vars(self).update(state)
+        in_turn = self.spiel.get_type().dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
+        self.in_turn = self.spiel if in_turn else pyspiel.convert_to_turn_based(self.spiel)
+
     @property
     def settings(self) -> Settings:
         return {**self._settings, "adversary": list(self.sides[ADVERSARY])}

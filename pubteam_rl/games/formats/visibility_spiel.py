@@ -56,6 +56,9 @@ class VisibilitySpielGame(pyspiel.Game):  # type: ignore[misc]
         super().__init__(kind, sizes, {})
         self.step = step
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return VisibilitySpielGame, (self.num_players(), self.step)  # OpenSpiel's way needs a name
+
     def new_initial_state(self) -> "_State":
         return _State(self)
 
