@@ -16,8 +16,8 @@ from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.games.limits import MAX_ACTIONS
 from pubteam_rl.policies.policy import Strategy
-from pubteam_rl.solvers.restarts import should_restart, shrink_regrets
-from pubteam_rl.solvers.states import stored_array, stored_count
+from pubteam_rl.solvers.restarts import Restarts
+from pubteam_rl.solvers.states import restore_tables
 
 Variant = Literal[
     "cfr", "cfr_plus", "linear_cfr_plus", "dcfr", "dcfr_plus", "pcfr_plus", "pdcfr_plus"
@@ -86,25 +86,16 @@ class Cfr(Algorithm):
     def __init__(self, evaluator: Evaluator, config: CfrConfig) -> None:
         self._dags, self._variant = evaluator.dags, VARIANTS[config.variant]
         self._tables = tuple(map(_first_tables, self._dags))
-        self._stakes = evaluator.stakes
-        self._iteration = self._age = 0  # the age counts from the last restart
+        self._restarts = Restarts(evaluator.stakes, [tables[:3] for tables in self._tables])
         self._problem = _bundle(
             tuple(dag.graph for dag in self._dags),
-            payoff_terms(*evaluator.sides, self._stakes.centre),
+            payoff_terms(*evaluator.sides, evaluator.stakes.centre),
             self._tables,
             np.empty(max(len(dag.graph.first_slot) for dag in self._dags)),
         )
 
     def advance(self) -> dict[str, float]:
-        regrets = (tables.regrets for tables in self._tables)
-        if should_restart(regrets, self._stakes, self._iteration, self._age):
-            self._age = 1  # the first iteration would discount the regrets to nothing
-            for tables in self._tables:
-                shrink_regrets(tables.regrets, tables.policy, self._stakes)
-                tables.average[:] = 0.0
-        self._iteration += 1
-        self._age += 1
-        _iterate(self._problem, self._variant, self._age)
+        _iterate(self._problem, self._variant, self._restarts.next_iteration())
         return {}
 
     def strategy(self) -> Strategy:
@@ -113,15 +104,12 @@ class Cfr(Algorithm):
 
     def state_dict(self) -> State:
         sides = {name: t._asdict() for name, t in zip(SIDE_NAMES, self._tables, strict=True)}
-        return sides | {"iteration": self._iteration, "age": self._age}
+        return sides | self._restarts.state_dict()
 
     def load_state_dict(self, state: State) -> None:
         for name, tables in zip(SIDE_NAMES, self._tables, strict=True):
-            for field, table in tables._asdict().items():
-                least = -np.inf if field == "regrets" else 0.0
-                table[:] = stored_array(state[name][field], table.shape, least)
-        self._iteration = stored_count(state["iteration"])
-        self._age = stored_count(state.get("age", self._iteration))
+            restore_tables(tables._asdict(), state[name])
+        self._restarts.load_state_dict(state)
 
 
 def _first_tables(dag: BeliefDag) -> _Tables:

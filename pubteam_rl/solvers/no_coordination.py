@@ -20,8 +20,8 @@ from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.solvers.cfr import VARIANTS, CfrConfig, Update, revise, schedule
-from pubteam_rl.solvers.restarts import should_restart, shrink_regrets
-from pubteam_rl.solvers.states import stored_array, stored_count
+from pubteam_rl.solvers.restarts import Restarts
+from pubteam_rl.solvers.states import restore_tables
 
 
 class NoCoordination(Algorithm):
@@ -29,25 +29,18 @@ class NoCoordination(Algorithm):
 
     def __init__(self, game: Game, config: CfrConfig) -> None:
         self._sides, self._variant = both_sides(game), VARIANTS[config.variant]
-        self._stakes = stakes(game)
-        self._iteration = self._age = 0  # the age counts from the last restart
+        self._centre = stakes(game).centre
         plans = [PlanMixture.uniform(side).plans[0] for side in self._sides]
         self._tables = [{"plan": plan, "regrets": 0 * plan, "average": 0 * plan} for plan in plans]
+        parts = [(t["regrets"], t["plan"], t["average"]) for t in self._tables]
+        self._restarts = Restarts(stakes(game), parts)
 
     def advance(self) -> dict[str, float]:
-        regrets = (tables["regrets"] for tables in self._tables)
-        if should_restart(regrets, self._stakes, self._iteration, self._age):
-            self._age = 1  # the first iteration would discount the regrets to nothing
-            for tables in self._tables:
-                shrink_regrets(tables["regrets"], tables["plan"], self._stakes)
-                tables["average"][:] = 0.0
-        self._iteration += 1
-        self._age += 1
-        update = schedule(self._variant, self._age)
+        update = schedule(self._variant, self._restarts.next_iteration())
         for side, other in (self._sides, self._sides[::-1]):
             own, sequences = self._tables[side.index], side.sequences
             reach = _alone(other, self._tables[other.index]["plan"][None]).realization
-            values = sink_values(side, other, reach, self._stakes.centre)
+            values = sink_values(side, other, reach, self._centre)
             for member in range(len(side.members)):
                 reaches = sequence_reaches(sequences, own["plan"])
                 gains = sequence_gains(sequences, member, reaches, values)
@@ -65,16 +58,12 @@ class NoCoordination(Algorithm):
         return team, adversary
 
     def state_dict(self) -> State:
-        counts = {"iteration": self._iteration, "age": self._age}
-        return dict(zip(SIDE_NAMES, self._tables, strict=True)) | counts
+        return dict(zip(SIDE_NAMES, self._tables, strict=True)) | self._restarts.state_dict()
 
     def load_state_dict(self, state: State) -> None:
         for name, tables in zip(SIDE_NAMES, self._tables, strict=True):
-            for field, table in tables.items():
-                least = -np.inf if field == "regrets" else 0.0
-                tables[field] = stored_array(state[name][field], table.shape, least)
-        self._iteration = stored_count(state["iteration"])
-        self._age = stored_count(state.get("age", self._iteration))
+            restore_tables(tables, state[name])
+        self._restarts.load_state_dict(state)
 
 
 def _alone(side: Side, plans: Array) -> PlanMixture:

@@ -4,24 +4,48 @@ A penalty of 1e9 leaves regrets of that size on the other actions, and ordinary 
 1e9 iterations to move them. Any regrets are a valid start, so the guarantee of CFR is kept.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
+from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.stakes import Stakes
+from pubteam_rl.solvers.states import stored_count
 
 _CHECKS = frozenset(2**power for power in range(2, 11))
 
 
-def should_restart(regrets: Iterable[Array], stakes: Stakes, iteration: int, age: int) -> bool:
-    """Return whether a regret is larger than `age` iterations at the stakes could have made it."""
-    if iteration not in _CHECKS:
-        return False
-    most = age * max(stakes.high - stakes.low, stakes.spread)
-    return any(table.max(initial=0) > most for table in regrets)
+class Restarts:
+    """Counts iterations, and restarts where a regret is more than the stakes could have made it.
 
+    Args:
+        tables: each side's regrets, policy and weighted sum of reaches. They change in place.
+    """
 
-def shrink_regrets(regrets: Array, policy: Array, stakes: Stakes) -> None:
-    """Cut the regrets down to a small share of the stakes, and keep the policy that they give."""
-    np.clip(regrets, 0.0, policy * stakes.spread / 100, out=regrets)
+    def __init__(self, stakes: Stakes, tables: Sequence[tuple[Array, Array, Array]]) -> None:
+        self._stakes, self._tables = stakes, tables
+        self._iteration = self._age = 0
+
+    def next_iteration(self) -> int:
+        """Return its number for the discounts and weights, which counts from the last restart."""
+        if self._iteration in _CHECKS:
+            low, high, spread, _ = self._stakes
+            most = self._age * max(high - low, spread)
+            if any(regrets.max(initial=0) > most for regrets, _, _ in self._tables):
+                self._age = 1  # the first iteration would discount the regrets to nothing
+                for regrets, policy, average in self._tables:
+                    np.clip(regrets, 0.0, policy * spread / 100, out=regrets)  # the policy stays
+                    average[:] = 0.0
+        self._iteration += 1
+        self._age += 1
+        return self._age
+
+    def state_dict(self) -> State:
+        """Return the counts."""
+        return {"iteration": self._iteration, "age": self._age}
+
+    def load_state_dict(self, state: State) -> None:
+        """Restore the counts. Formats 1 and 2 had no restarts."""
+        self._iteration = stored_count(state["iteration"])
+        self._age = stored_count(state.get("age", self._iteration))

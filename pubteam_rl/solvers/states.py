@@ -1,5 +1,6 @@
 """Check what a checkpoint holds before compiled code, which trusts every shape, gets it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,12 @@ def stored_array(stored: Any, shape: tuple[int, ...], least: float = 0.0) -> Arr
     if not (np.isfinite(stored).all() and (stored >= least).all()):
         raise ValueError("it holds numbers that are out of range")
     return np.array(stored, np.float64, order="C")
+
+
+def restore_tables(tables: Mapping[str, Array], stored: Any) -> None:
+    """Fill named tables in place. Only regrets may be negative."""
+    for name, table in tables.items():
+        table[:] = stored_array(stored[name], table.shape, -np.inf if name == "regrets" else 0.0)
 
 
 def stored_plans(stored: Any, sequences: Sequences) -> Array:

@@ -24,9 +24,12 @@ def arrays(state, path=()):
             yield path, key
 
 
-@pytest.mark.parametrize("algo", ["lp", "cfr", "column_generation", "no_coordination"])
+@pytest.mark.parametrize(
+    "algo", ["lp", "cfr", "column_generation", "no_coordination", "joint_search"]
+)
 def test_a_checkpoint_with_any_damaged_array_is_refused(algo):
-    config, evaluator = parse_run(default_settings("kuhn", algo)), Evaluator(load_game("kuhn"))
+    game = load_game("simple_bidding" if algo == "joint_search" else "kuhn")
+    config, evaluator = parse_run(default_settings("kuhn", algo)), Evaluator(game)
     solver = make_algorithm(config, evaluator, Cluster())
     solver.advance()
     state = copy.deepcopy(solver.state_dict())
