@@ -55,7 +55,7 @@ def main() -> None:
 
 
 def job(composed: DictConfig) -> float | None:
-    """Score one strategy. Return its exploitability if it has one, or the team's value in a match."""
+    """Score one strategy. Return its exploitability, if any, or a match's value."""
     with (
         hydra_edge.job_folder() as folder,
         watched_signals() as signals,

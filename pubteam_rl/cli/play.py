@@ -34,9 +34,8 @@ def play(teams: Sequence[Team], seat: int | None, hands: int | None, seed: int |
     partners = ", ".join(str(other) for other in own.seats if other != seat)
     _say(f"{describe(source.settings)}, with --seed {seed}")
     role = f"the {own.side}" + f" with seat {partners}" * bool(partners)
-    _say(
-        f"You are seat {seat}, {'and play settles the sides' if seat in own.opposing_seats else role}."
-    )
+    role = "and play settles the sides" if seat in own.opposing_seats else role
+    _say(f"You are seat {seat}, {role}.")
     _say("Type an action or its number, or quit.")
 
     person, scores, idle = _Person(seat, glossary(source)), [], 0

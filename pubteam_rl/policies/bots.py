@@ -59,7 +59,7 @@ class Team(ABC):
         return self.source.sides[ADVERSARY]
 
     def sides_at(self, state: pyspiel.State) -> tuple[list[int], list[int]]:
-        """Return the team's seats in a hand, and the adversary's. Unsettled seats are the team's."""
+        """Return the team's seats in a hand, unsettled ones included, and the adversary's."""
         adversary = list(self.adversary_at(state) or ())
         return [seat for seat in range(self.source.players) if seat not in adversary], adversary
 

@@ -54,6 +54,7 @@ def masked(observations, masks):
 
 
 def assert_mean(returns, exact):
+    assert np.std(returns) > 0.1
     assert abs(np.mean(returns) - exact) < 3.5 * np.std(returns) / len(returns) ** 0.5
 
 

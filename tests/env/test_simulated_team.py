@@ -4,7 +4,6 @@ import io
 import pickle
 import sys
 
-import numpy as np
 import pyspiel
 import pytest
 
@@ -12,6 +11,7 @@ from pubteam_rl import UserError, export, load_game, load_run, load_team, match,
 from pubteam_rl.cli.play import play
 from pubteam_rl.env.simulated.mixtures import UNIFORM
 from pubteam_rl.games.original.spiel_game import replay
+from pubteam_rl.games.simulated import SimulatedGame
 from tests.commands import result, run
 
 QUICK = {
@@ -31,30 +31,41 @@ def euchre(tmp_path_factory):
     return folder
 
 
-def opinionated(strategy):
-    """Make barely trained networks play far from uniformly, and far apart for each signal."""
-    for policy in {policy for side in strategy for policy in side.policies}:
-        policy.network.remainders.mul_(300)
-    return strategy
+def test_bots_earn_what_the_batches_do():
+    game = SimulatedGame(pyspiel.load_game("kuhn_poker(players=3)"), 1, {"name": "custom"})
+    team = load_team(train(game, "ppo", QUICK | {"train.iterations": 12}).strategy, game=game)
+    batched = match(team, "uniform", 20_000)
+    single = match(team, pyspiel.make_uniform_random_bot(1, 0), 1500)
+    untrained = match(load_team((UNIFORM, UNIFORM), game=game), "uniform", 20_000)
+    assert abs(single.team_value - batched.team_value) < 1.5 * single.team_value_error
+    assert batched.team_value - untrained.team_value > 3 * single.team_value_error
 
 
-@pytest.mark.parametrize("name", ["euchre", "dou_dizhu"])
-def test_bots_earn_what_the_batches_do(name):
-    game = load_game(name)
-    strategy = opinionated(train(game, "ppo", QUICK).strategy)
-    team = load_team(strategy, game=game)
-    randoms = {seat: pyspiel.make_uniform_random_bot(seat, seat) for seat in team.opposing_seats}
-    hands = 300 if name == "euchre" else 15
-    batched, single = match(team, "uniform", 4 * hands), match(team, randoms, hands)
-    gap, error = single.team_value - batched.team_value, single.team_value_error
-    assert abs(gap) < 1.5 * np.hypot(error, batched.team_value_error)
+class Landlord(pyspiel.Bot):
+    """Notes whether its seat was the landlord at each of its moves."""
+
+    def __init__(self, game, noted):
+        pyspiel.Bot.__init__(self)
+        self.game, self.noted = game, noted
+
+    def step(self, state):
+        self.noted.append(self.game.adversary_at(state) == (state.current_player(),))
+        return state.legal_actions()[-1]
+
+
+def test_an_opponent_takes_whichever_seat_the_auction_gives_it():
+    game, noted = load_game("dou_dizhu"), []
+    team = load_team((UNIFORM, UNIFORM), game=game)
+    assert set(team.bots(0)) == {0, 1, 2}
+    match(team, {seat: Landlord(game, noted) for seat in range(3)}, 4)
+    assert set(noted) == {True}
 
 
 def test_a_bot_reads_only_its_own_information(euchre):
     game, strategy = load_run(euchre)
     team, chosen = pickle.loads(pickle.dumps(load_team(euchre))), set()
-    deal = [3, *range(21)]  # seat 3 deals one card at a time, from seat 0 on
-    swapped = [deal[{2: 3, 3: 2}.get(place, place)] for place in range(len(deal))]
+    deal = [3, *range(21)]  # seat 3 deals one card at a time, itself first
+    swapped = [deal[{3: 4, 4: 3}.get(place, place)] for place in range(len(deal))]
     states = [replay(team.game, history) for history in (deal, swapped)]
     assert str(states[0]) != str(states[1])
     assert states[0].information_state_string(0) == states[1].information_state_string(0)
