@@ -11,6 +11,8 @@ _IMPLIED: dict[str, Settings] = {"deep_cfr": {"weight_decay": 0}, "nfsp": {"smoo
 def upgrade_settings(settings: Settings) -> Settings:
     """Fill in newer settings so that the run stays the experiment that it was."""
     algo = settings["algo"]
+    if algo.get("head") == "signal":  # it is newer than all of them, and has its own
+        return settings
     missing = {k: v for k, v in _IMPLIED.get(algo["name"], {}).items() if k not in algo}
     return settings | {"algo": algo | missing}
 
