@@ -1,6 +1,11 @@
-import pytest
+import copy
+import pickle
 
-from pubteam_rl import load_game, train
+import pytest
+import torch
+from torch import nn
+
+from pubteam_rl import Chance, End, Move, VisibilityGame, evaluate, load_game, train
 from pubteam_rl.storage.run_folder import RunFolder
 from tests.commands import scores
 
@@ -28,6 +33,68 @@ def test_learns_kuhn(algo, settings, iterations, reached):
     figures = learn(load_game("kuhn"), algo, iterations, settings)
     assert figures["lower_bound"] <= 5 / 132 <= figures["upper_bound"]
     assert figures["exploitability"] < reached
+
+
+def regularised(inputs, outputs):
+    hidden = nn.Linear(inputs, 64), nn.BatchNorm1d(64), nn.ReLU(), nn.Dropout(0.1)
+    return nn.Sequential(*hidden, nn.Linear(64, outputs))
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        {"_target_": "examples.residual_network.ResidualNetwork", "width": 32},
+        {"_target_": f"{__name__}.regularised"},
+    ],
+)
+def test_deep_cfr_learns_kuhn_with_a_users_network(network):
+    settings = {"algo.network": network, "train.target": 0.005}
+    assert learn(load_game("kuhn"), "deep_cfr", 200, settings)["exploitability"] <= 0.005
+
+
+@pytest.mark.parametrize(("algo", "reached"), [("deep_cfr", 0.47), ("nfsp", 0.3)])
+def test_learning_ignores_units_an_offset_and_a_huge_penalty(algo, reached):
+    """A member signals a hidden place to its partner. That is worth 0.5, and uniform play 0.25."""
+
+    def rules(history):
+        match history:
+            case ():
+                return Chance(["left", "right"], seen_by=[0])
+            case (_,):
+                return Move(0, ["red", "blue", "forbidden"])
+            case (_, "forbidden"):
+                return End([-1e9, 0, 1e9])
+            case (_, _):
+                return Move(2, ["left", "right"], seen_by=[])
+            case (_, _, _):
+                return Move(1, ["left", "right"])
+        won = (history[0] == history[3] != history[2]) / 1000 + 1e5
+        return End([won, 0, -won])
+
+    game, settings = VisibilityGame(rules, players=3).against(2), {"train.iterations": 60}
+    team, adversary = train(game, algo, settings | {"baseline.seconds": 0}).strategy
+
+    def never_forbidden(steps):  # an average keeps a trace of its first, uniform iterates
+        allowed = team(steps) * [1, 1, 0]
+        return allowed / allowed.sum(axis=1, keepdims=True)
+
+    assert 1000 * (evaluate(game, (never_forbidden, adversary)).lower_bound - 1e5) > reached
+
+
+@pytest.mark.parametrize("algo", ["deep_cfr", "nfsp"])
+def test_torchs_global_modes_change_nothing_and_the_strategy_can_be_copied(algo):
+    game, settings = load_game("kuhn"), {"train.iterations": 3, "baseline.seconds": 0}
+    run = train(game, algo, settings)
+    for mode in (torch.no_grad, torch.inference_mode):
+        with mode():
+            assert scores(train(game, algo, settings).figures) == scores(run.figures)
+    torch.set_default_dtype(torch.float64)
+    try:
+        assert scores(train(game, algo, settings).figures) == scores(run.figures)
+    finally:
+        torch.set_default_dtype(torch.float32)
+    for twin in (copy.deepcopy(run.strategy), pickle.loads(pickle.dumps(run.strategy))):
+        assert evaluate(game, twin).exploitability == pytest.approx(run.figures["exploitability"])
 
 
 def test_deep_cfr_learns_leduc_past_what_independent_heads_can_reach():

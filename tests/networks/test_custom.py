@@ -47,6 +47,15 @@ def test_the_seed_fixes_weights_and_dropout_and_spares_the_global_generators():
     assert rows[0, 1] == 1
 
 
+def test_what_a_module_draws_on_import_leaves_the_weights_alone(tmp_path, monkeypatch):
+    source = "import torch\ntorch.rand(9)\nmake = lambda inputs, outputs: torch.nn.Linear(5, 3)"
+    (tmp_path / "drawing.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    settings = {"_target_": "drawing.make"}
+    first, second = (CustomNetwork(network_factory(settings), 5, 3, 0) for _ in range(2))
+    assert torch.equal(first.module.weight, second.module.weight)
+
+
 @pytest.mark.parametrize("rows", [0, 1])
 def test_batch_normalisation_takes_any_number_of_rows(rows):
     assert CustomNetwork(Awkward, 5, 3, 0).train()(torch.ones(rows, 5)).shape == (rows, 3)
