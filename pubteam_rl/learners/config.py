@@ -14,18 +14,15 @@ from pubteam_rl.schema import between, positive, rule
 
 
 @dataclass(frozen=True)
-class LearnerConfig:
-    """`conf/algo/` explains each."""
+class FitConfig:
+    """A network and how it is fitted, whatever the head."""
 
     name: str
-    head: HeadKind
     network: dict[str, Any] | None
     hidden: list[int] = rule(
         lambda widths: 0 < len(widths) <= 32 and min(widths) > 0 and max(widths) <= 8192,
         "a list of 1 to 32 widths, each from 1 to 8192",
     )
-    budget: int = between(1, 1_000_000)
-    reservoir_capacity: int = between(1, 100_000_000)
     batch_size: int = between(1, 100_000)
     learning_rate: float = positive()
     rate_decay: float = positive()
@@ -33,6 +30,15 @@ class LearnerConfig:
     def decay(self, iteration: int) -> float:
         """Return the factor on the learning rates in an iteration."""
         return float((1 + iteration / self.rate_decay) ** -0.5)
+
+
+@dataclass(frozen=True)
+class LearnerConfig(FitConfig):
+    """`conf/algo/` explains each."""
+
+    head: HeadKind
+    budget: int = between(1, 1_000_000)
+    reservoir_capacity: int = between(1, 100_000_000)
 
     def new_head(self, side: Side, name: str, context: Context) -> PrescriptionHead:
         """Return a head on the run's device. The run's seed and `name` fix its weights."""
