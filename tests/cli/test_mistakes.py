@@ -36,7 +36,7 @@ MISTAKES = [
     ("train game=liars_dice game.faces=6", "too large"),
     ("train game=goofspiel game.cards=13", "too large"),
     ("train game=toy game.levels=60", "too large"),
-    ("train game=kuhn game.ranks=14 algo=lp", "use algo=deep_cfr or algo=column_generation"),
+    ("train game=kuhn game.ranks=14 algo=lp", "use algo=signal_cfr or algo=deep_cfr"),
     ("train game=openspiel", "game.spec needs a value"),
     ("train game=openspiel game.spec=chess game.mode=listed", "too large"),
     ("train game=openspiel game.spec=kuhn_pocker", "try kuhn_poker"),
