@@ -9,14 +9,27 @@ from contextlib import suppress
 import numpy as np
 
 from pubteam_rl import UserError, load_export, load_game, load_run, train
+from pubteam_rl.env.simulated.actors import Actors
+from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.policies.policy import uniform
 from pubteam_rl.storage.plan_writer import export_strategy
 from tests.fuzzing.mutations import change_array, change_bytes, change_efg, change_json, dump_json
 from tests.games.samples import BLUFF, CIRCLE, FILES
 
-READERS = ("efg", "export", "run")
+READERS = ("efg", "export", "run", "networks")
 ENCODINGS = ["utf-8"] * 8 + ["utf-8-sig", "utf-16", "utf-32-be", "cp1252", "cp932"]
+_QUICK = {
+    "train.iterations": 3,
+    "train.threads": 1,
+    "train.progress": False,
+    "wandb.mode": "disabled",
+}
+_SMALL_NETWORKS = {
+    "algo": {"hidden": [4], "signals": 2, "choices": 64},
+    "evaluation": {"hands": 8, "response_seconds": 0},
+}
 
 
 class Fuzzer:
@@ -32,10 +45,12 @@ class Fuzzer:
         self._runs = []
         # Between them, these store tables of steps, pure plans and mixed plans.
         for game, algo in (kuhn, "cfr"), (kuhn, "no_coordination"), (signal, "column_generation"):
-            settings = {"train.iterations": 3, "train.progress": False, "wandb.mode": "disabled"}
-            run = train(game, algo, settings, folder / algo)
+            run = train(game, algo, _QUICK, folder / algo)
             export_strategy(folder / algo / "export.json", Evaluator(game), run.strategy, 0)
             self._runs.append((game, folder / algo))
+        simulated = load_game("tiny_bridge")
+        train(simulated, "ppo", _QUICK | _SMALL_NETWORKS, folder / "ppo")
+        self._simulated, self._actors = (simulated, folder / "ppo"), Actors(simulated)
 
     def accepts(self, reader, number):
         """Return whether a case ends in a result. Any error but a `UserError` is raised."""
@@ -43,7 +58,7 @@ class Fuzzer:
         logging.disable(logging.WARNING)
         try:
             with suppress(UserError):
-                _score(*getattr(self, f"_{reader}")(rng))
+                self._score(*getattr(self, f"_{reader}")(rng))
                 return True
             return False
         except Exception as error:
@@ -51,6 +66,18 @@ class Fuzzer:
             raise
         finally:
             logging.disable(logging.NOTSET)
+
+    def _score(self, game, strategy):
+        """What is accepted must be a game and a strategy, whose figures are then in order."""
+        if isinstance(game, SimulatedGame):
+            assert np.isfinite(estimate(self._actors, strategy, 4, 0)).all()
+            return
+        certified = any(getattr(policy, "certificate", None) is not None for policy in strategy)
+        evaluator = Evaluator(game, max_dag_edges=0) if certified else Evaluator(game)
+        scores, (least, most) = evaluator.evaluate(strategy), game.payoff_range
+        slack = 1e-9 * max(abs(least), abs(most), 1e-300)
+        for low, high in (least, most), (scores.lower_bound, scores.upper_bound):
+            assert low - slack <= scores.team_value <= high + slack, scores
 
     def _efg(self, rng):
         text = _repeated(change_efg, rng.choice(self._texts), rng)
@@ -69,7 +96,12 @@ class Fuzzer:
         return load_export(path, rng.choice([None, None, game, self._runs[0][0]]))
 
     def _run(self, rng):
-        game, folder = rng.choice(self._runs)
+        return self._changed_run(*rng.choice(self._runs), rng)
+
+    def _networks(self, rng):
+        return self._changed_run(*self._simulated, rng)
+
+    def _changed_run(self, game, folder, rng):
         for name in ("run.json", "strategy.npz", "result.json"):
             shutil.copy(folder / name, self._case)
         if rng.random() < 0.3:
@@ -105,11 +137,3 @@ def _repeated(change, sample, rng):
     for _ in range(rng.choice([1, 1, 1, 2, 3])):
         sample = change(sample, rng)
     return sample
-
-
-def _score(game, strategy):
-    """What is accepted must be a game and a strategy, whose figures are then in order."""
-    scores = Evaluator(game).evaluate(strategy)
-    least, most = game.payoff_range
-    figures = [least, scores.lower_bound, scores.team_value, scores.upper_bound, most]
-    assert (np.diff(figures) >= -1e-9 * max(abs(least), abs(most), 1e-300)).all(), figures

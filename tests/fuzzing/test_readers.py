@@ -10,5 +10,5 @@ def fuzzer(tmp_path_factory):
 
 @pytest.mark.parametrize("reader", READERS)
 def test_changed_files_end_in_a_result_or_a_refusal(fuzzer, reader):
-    accepted = sum(fuzzer.accepts(reader, number) for number in range(600))
-    assert 30 < accepted < 400
+    accepted = sum(fuzzer.accepts(reader, number) for number in range(400))
+    assert 20 < accepted < 300

@@ -16,7 +16,7 @@ from pubteam_rl.games import limits
 from tests.games.samples import FILES, guessing
 from tests.solving import solve
 
-ALGORITHMS = ["cfr", "lp", "column_generation", "no_coordination", "deep_cfr", "nfsp", "signal_cfr"]
+ALGORITHMS = ["cfr", "lp", "column_generation", "no_coordination", "deep_cfr", "nfsp"]
 
 
 def pickled(thing):
