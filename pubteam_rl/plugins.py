@@ -35,7 +35,7 @@ def build(settings: Mapping[str, Any], key: str, *arguments: Any, **supplied: An
     `key` is the settings' own name, for messages. Stored settings need `require_trust` first.
     """
     name = settings.get(TARGET)
-    target = _find(name, f"{key}.{TARGET}")
+    target = find(name, f"{key}.{TARGET}")
     own = {k: _nested(v, f"{key}.{k}") for k, v in settings.items() if k != TARGET}
     for clash in own.keys() & supplied.keys():
         raise UserError(f"{key}.{clash} cannot be set: the run supplies it")
@@ -62,7 +62,7 @@ def _nested(value: Any, key: str) -> Any:
         raise UserError(f"{key}: {' '.join(str(error).split())}") from None
 
 
-def _find(name: Any, key: str) -> Any:
+def find(name: Any, key: str) -> Any:
     """Import a callable. Hydra does not call it, as that would hide its faults' tracebacks."""
     from hydra.errors import InstantiationException
     from hydra.utils import instantiate

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from pubteam_rl.errors import UserError, require
-from pubteam_rl.plugins import TARGET, _find, build, targets
+from pubteam_rl.plugins import TARGET, build, find, targets
 
 # Called as `factory(inputs=I, outputs=O)`, it gives a module from [B, I] to [B, O].
 NetworkFactory = Callable[..., nn.Module]
@@ -26,7 +26,7 @@ def network_factory(settings: Any) -> NetworkFactory | None:
     if settings and settings.get(TARGET) is not None:
         # Import now: what a module draws on import must not come out of the first network's seed.
         for name in targets(settings):
-            _find(name, f"algo.network.{TARGET}")
+            find(name, f"algo.network.{TARGET}")
         return partial(build, settings, "algo.network")
     for key in set(settings or ()) - {TARGET}:
         raise UserError(f"algo.network.{key} needs algo.network.{TARGET}=module.Class")

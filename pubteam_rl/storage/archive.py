@@ -17,6 +17,8 @@ from pubteam_rl.algorithm import State
 from pubteam_rl.errors import UserError, require
 from pubteam_rl.storage.packing import pack, unpack
 
+_MAX_DEPTH = 100  # what reads settings is recursive
+
 
 class DamagedFileError(UserError):
     """A file of ours that cannot be read."""
@@ -90,9 +92,19 @@ _READ_ERRORS = (
 )
 
 
+def _depth(data: Any) -> int:
+    depth, level = 0, [data]
+    while level := [own for own in level if isinstance(own, dict | list | tuple)]:
+        level = [x for own in level for x in (own.values() if isinstance(own, dict) else own)]
+        depth += 1
+    return depth
+
+
 def _versioned(data: Any, path: Path, version: int) -> dict[str, Any]:
     if not isinstance(data, dict) or type(data.get("format")) is not int:
         raise DamagedFileError(f"{path} is damaged: it states no format")
+    if _depth(data) > _MAX_DEPTH:
+        raise DamagedFileError(f"{path} is damaged: its lists and objects are nested too deeply")
     require(
         data["format"] <= version,
         f"{path} has format {data['format']}, and this release reads up to {version}: "
