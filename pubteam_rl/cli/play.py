@@ -85,19 +85,21 @@ class _Person(pyspiel.Bot):  # type: ignore[misc]
         self.asked += 1
         _say(f"\n{self._view(state).rstrip()}")
         if self.adviser is not None:
-            chances = self.adviser.get_policy(state)
-            advice = ", ".join(f"{names[a]} {p:.0%}" for a, p in chances if p >= 0.005)
+            likeliest = sorted(self.adviser.get_policy(state), key=lambda pair: -pair[1])[:5]
+            advice = ", ".join(f"{names[a]} ({p:.0%})" for a, p in likeliest if p >= 0.005)
             _say(f"Your part in this hand's joint plan: {advice}")
-        # Where actions are named by numbers, a bare number must mean the name.
-        mark = "#" * any(name.strip().isdigit() for name in names.values())
-        numbers = {f"{mark}{k}": action for k, action in enumerate(names)}
-        menu = "  ".join(f"[{key}] {self._spelled(names[a])}" for key, a in numbers.items())
+        numbers = {str(k): action for k, action in enumerate(names)}
+        # Where a number is another action's name, it means that name.
+        mark = "#" * any(numbers.get(name.strip(), a) != a for a, name in names.items())
+        menu = "  ".join(f"[{mark}{k}] {self._spelled(names[a])}" for k, a in numbers.items())
         while True:
             _say(f"Actions: {menu}")
             typed = input("> ").strip()
             if not sys.stdin.isatty():
                 _say(typed[:200])
-            action = numbers.get(typed, self._named(typed, names))
+            action = self._named(typed, names)
+            if action is None and typed.startswith(mark):
+                action = numbers.get(typed.removeprefix("#"))
             if action is not None:
                 return action
             if typed.lower() in _QUIT:

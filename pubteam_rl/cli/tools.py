@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import sys
 from pathlib import Path
 
 from pubteam_rl.cli.messages import VERSION, plain_errors
@@ -48,7 +49,8 @@ def main() -> None:
     dashboard.add_argument("project", nargs="?", default="pubteam-rl")
     dashboard.set_defaults(tool=_dashboard)
 
-    arguments = parser.parse_args()
+    # Messages ask for it in the form that train.py and evaluate.py take.
+    arguments = parser.parse_args(["--trust" if a == "trust=true" else a for a in sys.argv[1:]])
     with plain_errors():
         print(arguments.tool(arguments))
 

@@ -21,7 +21,12 @@ from pubteam_rl.training.forms import choose_form
 from pubteam_rl.training.resuming import resumed_settings
 
 _DEPTH = 8
-_HOLDERS = ("parts", "network")  # attributes that say nothing of a network's role
+_HOLDERS = (
+    "parts",
+    "network",
+    "fitter",
+    "trainer",
+)  # attributes that say nothing of a network's role
 
 
 def load_networks(

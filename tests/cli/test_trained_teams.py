@@ -10,6 +10,7 @@ import sys
 
 import pytest
 
+from examples.custom_game import flag_game
 from pubteam_rl import evaluate, export, load_game, load_run, train
 from pubteam_rl.cli import evaluate as evaluate_command
 from pubteam_rl.cli import tools as tools_command
@@ -133,6 +134,17 @@ def test_quitting_and_a_game_with_no_adversary(shell):
     assert "Score after 0 hands" in shell("pubteam play alone.json", "quit\nc\nc\nc\n")
     assert "seat 0 moves" in shell("pubteam show alone.json")
     assert "alone.html" in shell("pubteam view alone.json")
+
+
+def test_a_game_that_names_code_needs_trust(shell):
+    game = flag_game().against(2, _target_="examples.custom_game.flag_game")
+    train(game, "lp", {"wandb.mode": "disabled"}, "flags")
+    for line in ("show flags", "view flags", "play flags"):
+        with pytest.raises(SystemExit, match="trust"):
+            shell(f"pubteam {line}")
+        assert shell(f"pubteam {line} --trust")
+    assert "seat 0 moves" in shell("pubteam show flags trust=true")
+    assert "0.50000000" in shell("evaluate run=flags against=flags trust=true")
 
 
 def test_paths_may_start_at_home(shell, desk):
