@@ -143,3 +143,17 @@ def flow_balance(graph: Graph) -> sparse.csr_array:
     outflow = sparse.csr_array((np.ones(shape[1]), np.arange(shape[1]), graph.first_slot), shape)
     inflow = sparse.csc_array((np.ones(len(graph.target)), graph.target, graph.first_edge), shape)
     return sparse.csr_array(outflow - inflow)
+
+
+def best_mixture(
+    columns: Array, adversary: BeliefDag, stakes: Stakes, method: str, gap: float
+) -> Solution | None:
+    """Do as `maximin` for the weights of plans, given each one's payoffs [plans, sinks]."""
+    everything = sparse.csr_array(np.ones((1, len(columns))))
+    mixtures = Choices(everything, np.ones(1), _without_rare_plans, np.max)
+    return maximin(mixtures, adversary, sparse.csr_array(columns.T), stakes, method, gap)
+
+
+def _without_rare_plans(weights: Array, floor: float) -> Array:
+    weights = weights * (weights >= floor * weights.max())
+    return weights / weights.sum()

@@ -65,13 +65,13 @@ def matched(regret: np.float32, total: np.float32, old: np.float32) -> np.float3
 
 
 @njit(cache=True, inline="always")
-def match(values: Array, regrets: Array, policy: Array, pace: Pace) -> None:
-    """Update the regrets and the policy [A] of one decision, given its actions' values [A]."""
+def match(values: Array, regrets: Array, policy: Array, first: int, end: int, pace: Pace) -> None:
+    """Update the regrets and the policy of one decision, whose actions are `first:end`."""
     mean, total = 0.0, np.float32(0)
-    for action in range(len(values)):
+    for action in range(first, end):
         mean += values[action] * policy[action]
-    for action in range(len(values)):
+    for action in range(first, end):
         regrets[action] = revise(regrets[action], values[action] - mean, pace)
         total += regrets[action]
-    for action in range(len(values)):
+    for action in range(first, end):
         policy[action] = matched(regrets[action], total, policy[action])

@@ -30,7 +30,7 @@ class RelaxedPlayer:
     """
 
     def __init__(self, side: Side, products: Products, start: Array | None = None) -> None:
-        self._products, self.unit = products, learning_unit(side.game)
+        self.products, self.unit = products, learning_unit(side.game)
         self.steps = self._unaveraged = 0
         copies, size = products.slots.shape
         self.cost = 3.5 * copies * size
@@ -68,12 +68,12 @@ class RelaxedPlayer:
         tables, values = self.tables, self.tables["charges"]
         pace = Pace.at(self.steps, discount=2.3)
         _share_out(self._sink_slots, single(gains), values)
-        for copy, tree in enumerate(self._products.copies):
+        for copy, tree in enumerate(self.products.copies):
             learn(tree, values[copy], tables["regrets"][copy], tables["policy"][copy], pace)
         _mean_reach(self._sink_slots, values, self.realization)
         multipliers = tables["latest"], tables["average"], tables["squares"]
         weight = np.float32(newest_share(self.steps - self._unaveraged))
-        _charge(self._products.slots, values, *multipliers, self._rates, weight)
+        _charge(self.products.slots, values, *multipliers, self._rates, weight)
 
 
 def _sink_mass(side: Side) -> Array:

@@ -11,6 +11,8 @@ from pubteam_rl.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import ADVERSARY
 from pubteam_rl.solvers.cfr import Cfr, CfrConfig
+from pubteam_rl.solvers.signal_cfr import SignalCfr, SignalCfrConfig
+from pubteam_rl.threads import usable_cores
 
 _LP_EDGES = 150_000
 _QUICK_EDGES = 1_000_000
@@ -42,14 +44,12 @@ def _edges(evaluator: Evaluator) -> float:
 
 
 def compute_baseline(evaluator: Evaluator, seconds: float) -> Baseline | None:
-    """Solve the game for about `seconds` at most. Return None if no method suits it."""
+    """Solve the game for about `seconds` at most. Return None if its method refuses it."""
     try:
         with deadline.limited(seconds):
             # Without both DAGs, the closing bounds need time of their own.
             with deadline.limited(None if evaluator.is_exact else 0.8 * seconds):
                 solver = _solver(evaluator, seconds)
-                if solver is None:
-                    return None
                 _advance(evaluator, solver)
             return _score(evaluator, solver, 0 if solver.finished else deadline.seconds_left())
     except UserError as error:  # a run can do without its baseline
@@ -58,12 +58,19 @@ def compute_baseline(evaluator: Evaluator, seconds: float) -> Baseline | None:
 
 
 def _advance(evaluator: Evaluator, solver: Algorithm) -> None:
-    iteration = 0
+    iteration, gaps = 0, {}
     while not solver.finished and deadline.seconds_left():
         solver.advance()
         iteration += 1
-        if iteration % 100 == 0 and _score(evaluator, solver, 0).value is not None:
-            return
+        if iteration % 100 == 0:
+            baseline = _score(evaluator, solver, 0)
+            gaps[iteration] = gap = baseline.upper - baseline.lower
+            # The signals' bounds need not meet, so they stop once doubling the work gains little.
+            stalls = isinstance(solver, SignalCfr) and gap > 0.98 * gaps.get(
+                iteration // 2, math.inf
+            )
+            if baseline.value is not None or stalls:
+                return
 
 
 def _score(evaluator: Evaluator, solver: Algorithm, seconds: float) -> Baseline:
@@ -71,7 +78,7 @@ def _score(evaluator: Evaluator, solver: Algorithm, seconds: float) -> Baseline:
     return Baseline.between(scores.lower_bound, scores.upper_bound, evaluator)
 
 
-def _solver(evaluator: Evaluator, seconds: float) -> Algorithm | None:
+def _solver(evaluator: Evaluator, seconds: float) -> Algorithm:
     # These import scipy, which a cached baseline never needs.
     from pubteam_rl.solvers.column_generation import ColumnGeneration, ColumnGenerationConfig
     from pubteam_rl.solvers.joint_search import JointSearch, JointSearchConfig
@@ -95,4 +102,6 @@ def _solver(evaluator: Evaluator, seconds: float) -> Algorithm | None:
             tolerance=PRECISION / 2,
         )
         return ColumnGeneration(evaluator, config, seed=0)
-    return Cfr(evaluator, CfrConfig("baseline", "dcfr_plus")) if evaluator.is_exact else None
+    if evaluator.is_exact:
+        return Cfr(evaluator, CfrConfig("baseline", "dcfr_plus"))
+    return SignalCfr(evaluator, SignalCfrConfig("baseline", signals=32), 0, usable_cores())

@@ -1,7 +1,6 @@
 """Write a strategy as weighted plans of the original game, in JSON."""
 
 import json
-import logging
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +11,13 @@ from pubteam_rl.beliefs.sequences import sequence_reaches
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.policies.decomposition import Decomposition
-from pubteam_rl.policies.labels import infoset_labels as infoset_labels
+from pubteam_rl.policies.labels import infoset_labels
 from pubteam_rl.policies.plans import PlanMixture
-from pubteam_rl.policies.policy import Policy, Strategy
+from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.storage.archive import write_text
+from pubteam_rl.storage.plan_shortening import short_plans
 
 FORMAT = 1
-TOLERANCE = 0.001  # the most of its guarantee that a side gives up for a shorter list of plans
-_EXACT_PLANS = 1024
-_MOST_CHOICES = 20_000_000  # plans times information sets, which sets the file's size
-
-log = logging.getLogger(__name__)
 
 
 def export_strategy(
@@ -33,7 +27,7 @@ def export_strategy(
 
     The file is on disk, with quick bounds, before any time goes into tighter ones.
     """
-    team, adversary = (_as_plans(evaluator, *pair) for pair in enumerate(strategy))
+    team, adversary = (short_plans(evaluator, *pair) for pair in enumerate(strategy))
     sides = []
     for name, mixture in zip(SIDE_NAMES, (team, adversary), strict=True):
         lines = (json.dumps(plan, separators=(",", ":")) for plan in _describe(mixture))
@@ -49,34 +43,6 @@ def export_strategy(
 
     quick = write(0.0)
     return write(proof_seconds) if proof_seconds > 0 and not evaluator.is_exact else quick
-
-
-def _as_plans(evaluator: Evaluator, index: int, policy: Policy) -> PlanMixture:
-    """Return the policy's own plans if they are few, else the fewest that are nearly as good."""
-    frozen = evaluator.freeze(index, policy)
-    if isinstance(frozen, PlanMixture):
-        return frozen
-    side = evaluator.sides[index]
-    decomposition = Decomposition(side, frozen)
-    most = max(_MOST_CHOICES // max(len(side.sequences.node), 1), 1)
-    exact = decomposition.exact(min(_EXACT_PLANS, most))
-    if exact is not None:
-        return exact
-
-    def conceded(own: Policy) -> float:
-        gains = evaluator.gains(1 - index, evaluator.realization(index, own))
-        return evaluator.responders[1 - index].respond(gains, 0).found
-
-    before, plans = conceded(frozen), 256
-    while True:
-        mixture = decomposition.rounded(min(plans, most))
-        loss = conceded(mixture) - before
-        if loss <= TOLERANCE or plans >= most:
-            break
-        plans *= 2
-    if loss > TOLERANCE:
-        log.warning("The file has room for %d plans, which guarantee %.4f less", most, loss)
-    return mixture
 
 
 def _describe(mixture: PlanMixture) -> list[dict[str, Any]]:
