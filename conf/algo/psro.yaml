@@ -2,7 +2,7 @@
 algo:
   name: psro
   signals: 24  # the most policies that a side keeps; it draws one before the deal
-  response_iterations: 40  # PPO updates in each round
+  response_iterations: 20  # PPO updates in each round
   table_choices: 32_768  # each payoff in the table comes from hands that hold about this many
   # The rest set the PPO that learns the responses, as in ppo.yaml.
   hidden: [128, 128]
@@ -17,7 +17,7 @@ algo:
   trace: 0.8
   clip: 0.2
   entropy: 0.03
-  entropy_decay: 200
+  cooling: 200
   signal_entropy: 1
   magnet: 0
   magnet_lag: 0

@@ -121,7 +121,11 @@ class SimulatedGame(Game):
 
     def _probe(self) -> bytes:
         """Play a few hands, so that a game which cannot be used is refused at once."""
-        digest, rng = hashlib.sha256(repr(self.num_actions).encode()), random.Random(0)
+        # Defaults are left out, as a later OpenSpiel may have more of them.
+        usual, given = self.spiel.get_type().parameter_specification, self.spiel.get_parameters()
+        unusual = sorted((key, value) for key, value in given.items() if usual.get(key) != value)
+        identity = self._name, self.num_actions, unusual
+        digest, rng = hashlib.sha256(repr(identity).encode()), random.Random(0)
         observation, rules, chose, saw = self.new_observation(), self.seeded(0), False, False
         for _ in range(_PROBED_HANDS):
             state = rules.new_initial_state()

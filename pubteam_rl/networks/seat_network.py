@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import torch
@@ -61,12 +62,25 @@ class SeatNetwork(nn.Module):
 
     def read(self, features: Sparse, legal: Sparse) -> Array:
         """Return the scores [E] outside training."""
+        if len(legal) == 1 and isinstance(self.body, _Perceptron) and self.remainders.is_cpu:
+            return self._read_one(self.body, features, legal)
         if self.training:
             self.eval()
         with torch.no_grad():
             spans = [(low, low + _ROWS_AT_ONCE) for low in range(0, len(legal), _ROWS_AT_ONCE)]
             parts = [self(features.span(*span), legal.span(*span)).cpu().numpy() for span in spans]
         return np.concatenate([*parts, np.zeros(0, np.float32)])
+
+    def _read_one(self, body: "_Perceptron", features: Sparse, legal: Sparse) -> Array:
+        """Do as `forward` in numpy. PyTorch's calls would be most of a bot's time."""
+        linear = [part for layer in body.layers for part in (layer.weight, layer.bias)]
+        weights: list[Any] = [self.remainders, self.quotients, body.first, *linear]
+        remainders, quotients, first, *layers = (weight.detach().numpy() for weight in weights)
+        vector = np.maximum(features.value @ first[features.column], 0)
+        for weight, bias in zip(layers[::2], layers[1::2], strict=True):
+            vector = np.maximum(weight @ vector + bias, 0)
+        high, low = divmod(legal.column, _ACTION_ROWS)
+        return (remainders[low] + quotients[high]) @ vector
 
 
 class _Perceptron(nn.Module):

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
@@ -23,7 +23,6 @@ from pubteam_rl.env.simulated.simulator import Simulator
 from pubteam_rl.env.simulated.spiel import SpielSimulator
 from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.games.simulated import SimulatedGame
-from pubteam_rl.policies.plans import PlanMixture
 
 T = TypeVar("T")
 Job = Callable[[Simulator], T]
@@ -71,7 +70,7 @@ class Actors:
         played = self._run(partial(play_hands, sides=sides), count, batches, seed)
         return np.concatenate([hands.payoffs for hands in played])
 
-    def as_strategy(self, sides: Mixtures) -> Mixtures | tuple[PlanMixture, PlanMixture]:
+    def as_strategy(self, sides: Mixtures) -> Any:
         """Return the sides as they are scored and stored: in a listed game, as plans."""
         simulator = self.simulator
         if not isinstance(simulator, ListedSimulator):

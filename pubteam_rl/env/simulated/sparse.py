@@ -86,6 +86,10 @@ class Block(NamedTuple):
 
 def beside(blocks: Sequence[Block]) -> Sparse:
     """Join blocks of equally many rows, side by side."""
+    if all(rows is None and len(table) == 1 for table, _, rows in blocks):  # as a bot asks
+        column = np.concatenate([b.table.column + b.shift for b in blocks], dtype=np.int32)
+        value = np.concatenate([b.table.value for b in blocks], dtype=np.float32)
+        return Sparse(np.array([0, len(column)], np.int32), column, value)
     picked = [np.arange(len(t)) if r is None else r.astype(np.int64) for t, _, r in blocks]
     counts = [block.table.counts[rows] for block, rows in zip(blocks, picked, strict=True)]
     first = starts(np.sum(counts, axis=0))

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pubteam_rl.algorithm import State
-from pubteam_rl.arrays import Array
+from pubteam_rl.arrays import Array, starts
 from pubteam_rl.env.simulated.hands import Choices
 from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures
 from pubteam_rl.env.simulated.sparse import Sparse, stack
-from pubteam_rl.learners.checkpointed import Parts
+from pubteam_rl.learners.checkpointed import Parts, stored_array, stored_number
 from pubteam_rl.learners.simulated.base import SimulatedConfig, Workshop
 from pubteam_rl.learners.simulated.fitting import Trail
+from pubteam_rl.networks.seat_network import Shape
 from pubteam_rl.networks.seat_policy import NetworkPolicy
 from pubteam_rl.schema import at_least, between, positive
 
@@ -44,7 +45,8 @@ class AveragePolicy:
         self._shop, self._config, self._signals = shop, config, shop.signals(config.signals)
         self._fitter = shop.fitter(shop.shape(config.signals))
         self._smoothed = Trail(self._fitter.network)
-        self._reservoir = Reservoir(shop.context.cluster.share(config.reservoir_capacity))
+        capacity = shop.context.cluster.share(config.reservoir_capacity)
+        self._reservoir = Reservoir(capacity, self._fitter.network.shape)
         self.parts = Parts(fitter=self._fitter, smoothed=self._smoothed, reservoir=self._reservoir)
 
     def mixtures(self) -> Mixtures:
@@ -59,7 +61,7 @@ class AveragePolicy:
         batches = self._shop.batches(size, 1)
 
         def learn() -> float:
-            weights = reach * float(iteration) ** config.average_power
+            weights = reach.astype(np.float64) * float(iteration) ** config.average_power
             self._reservoir.add(choices.features, choices.legal, weights, rng)
             features, legal = self._reservoir.sample(size, rng)
             loss = self._fitter.fit(
@@ -82,8 +84,8 @@ class Reservoir:
     kept stands for its own weight or the threshold, whichever is more, which leaves no bias.
     """
 
-    def __init__(self, capacity: int) -> None:
-        self._capacity, self._threshold = capacity, 0.0
+    def __init__(self, capacity: int, shape: Shape) -> None:
+        self._capacity, self._shape, self._threshold = capacity, shape, 0.0
         nothing = Sparse.one_hot(np.zeros(0, np.int32))
         # Features, legal actions, weights and priorities. All but the first part are waiting.
         self._parts = [(nothing, nothing, np.zeros(0), np.zeros(0))]
@@ -124,14 +126,28 @@ class Reservoir:
 
     def state_dict(self) -> State:
         """Return all that is held."""
-        parts = [[_arrays(f), _arrays(legal), *numbers] for f, legal, *numbers in self._parts]
+        parts = [
+            {"features": _arrays(f), "legal": _arrays(legal), "weights": w, "priority": p}
+            for f, legal, w, p in self._parts
+        ]
         return {"parts": parts, "threshold": self._threshold}
 
     def load_state_dict(self, state: State) -> None:
         """Restore what `state_dict` returned."""
-        self._parts = [(Sparse(*f), Sparse(*legal), w, p) for f, legal, w, p in state["parts"]]
-        self._threshold = state["threshold"]
+        self._parts, self._threshold = [], stored_number(state, "threshold", float)
+        for part in state["parts"]:
+            weights = stored_array(part, "weights", np.float64, (None,), least=0)
+            priority = stored_array(part, "priority", np.float64, weights.shape, least=0)
+            features = _stored_rows(part["features"], len(weights), self._shape.inputs)
+            legal = _stored_rows(part["legal"], len(weights), self._shape.actions)
+            self._parts.append((features, legal, weights, priority))
 
 
-def _arrays(rows: Sparse) -> list[Array]:
-    return [rows.first, rows.column, rows.value]
+def _arrays(rows: Sparse) -> State:
+    return {"counts": rows.counts, "column": rows.column, "value": rows.value}
+
+
+def _stored_rows(state: State, rows: int, columns: int) -> Sparse:
+    counts = stored_array(state, "counts", np.int32, (rows,), least=1)
+    column = stored_array(state, "column", np.int32, (int(counts.sum()),), 0, columns - 1)
+    return Sparse(starts(counts), column, stored_array(state, "value", np.float32, column.shape))

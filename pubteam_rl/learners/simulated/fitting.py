@@ -15,6 +15,8 @@ from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.networks.devices import find_device
 from pubteam_rl.networks.seat_network import SeatNetwork, Shape
 
+_BETAS = 0.5, 0.99  # more momentum would feed the cycles of self-play
+
 
 class Minibatch:
     """B choices with E legal actions, and the network's scores [E] for those."""
@@ -46,14 +48,14 @@ Loss = Callable[[Minibatch], Tensor]
 
 
 class Fitter:
-    """A network and its optimiser. All ranks start alike and share gradients, so they stay alike."""
+    """A network and its optimiser. Ranks start alike and share gradients, so they stay alike."""
 
     def __init__(self, shape: Shape, context: Context, rng: np.random.Generator) -> None:
         self._cluster = context.cluster
         seed = self._cluster.broadcast(int(rng.integers(2**62)))
         self.network = SeatNetwork(shape, seed).to(find_device(context.device))
         self._weights = [weight for weight in self.network.parameters() if weight.requires_grad]
-        self._adam = torch.optim.Adam(self._weights, betas=(0.9, 0.99), fused=True)
+        self._adam = torch.optim.Adam(self._weights, betas=_BETAS, fused=True)
 
     def fit(
         self, features: Sparse, legal: Sparse, loss: Loss, batches: Iterable[Array], rate: float

@@ -33,7 +33,7 @@ class PpoConfig(SimulatedConfig):
 
     clip: float = positive()
     entropy: float = at_least(0)
-    entropy_decay: float = positive()
+    cooling: float = positive()
     signal_entropy: float = at_least(0)
     magnet: float = at_least(0)
     magnet_lag: float = between(0, 1)
@@ -88,9 +88,9 @@ class PpoPlayer:
         legal, old = choices.legal, np.maximum(choices.legal.value, _TINY)
 
         gains = old * assessment.advantages()
-        temperature = config.entropy / (1 + iteration / config.entropy_decay) ** 0.5
-        heat = np.where(choices.seat == DRAWING, config.signal_entropy, 1)[legal.row] * temperature
-        heat, log_old = heat.astype(np.float32), np.log(old)
+        cooling = (1 + iteration / config.cooling) ** -0.5
+        heat = np.where(choices.seat == DRAWING, config.signal_entropy, 1) * config.entropy
+        heat, log_old = (cooling * heat[legal.row]).astype(np.float32), np.log(old)
         batches, decay = shop.batches(len(choices)), config.decay(iteration)
 
         def fit_actor() -> float:
@@ -101,7 +101,7 @@ class PpoPlayer:
                 log_policy, gain = batch.log_policy, batch.pick(gains)
                 ratio = (log_policy - batch.pick(log_old)).exp()
                 clipped = ratio.clamp(1 - config.clip, 1 + config.clip)
-                pull = config.magnet * (log_policy - batch.pick(log_magnet))
+                pull = cooling * config.magnet * (log_policy - batch.pick(log_magnet))
                 penalty = log_policy.exp() * (pull + batch.pick(heat) * log_policy)
                 return penalty - torch.minimum(ratio * gain, clipped * gain)
 

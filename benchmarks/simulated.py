@@ -1,0 +1,138 @@
+"""Simulated games: PPO's speed and strength on Euchre, and the learned responses' on Leduc."""
+
+import os
+import random
+import tempfile
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from benchmarks.harness import Figures, alone, print_table, seed
+from benchmarks.solvers import QUIET
+from pubteam_rl import load_game, load_team, train
+from pubteam_rl.env.simulated.actors import Actors
+from pubteam_rl.env.simulated.mixtures import UNIFORM
+from pubteam_rl.evaluation.estimates import Estimate
+from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.learners.simulated.base import one_thread
+from pubteam_rl.learners.simulated.ppo import Ppo, PpoConfig
+from pubteam_rl.schema import parse
+from pubteam_rl.training.config import default_settings
+from pubteam_rl.training.simulated_scorer import learned_matches
+
+_NO_SCORING = {"evaluation.hands": 2, "evaluation.response_seconds": 0, "wandb.mode": "disabled"}
+
+
+def simulated(seconds: float = 300, hands: int = 10_000) -> None:
+    """Train both learners on one core for equally long, and let them meet. Then use every core."""
+    figures = alone(partial(_on_one_core, seconds, hands), runs=1)
+    figures["ppo on every core: decisions a second"] = _ppo(seconds / 5, None, None, 0)
+    print_table((name, {"Euchre": value}) for name, value in figures.items())
+
+
+def responses(seconds: float = 60) -> None:
+    """Say how much of the exact exploitability the learned responses find on three-rank Leduc."""
+    one_thread()
+    game, context = load_game("leduc"), Context(threads=len(os.sched_getaffinity(0)))
+    actors, evaluator = Actors(game, context.threads), Evaluator(game)
+    learner = Ppo(actors, parse(PpoConfig, default_settings("leduc", "ppo")["algo"]), context)
+    for _ in range(50):
+        learner.advance()
+    rows = []
+    for name, sides in (("uniform", (UNIFORM, UNIFORM)), ("half-trained", learner.mixtures())):
+        matches = [sides, *learned_matches(actors, sides, seconds, context)]
+        own, best, worst = (evaluator.evaluate(actors.as_strategy(match)) for match in matches)
+        exact, found = own.exploitability, (best.team_value - worst.team_value) / 2
+        rows.append((name, {"exact": exact, "found": found, "share": found / exact}))
+    print_table(rows)
+
+
+def _on_one_core(seconds: float, hands: int) -> Figures:
+    bare = _bare_rate(seconds / 30)
+    with tempfile.TemporaryDirectory() as folder:
+        ours = _ppo(seconds, 1, folder, seed())
+        teams = [load_team(folder, side=side) for side in ("team", "adversary")]
+    agents, theirs = _policy_gradient(seconds)
+    match = Estimate.of(np.array([_duplicate(teams, agents, deal) for deal in range(hands // 2)]))
+    return {
+        "bare simulator: decisions a second": bare,
+        "ppo on one core: decisions a second": ours,
+        "OpenSpiel A2C: decisions a second": theirs,
+        "ppo's payoff against A2C": match.value,
+        "its error": match.error,
+    }
+
+
+def _bare_rate(seconds: float) -> float:
+    """Play at random, with an observation at every move, as fast as Python can."""
+    from open_spiel.python.observation import INFO_STATE_OBS_TYPE, make_observation
+
+    game, luck = pyspiel.load_game("euchre"), random.Random(0).random
+    observation = make_observation(game, INFO_STATE_OBS_TYPE)
+    start, moves = time.monotonic(), 0
+    while time.monotonic() - start < seconds:
+        state = game.new_initial_state()
+        while actions := state.legal_actions():  # Euchre's chance outcomes are equally likely
+            if (seat := state.current_player()) >= 0:
+                observation.set_from(state, seat)
+                moves += 1
+            state.apply_action(actions[int(luck() * len(actions))])
+    return moves / (time.monotonic() - start)
+
+
+def _ppo(seconds: float, threads: int | None, folder: str | None, run_seed: int) -> float:
+    """Return the decisions a second of a whole run: acting, learning, scoring and saving."""
+    cores = threads or len(os.sched_getaffinity(0))
+    own = {"train.seconds": seconds, "train.threads": cores, "seed": run_seed}
+    figures = train(load_game("euchre"), "ppo", QUIET | _NO_SCORING | own, folder).figures
+    return float(figures["train/moves"] / figures["seconds"])
+
+
+def _policy_gradient(seconds: float) -> tuple[list[Any], float]:
+    """Train OpenSpiel's A2C in self-play, with Adam and layers as large as ours."""
+    import torch
+    from open_spiel.python import rl_environment
+    from open_spiel.python.pytorch.policy_gradient import PolicyGradient
+
+    torch.manual_seed(seed())
+    np.random.seed(seed())
+    env = rl_environment.Environment(pyspiel.load_game("euchre"))
+    env.seed(seed())
+    sizes = env.observation_spec()["info_state"][0], env.action_spec()["num_actions"]
+    settings = {"hidden_layers_sizes": (128, 128), "optimizer_str": "adam", "batch_size": 128}
+    settings |= {"critic_learning_rate": 1e-3, "num_critic_before_pi": 1}
+    agents = [PolicyGradient(seat, *sizes, **settings) for seat in range(4)]
+    start, moves = time.monotonic(), 0
+    while time.monotonic() - start < seconds:
+        step = env.reset()
+        while not step.last():
+            step = env.step([agents[step.observations["current_player"]].step(step).action])
+            moves += 1
+        for agent in agents:
+            agent.step(step)
+    return agents, moves / (time.monotonic() - start)
+
+
+def _duplicate(teams: list[Any], agents: list[Any], deal: int) -> float:
+    """Return our pair's mean payoff on one deal, from both pairs of seats."""
+    total = 0.0
+    for team in teams:
+        state, bots, cards = (
+            team.game.new_initial_state(),
+            team.bots(seed=deal),
+            random.Random(deal),
+        )
+        while not state.is_terminal():
+            seat, legal = state.current_player(), state.legal_actions()
+            if state.is_chance_node():
+                state.apply_action(cards.choice(legal))
+            elif seat in bots:
+                state.apply_action(bots[seat].step(state))
+            else:
+                state.apply_action(agents[seat]._act(state.information_state_tensor(), legal)[0])
+        total += sum(state.returns()[seat] for seat in bots)
+    return total / 2
