@@ -13,10 +13,11 @@ from open_spiel.python.policy import TabularPolicy
 from pubteam_rl import End, FoldedEnv, Move, VisibilityGame, evaluate, load_game, train
 from pubteam_rl.conversion import convert, to_openspiel
 from pubteam_rl.games import limits
+from pubteam_rl.schema import CONF
 from tests.games.samples import FILES, guessing
 from tests.solving import solve
 
-ALGORITHMS = ["cfr", "lp", "column_generation", "no_coordination", "deep_cfr", "nfsp"]
+ALGORITHMS = sorted({path.stem for path in (CONF / "algo").glob("*.yaml")} - {"custom"})
 
 
 def pickled(thing):
@@ -104,10 +105,11 @@ def test_an_environment_in_mid_hand(duplicate):
 
 
 @pytest.mark.parametrize("algo", ALGORITHMS)
-def test_strategies(algo, duplicate):
-    game = load_game("kuhn", ranks=3)
-    run = train(game, algo, {"train.iterations": 2, "train.progress": False})
-    assert evaluate(game, duplicate(run).strategy) == evaluate(game, run.strategy)
+def test_strategies(algo):
+    game = load_game("kuhn", ranks=3, adversary=[] if algo == "joint_search" else 0)
+    run = train(game, algo, {"train.iterations": 2, "train.threads": 1, "train.progress": False})
+    for twin in pickled(run), copy.deepcopy(run):
+        assert evaluate(game, twin.strategy) == evaluate(game, run.strategy)
 
 
 def test_converted_games_states_and_policies(duplicate):
