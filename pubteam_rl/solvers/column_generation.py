@@ -4,7 +4,6 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from pubteam_rl import deadline
 from pubteam_rl.algorithm import Algorithm, State
@@ -13,7 +12,7 @@ from pubteam_rl.beliefs.graph import best_response
 from pubteam_rl.beliefs.stakes import PRECISION, solved_exploitability
 from pubteam_rl.evaluation.dag import DagPolicy
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.evaluation.maximin import Choices, Solution, maximin
+from pubteam_rl.evaluation.maximin import Solution, best_mixture
 from pubteam_rl.evaluation.response_search import random_plans, search
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.policies.plans import PlanMixture
@@ -155,11 +154,9 @@ class ColumnGeneration(Algorithm):
         return bool(kept)
 
     def _solve(self) -> None:
-        everything = sparse.csr_array(np.ones((1, len(self._plans))))
-        mixtures = Choices(everything, np.ones(1), _without_rare_plans, np.max)
-        payoff, stakes = sparse.csr_array(self._columns.T), self._evaluator.stakes
+        stakes = self._evaluator.stakes
         gap = max(self._config.tolerance * stakes.step, stakes.resolution) / 2
-        solution = maximin(mixtures, self._dag, payoff, stakes, "highs-ds", gap)
+        solution = best_mixture(self._columns, self._dag, stakes, "highs-ds", gap)
         if solution is None:  # time ran out, and the new plans wait for the next LP
             self._adopt(self._solution.team, self._solution.adversary)
             return
@@ -203,8 +200,3 @@ class ColumnGeneration(Algorithm):
         self._adopt(weights, stored_array(state["solution"]["adversary"], self._centre.shape))
         self._rng.bit_generator.state = state["rng"]
         restore_ending(self, self._evaluator, state)
-
-
-def _without_rare_plans(weights: Array, floor: float) -> Array:
-    weights = weights * (weights >= floor * weights.max())
-    return weights / weights.sum()

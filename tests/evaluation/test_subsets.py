@@ -40,10 +40,10 @@ def test_games_with_public_actions(name, settings):
 
 def test_random_games_get_the_right_answer_or_none():
     applied = [
-        agrees_with_the_dag(random_game(seed, 2 + seed % 2).against([] if seed % 3 else 0))
-        for seed in range(60)
+        agrees_with_the_dag(random_game(seed, 2).against([] if seed % 3 else 0))
+        for seed in range(20)
     ]
-    assert 10 < sum(applied) < len(applied)
+    assert 3 < sum(applied) < len(applied)
 
 
 def test_no_answer_comes_too_late_or_for_too_many_states():

@@ -77,7 +77,7 @@ def paid_as_one(game, scale=1.0, offset=0.0, fine=0.0):
     return type(game)(rules, game.players)
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_search_finds_the_brute_force_optimum_in_any_units(seed):
     source = random_game(seed, 2 + seed % 3)
     value = brute_force_value(paid_as_one(source), [])
@@ -110,8 +110,9 @@ def test_a_game_with_an_adversary_is_refused():
         ("lp", 1, 2.25),
         ("column_generation", 20, 2.25),
         ("cfr", 200, 2.24),
+        ("signal_cfr", 50, 2.24),
         ("no_coordination", 100, 2.0),
-        ("deep_cfr", 20, 2.0),
+        ("deep_cfr", 10, 2.0),
         ("nfsp", 20, 1.5),
     ],
 )

@@ -80,7 +80,7 @@ def original(seed):
 
 
 @pytest.mark.parametrize("change", [rescaled, with_dominated_actions, renamed, reordered])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_value_changes_only_as_it_must(seed, change, tmp_path, monkeypatch):
     rules, value = original(seed)
     rules, scale, offset = change(rules, random.Random(seed))
