@@ -11,6 +11,7 @@ from pubteam_rl.reporting.viewer import page as page_module
 from tests.solving import solve
 
 OFFLINE = "gpu", "quic", "background-networking", "component-update", "sync"
+EVERY_SIXTH_NODE = "for (let id = 0; id in data.nodes; id += 6) { location.hash = id; draw(); }"
 HOSTILE = ["</script><b>", "<!--<script>$js<img src=//example.invalid/x onerror=alert(1)>"]
 
 
@@ -89,6 +90,7 @@ def test_clicks_lead_to_the_numbers_of_show(leduc, visit):
     assert f"{run.figures['team_value']:.5f}" in page.inner_text("#figures")
     assert page.locator("#curves polyline").count() >= 4
     assert "train.iterations" in page.text_content("#settings")
+    page.evaluate(EVERY_SIXTH_NODE)  # of every kind, and the console must stay clean
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 

@@ -68,10 +68,10 @@ class TreeData:
         game, tree = self._game, self._game.tree
         history, actor = game.history_label(node), int(tree.actor[node])
         chance, payoff = (float(total.sum()) for total in self._totals(node, 0))
-        moves = [
-            [child, game.history_label(child).removeprefix(history).strip("/"), self._chance(child)]
-            for child in range(tree.first_child[node], tree.first_child[node + 1])
-        ]
+        moves = []
+        for child in range(tree.first_child[node], tree.first_child[node + 1]):
+            name = game.history_label(child).removeprefix(history)
+            moves.append([child, name.removeprefix("/") if node else name, self._chance(child)])
         data = {"history": history, "parent": int(tree.parent[node]), "moves": moves}
         data |= {"chance": self._chance(node), "value": _mean(payoff, chance)}
         if actor < 0:

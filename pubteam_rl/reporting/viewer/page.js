@@ -6,7 +6,6 @@ const SIDES = ["team", "adversary"];
 const PALETTE = ["#3576b8", "#2f8f5b", "#d2453d", "#8a5cc2", "#b9770e", "#178a94", "#c04a8e", "#6f7f22"];
 const NEUTRAL = "#647084";
 const words = new Map(Object.entries(data.glossary));
-const colours = new Map([...words.keys()].map((name, k) => [name, PALETTE[k]]));
 const pinned = [null, null]; // for each side, the plan that the chart follows
 let current = 0;
 
@@ -33,9 +32,10 @@ const percent = (share) => (share > 0 && share < 0.0005 ? "<0.1%" : `${(100 * sh
 const signed = (number) => (number > 0 ? "+" : "") + brief(number, 3);
 const largest = (numbers) => numbers.reduce((a, b) => Math.max(a, b), -Infinity);
 
-function colour(name) {
-  if (!colours.has(name)) colours.set(name, PALETTE[colours.size % PALETTE.length]);
-  return colours.get(name);
+// Poker's actions keep their usual colours. Other games' differ within each node.
+function colour(node, name) {
+  const k = (words.size ? [...words.keys()] : node.actions ?? []).indexOf(name);
+  return k < 0 ? NEUTRAL : PALETTE[k] ?? `hsl(${k * 137.5} 45% 42%)`;
 }
 
 // Poker's "check or call" is a call just where the seat could fold.
@@ -48,8 +48,8 @@ function spelled(node, name) {
 const stateName = (label) => (words.size ? label.split("|")[0] : label || "(knows nothing)");
 
 function moveName(node, name) {
-  if (node.kind === "chance") return words.size ? `board ${name}` : name || "deal";
-  return name.replace(/^\?/, "unseen move").replace(/#/, " #") || "go on";
+  if (node.kind === "chance") return words.size ? `board ${parseInt(name)}` : name || "deal";
+  return name.replace(/^\?(?=#\d+$|$)/, "unseen move").replace(/#\d+$/, " $&") || "go on";
 }
 
 function title(node) {
@@ -87,7 +87,7 @@ function drawLine() {
 }
 
 function mixBar(node, mix, attributes = {}) {
-  const parts = mix.map((p, a) => p > 0 && html("i", { style: `flex:${1000 * p};background:${colour(node.actions[a])}` }));
+  const parts = mix.map((p, a) => p > 0 && html("i", { style: `flex:${1000 * p};background:${colour(node, node.actions[a])}` }));
   const text = mix.flatMap((p, a) => (p > 0 ? [`${spelled(node, node.actions[a])} ${percent(p)}`] : []));
   return html("div", { class: "mix", title: text.join(", "), ...attributes }, parts);
 }
@@ -112,7 +112,7 @@ function rangeChart(node) {
   });
   return [
     html("div", { id: "range", class: tiles.length > 6 && "many" }, tiles),
-    legend(node.actions.map((name) => [spelled(node, name), colour(name)])),
+    legend(node.actions.map((name) => [spelled(node, name), colour(node, name)])),
     plan === null
       ? note("A tile is a private state: width is its action mix, and height its belief. EV is the team's payoff.")
       : note(html("b", { class: sideClass(node) }, `The chart follows plan ${plan + 1} alone. `), "The other figures are for the whole strategy."),
@@ -136,8 +136,8 @@ function drawDecision(node) {
     ? `Played in ${percent(node.chance)} of hands, in which the team expects ${signed(node.value)}.`
     : "The two strategies never play this line.";
   const moves = node.moves.map(([child, name, chance]) => {
-    const paint = node.actions?.includes(name) ? colour(name) : NEUTRAL;
-    return link(child, { style: `background:${paint}`, "data-move": name },
+    const paint = colour(node, node.actions?.includes(name) ? name : name.replace(/#\d+$/, ""));
+    return link(child, { style: `background:${paint}` },
       spelled(node, moveName(node, name)), html("b", {}, share(node, chance)));
   });
   put("decision",
@@ -182,7 +182,7 @@ function drawPlans(node) {
 function drawPrescriptions(node) {
   if (!node.states || data.sides[node.side].seats.length < 2) return put("prescriptions");
   const cell = (word) => node.actions.includes(word)
-    ? html("span", { class: "word", style: `background:${colour(word)}`, title: spelled(node, word) }, word)
+    ? html("span", { class: "word", style: `background:${colour(node, word)}`, title: spelled(node, word) }, word)
     : html("span", { class: "empty", title: word }, word);
   const rounded = data.sides[node.side].rounded ? " The shares are approximate: the strategy has too many plans." : "";
   put("prescriptions",
