@@ -183,12 +183,12 @@ function drawPrescriptions(node) {
   if (!node.states || data.sides[node.side].seats.length < 2) return put("prescriptions");
   const cell = (word) => node.actions.includes(word)
     ? html("span", { class: "word", style: `background:${colour(node, word)}`, title: spelled(node, word) }, word)
-    : html("span", { class: "empty", title: word }, word);
+    : html("span", { class: "empty", title: word }, word === "mixed" ? "~" : word);
   const rounded = data.sides[node.side].rounded ? " The shares are approximate: the strategy has too many plans." : "";
   put("prescriptions",
     html("div", {},
       html("h2", {}, "Likeliest prescriptions"),
-      note(`An action for every private state at once, over all plans.${rounded}`)),
+      note(`An action for every private state at once, over all plans: ~ is mixed, and - is ruled out.${rounded}`)),
     html("div", {}, stateHeads(node, "", "share here"),
       node.prescriptions.map(([p, row]) => strip("div", {}, "", fixed(p), row.map(cell)))));
 }
@@ -207,7 +207,7 @@ function drawBeliefs(node) {
   });
   put("beliefs",
     html("div", {}, html("h2", {}, "Beliefs"), note(`Given chance and the ${SIDES[node.side]}'s own strategy.`)),
-    charts);
+    html("div", { class: "seats" }, charts));
 }
 
 function draw() {
