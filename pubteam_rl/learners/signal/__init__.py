@@ -1,0 +1,1 @@
+"""Deep CFR and NFSP with the signal head, which work on the public tree and need no beliefs."""

@@ -1,0 +1,218 @@
+"""Neural fictitious self-play (NFSP) with the signal head.
+
+Before the deal, a team draws one of K signals. Each member has two networks that cover every
+signal. One learns action values, and its greedy choice is the member's best response. The other
+learns to imitate the average of those responses, and is the result. A signal's probability is how
+often it has been the best one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pubteam_rl.algorithm import State
+from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.side import Side, both_sides
+from pubteam_rl.games import Game
+from pubteam_rl.games.game import SIDE_NAMES
+from pubteam_rl.learners.checkpointed import Checkpointed, Parts, stored_array, stored_number
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.learners.signal.chance import ChanceSampler, Visit
+from pubteam_rl.learners.signal.config import SignalConfig
+from pubteam_rl.learners.signal.members import Leveller, MemberNetwork, choosers, mean_over_ranks
+from pubteam_rl.learners.signal.payoffs import Payoffs
+from pubteam_rl.learners.signal.traversal import GREEDY, SOFTMAX, Play, Traversal
+from pubteam_rl.policies.plans import PlanMixture
+from pubteam_rl.policies.policy import Strategy
+from pubteam_rl.schema import between, positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalNfspConfig(SignalConfig):
+    """The settings of `conf/forms/nfsp_signal.yaml`."""
+
+    anticipation: float = between(0, 1)
+    q_steps: int = between(1, 100_000)
+    policy_steps: int = between(1, 100_000)
+    policy_learning_rate: float = positive()
+
+
+class SignalNfsp(Checkpointed):
+    """An iteration samples public chance. Each side then fits its responses, and imitates them."""
+
+    def __init__(self, game: Game, config: SignalNfspConfig, context: Context) -> None:
+        self.iteration, self.rng = 0, context.generator()
+        self._chance, sides = ChanceSampler(game.tree, config.budget), both_sides(game)
+        self._players = [
+            _Player(side, other, self._chance.whole, config, context)
+            for side, other in (sides, sides[::-1])
+        ]
+        self.parts = Parts(**{player.name: player.parts for player in self._players})
+        self._played: Visit | None = None
+
+    def advance(self) -> dict[str, float]:
+        self.iteration += 1
+        visit = self._chance.draw(self.rng)
+        self._play(visit)
+        diagnostics = {"visited_nodes": float(np.count_nonzero(visit.weights))}
+        for own, other in (self._players, self._players[::-1]):
+            values = own.payoffs.sink_values(visit, other.realization())
+            diagnostics[f"{own.name}_loss"] = own.fit_responses(values, self.iteration, self.rng)
+            own.remember(values, self.iteration)
+            diagnostics[f"{own.name}_policy_loss"] = own.fit_policies(self.iteration, self.rng)
+        return diagnostics
+
+    def strategy(self) -> Strategy:
+        self._play(self._chance.whole)
+        team, adversary = (player.mixture() for player in self._players)
+        return team, adversary
+
+    def load_state_dict(self, state: State) -> None:
+        super().load_state_dict(state)
+        self._played = None
+
+    def _play(self, visit: Visit) -> None:
+        if visit is not self._played:
+            self._played = visit
+            for player in self._players:
+                player.play(visit)
+
+
+class _Player:
+    """One side's value networks, policy networks and memory."""
+
+    def __init__(
+        self, side: Side, other: Side, whole: Visit, config: SignalNfspConfig, context: Context
+    ) -> None:
+        self.name, self.payoffs = SIDE_NAMES[side.index], Payoffs(side, other)
+        self._side, self._config, self._context = side, config, context
+        self._traversal, signals = Traversal(side, whole), config.signals_of(side)
+        self._values, self._policies = (
+            {
+                member: MemberNetwork(side, member, role, config, context)
+                for member in choosers(side)
+            }
+            for role in ("Q", "policy")
+        )
+        self._levellers = {m: Leveller(own.network, signals) for m, own in self._values.items()}
+        self._response, self._average = Play.blank(side, signals), Play.blank(side, signals)
+        self._scores = np.zeros_like(self._average.plans)
+        self._memory = _Memory(*self._scores.shape)
+        seats = {
+            f"seat_{side.members[m]}": Parts(
+                q=own.trainer, sizes=self._levellers[m], policy=self._policies[m].trainer
+            )
+            for m, own in self._values.items()
+        }
+        self.parts = Parts(**seats, memory=self._memory)
+
+    def play(self, visit: Visit) -> None:
+        """Work out every member's response and average policy at the visited nodes."""
+        self._traversal.move_to(visit)
+        for member in self._values:
+            self._follow(member, self._values[member], GREEDY, self._response)
+            self._follow(member, self._policies[member], SOFTMAX, self._average)
+
+    def realization(self) -> Array:
+        """Return the reach of each visited sink."""
+        share, memory = self._config.anticipation, self._memory
+        chances = (1 - share) * memory.chances() + share * memory.latest
+        return self._traversal.realization(self._anticipated(), chances)
+
+    def fit_responses(self, sink_values: Array, iteration: int, rng: np.random.Generator) -> float:
+        """Fit each member's values to what its actions earn, if it is greedy after them."""
+        config, traversal, losses = self._config, self._traversal, []
+        rate = config.learning_rate * config.decay(iteration)
+        for member, own in self._values.items():
+            table = traversal.advantages(
+                member, self._response.plans, self._anticipated(), sink_values
+            )
+            rows = own.rows(traversal.visit)
+            advantages = self._levellers[member].level(rows, own.outputs(table, rows))
+            losses.append(own.fit(_value_loss, rows, advantages, config.q_steps, rate, rng))
+            self._follow(member, own, GREEDY, self._response)
+        return sum(losses) / max(len(losses), 1)
+
+    def remember(self, sink_values: Array, iteration: int) -> None:
+        """Add the responses, and the signal that earns the most, to the memory."""
+        weight, visit = float(iteration) ** self._config.average_power, self._traversal.visit
+        values = self._traversal.signal_values(self._anticipated(), sink_values)
+        self._memory.add_signal(int(mean_over_ranks(values, self._context).argmax()), weight)
+        for own in self._values.values():
+            rows = own.rows(visit)
+            weights = weight * visit.weights[own.network.nodes[rows], None, None, None]
+            played = weights * own.outputs(self._response.reaches, rows)
+            self._memory.actions[own.network.sequences[rows]] += played
+
+    def fit_policies(self, iteration: int, rng: np.random.Generator) -> float:
+        """Fit each member's policy to how often its responses have played each action."""
+        config, losses = self._config, []
+        rate = config.policy_learning_rate * config.decay(iteration)
+        for member, own in self._policies.items():
+            rows = own.rows(self._traversal.visit)
+            counts = own.outputs(self._memory.actions, rows) / self._memory.signals.sum()
+            # The root keeps rare information sets from vanishing in the loss. It moves no optimum.
+            counts /= np.sqrt(counts.sum(axis=2, keepdims=True) + 1e-30)
+            losses.append(own.fit(_policy_loss, rows, counts, config.policy_steps, rate, rng))
+            self._follow(member, own, SOFTMAX, self._average)
+        return sum(losses) / max(len(losses), 1)
+
+    def mixture(self) -> PlanMixture:
+        """Return the policy networks' plan for each signal, after `play` on the whole tree."""
+        chances = self._memory.chances()
+        return PlanMixture(self._side, chances[chances > 0], self._average.plans.T[chances > 0])
+
+    def _anticipated(self) -> Array:
+        """Return the reaches [Q, K] of members who sometimes play their response."""
+        share = self._config.anticipation
+        return (1 - share) * self._average.reaches + share * self._response.reaches
+
+    def _follow(self, member: int, own: MemberNetwork, rule: int, play: Play) -> None:
+        own.network.write_scores(own.rows(self._traversal.visit), self._scores)
+        self._traversal.follow(member, self._scores, rule, play)
+
+
+class _Memory:
+    """All of a side's responses so far, pooled: a reservoir that never has to drop a row.
+
+    Attributes:
+        actions: [Q, K] the weight with which each sequence has been played under each signal.
+        signals: [K] the weight with which each signal has been the best.
+    """
+
+    def __init__(self, sequences: int, signals: int) -> None:
+        self.actions, self.signals = np.zeros((sequences, signals)), np.zeros(signals)
+        self._best = 0
+
+    @property
+    def latest(self) -> Array:
+        return np.arange(len(self.signals)) == self._best
+
+    def chances(self) -> Array:
+        total = self.signals.sum()
+        return self.signals / total if total else np.full(len(self.signals), 1 / len(self.signals))
+
+    def add_signal(self, best: int, weight: float) -> None:
+        self._best = best
+        self.signals[best] += weight
+
+    def state_dict(self) -> State:
+        return {"actions": self.actions.copy(), "signals": self.signals.copy(), "best": self._best}
+
+    def load_state_dict(self, state: State) -> None:
+        self.actions = stored_array(state, "actions", np.float64, self.actions.shape, least=0)
+        self.signals = stored_array(state, "signals", np.float64, self.signals.shape, least=0)
+        self._best = stored_number(state, "best", int, most=len(self.signals) - 1)
+
+
+def _value_loss(values: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
+    """Return each row's weighted squared error."""
+    return ((values - targets).square() * weights).sum(dim=(1, 2, 3))
+
+
+def _policy_loss(logits: Tensor, counts: Tensor, weights: Tensor) -> Tensor:
+    """Return each row's weighted cross-entropy. Illegal actions have the weight 0."""
+    masked = logits + torch.where(weights > 0, 0.0, -1e30).to(logits.dtype)
+    return -(masked.log_softmax(dim=2) * (counts * weights)).sum(dim=(1, 2, 3))
