@@ -22,10 +22,9 @@ from pubteam_rl.networks.signal_network import SignalNetwork
 
 # Maps scores, targets and weights, each [B, S, A, K] or broadcast to it, to each row's loss [B].
 Loss = Callable[[Tensor, Tensor, Tensor], Tensor]
-_TYPICAL_SIZE = 0.07
+_TYPICAL_SIZE = 0.04
 _MEMORY = 0.98
-_FLOOR = 0.01
-_WP = 0.5
+_FLOOR = 0.03
 
 
 def choosers(side: Side) -> list[int]:
@@ -51,7 +50,7 @@ class MemberNetwork:
         ).to(find_device(context.device))
         self.trainer = Trainer(self.network, name, config.batch_size, context.cluster)
         # A node before the board weighs more in the game than each of those after it.
-        chances = side.public_chance[self.network.nodes] ** _WP
+        chances = np.sqrt(side.public_chance[self.network.nodes])
         legal = self.network.sequences[..., None] != EMPTY
         self._weights = (legal * chances[:, None, None, None]).astype(np.float32)
 
