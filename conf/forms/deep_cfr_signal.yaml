@@ -4,7 +4,7 @@ network: {_target_: null}  # an nn.Module of your own, in place of the perceptro
 hidden: [128, 128]
 budget: 4096  # the public nodes that an iteration may visit; past it, public chance is sampled
 exploration: 0.05  # the uniform share of teammates' play that a member reckons with
-fit_steps: 6  # Adam steps for each member and iteration
+fit_steps: 6  # Adam steps for each member and iteration, or enough to see each node twice
 batch_size: 128  # public nodes, each with all of its states and signals
 learning_rate: 0.003  # falls to 0 within each fit
 rate_decay: 100  # the rate and the exploration are divided by sqrt(1 + iteration / rate_decay)

@@ -4,7 +4,7 @@ network: {_target_: null}  # an nn.Module of your own, in place of the perceptro
 hidden: [128, 128]
 budget: 4096  # the public nodes that an iteration may visit; past it, public chance is sampled
 anticipation: 0.1  # the share of hands in which a member plays its best response
-q_steps: 4  # Adam steps for each member and iteration
+q_steps: 4  # Adam steps for each member and iteration, or enough to see each node twice
 policy_steps: 4
 batch_size: 128  # public nodes, each with all of its states and signals
 learning_rate: 0.003  # of the Q networks; both rates fall to 0 within each fit

@@ -12,14 +12,18 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps, first_steps
 from pubteam_rl.env.folded import Observation
-from pubteam_rl.errors import require
+from pubteam_rl.errors import UserError, require
 from pubteam_rl.networks.custom import CustomNetwork, NetworkFactory
 from pubteam_rl.networks.features import StepEncoder
 from pubteam_rl.networks.perceptron import Perceptron
+from pubteam_rl.networks.signal_policy import SignalPolicy
+from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.schema import convert, plain
 
 HeadKind = Literal["autoregressive", "independent"]
+_Kind = Literal[HeadKind, "signal"]
 NO_ACTION = -1
+_SIGNALS = 16
 _ROWS_PER_CALL = 4096  # keeps a layer's activations in the processor's cache
 
 
@@ -28,33 +32,42 @@ class PrescriptionHead(nn.Module):
 
     The autoregressive kind sees the actions already given to the prescription's earlier states,
     so it can express any distribution over prescriptions. The independent kind does not, and in
-    general cannot reach the TMECor. `sample` and `log_prob` read the scores as logits; a learner
-    may read them as regrets or action values.
+    general cannot reach the TMECor. The signal kind sees no belief, but one of K signals that the
+    side draws before the deal: see `draw_signals`. `sample` and `log_prob` read the scores as
+    logits; a learner may read them as regrets or action values.
 
     Args:
-        hidden: the widths of the built-in network, which starts by scoring everything 0.
+        hidden: the widths of the built-in network, which starts by scoring everything 0, or
+            for the signal kind nearly 0.
         seed: fixes the initial weights, and any dropout.
         network: a class or function to use in the built-in one's place. `network(inputs=I,
-            outputs=A)` must give an `nn.Module` from [B, I] to [B, A].
+            outputs=O)` must give an `nn.Module` from [B, I] to [B, O].
+        signals: K, for the signal kind. It is 16 by default.
     """
 
     def __init__(
         self,
         side: Side,
-        kind: HeadKind = "autoregressive",
+        kind: _Kind = "autoregressive",
         hidden: Sequence[int] = (64, 64, 64),
         seed: int = 0,
         network: NetworkFactory | None = None,
+        signals: int | None = None,
     ) -> None:
         super().__init__()
-        convert(HeadKind, kind, "kind")
+        convert(_Kind, kind, "kind")
+        require(signals is None or kind == "signal", f'signals needs kind="signal", not {kind!r}')
         self.side, self.independent = side, kind == "independent"
+        widths = convert(list[int], plain(hidden), "hidden") if network is None else [1]
+        require(widths and min(widths) > 0, f"hidden must hold widths above 0, not {widths}")
+        self.network: Perceptron | CustomNetwork | SignalPolicy
+        if kind == "signal":
+            count = _SIGNALS if signals is None else convert(int, plain(signals), "signals")
+            self.network = SignalPolicy(side, count, widths, seed, network)
+            return
         self._encoder = StepEncoder(side)
         inputs, outputs = self._encoder.size, side.game.num_actions
-        self.network: Perceptron | CustomNetwork
         if network is None:
-            widths = convert(list[int], plain(hidden), "hidden")
-            require(widths and min(widths) > 0, f"hidden must hold widths above 0, not {widths}")
             self.network = Perceptron(inputs, len(side.sequences.node), widths, outputs, seed)
         else:
             self.network = CustomNetwork(network, inputs, outputs, seed).train()
@@ -63,9 +76,12 @@ class PrescriptionHead(nn.Module):
         """Put an array on the head's device."""
         return torch.from_numpy(array).to(next(self.network.parameters()).device)
 
-    def encode(self, steps: Steps) -> list[Tensor]:
+    def encode(self, steps: Steps, signals: Array | None = None) -> list[Tensor]:
         """Return the network's arguments: what this kind of head sees of each step."""
         self.side.owner.require(steps.side.owner)
+        if isinstance(self.network, SignalPolicy):
+            columns = self.network.encode(steps, self.network.checked(signals, len(steps)))
+            return [self.tensor(column) for column in columns]
         features, infosets = self._encoder(steps.without_prefix() if self.independent else steps)
         if isinstance(self.network, Perceptron):
             return [self.tensor(features), self.tensor(infosets)]
@@ -74,6 +90,9 @@ class PrescriptionHead(nn.Module):
     @torch.no_grad()
     def scores(self, steps: Steps) -> Array:
         """Return the scores [B, A] in float64 and eval mode. Illegal actions' mean nothing."""
+        require(
+            not isinstance(self.network, SignalPolicy), "a signal head's plans are in mixture()"
+        )
         if len(steps) > _ROWS_PER_CALL:
             firsts = range(0, len(steps), _ROWS_PER_CALL)
             return np.concatenate([self.scores(steps[at : at + _ROWS_PER_CALL]) for at in firsts])
@@ -84,26 +103,60 @@ class PrescriptionHead(nn.Module):
 
     def probabilities(self, steps: Steps) -> Array:
         """Read the scores as logits: [B, A]. This method is a `Policy`."""
+        if isinstance(self.network, SignalPolicy):
+            return self.mixture()(steps)
         logits = np.where(steps.legal, self.scores(steps), -np.inf)
         weights = np.exp(logits - logits.max(axis=1, keepdims=True))
         return weights / weights.sum(axis=1, keepdims=True)
 
-    def step_log_probs(self, steps: Steps) -> Tensor:
+    def mixture(self) -> PlanMixture:
+        """Return a signal head's strategy: a `Policy` that is scored exactly in any listed game."""
+        with _eval_mode(self.network):
+            return self._signal_policy.mixture()
+
+    def draw_signals(
+        self, hands: int, generator: torch.Generator | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """Draw a signal [B] for each hand, with its log-probability [B].
+
+        Draw before the deal, and give the same signals to `sample` all through those hands.
+        """
+        require(hands >= 1, f"hands must be at least 1, not {hands}")
+        log_probs = self.signal_log_probs()
+        signals = torch.multinomial(log_probs.detach().exp(), hands, True, generator=generator)
+        return signals, log_probs[signals]
+
+    def signal_log_probs(self) -> Tensor:
+        """Return each signal's log-probability [K], with gradients."""
+        return self._signal_policy.signal_logits.log_softmax(dim=0)
+
+    @property
+    def _signal_policy(self) -> SignalPolicy:
+        if not isinstance(self.network, SignalPolicy):
+            raise UserError('only a head of kind="signal" has signals')
+        return self.network
+
+    def step_log_probs(self, steps: Steps, signals: Array | None = None) -> Tensor:
         """Return each action's log-probability [B, A], which is -inf if it is illegal."""
-        logits = self.network(*self.encode(steps))
+        logits = self.network(*self.encode(steps, signals))
         return logits.masked_fill(~self.tensor(steps.legal), -torch.inf).log_softmax(dim=1)
 
     def sample(
-        self, observation: Observation, generator: torch.Generator | None = None
+        self,
+        observation: Observation,
+        generator: torch.Generator | None = None,
+        signals: Tensor | None = None,
     ) -> tuple[Tensor, Tensor]:
         """Draw prescriptions [B, S] (-1 where there is no choice), with log-probabilities [B]."""
 
         def draw(log_probs: Tensor, _hands: Array, _states: Array) -> Tensor:
             return torch.multinomial(log_probs.detach().exp(), 1, generator=generator)[:, 0]
 
-        return self._unroll(observation, draw)
+        return self._unroll(observation, draw, signals)
 
-    def log_prob(self, observation: Observation, prescriptions: Tensor) -> Tensor:
+    def log_prob(
+        self, observation: Observation, prescriptions: Tensor, signals: Tensor | None = None
+    ) -> Tensor:
         """Return the log-probabilities [B] of prescriptions [B, S], with gradients."""
         given, shape = torch.as_tensor(prescriptions), [len(observation), self.side.arrays.size]
         require(
@@ -117,17 +170,22 @@ class PrescriptionHead(nn.Module):
             require(in_range.all(), "a prescription lacks an action for a possible state")
             return actions
 
-        return self._unroll(observation, read)[1]
+        return self._unroll(observation, read, signals)[1]
 
     def _unroll(
-        self, observation: Observation, choose: Callable[[Tensor, Array, Array], Tensor]
+        self,
+        observation: Observation,
+        choose: Callable[[Tensor, Array, Array], Tensor],
+        signals: Tensor | None,
     ) -> tuple[Tensor, Tensor]:
         self.side.owner.require(observation.side.owner)
+        signalled = signals is not None or isinstance(self.network, SignalPolicy)
+        drawn = self._signal_policy.checked(signals, len(observation)) if signalled else None
         prescriptions = np.full((len(observation), self.side.arrays.size), NO_ACTION)
         terms = self.tensor(np.zeros(prescriptions.shape, np.float32))
         steps, hands = first_steps(self.side, observation.nodes, observation.marks)
         while len(steps):
-            log_probs = self.step_log_probs(steps)
+            log_probs = self.step_log_probs(steps, None if drawn is None else drawn[hands])
             actions = choose(log_probs, hands, steps.cursors)
             # A hand's parts have different cursors, so no two terms meet in one cell. A sum by
             # index would not be repeatable on CUDA.

@@ -22,7 +22,7 @@ class WindowAverage:
     Windows have about equal weight: when a new one is due, the two lightest neighbours merge.
 
     Args:
-        capacity: the probabilities to keep, which sets the number of windows. There is at least one.
+        capacity: the probabilities to keep, which sets the number of windows, at least one.
     """
 
     def __init__(self, side: Side, signals: int, capacity: int) -> None:
@@ -52,7 +52,9 @@ class WindowAverage:
                 self._reaches, used.reshape(len(self._weights), -1), strict=True
             )
         ]
-        return PlanMixture(self._side, weights[used] / weights.sum(), np.vstack(plans))
+        return PlanMixture(
+            self._side, weights[used] / weights.sum(), np.ascontiguousarray(np.vstack(plans))
+        )
 
     def state_dict(self) -> State:
         """Return the windows."""

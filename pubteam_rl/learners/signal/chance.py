@@ -27,6 +27,7 @@ class ChanceSampler:
 
     Attributes:
         whole: the visit to every node.
+        chances: [N] the probability that a draw visits each node.
         share: the part of the tree's nodes that a draw visits, on average.
     """
 
@@ -38,7 +39,8 @@ class ChanceSampler:
         self._widest = int(np.diff(tree.first_child)[tree.actor == CHANCE].max(initial=1))
         options = range(1, self._widest + 1)
         self._outcomes = max(bisect_right(options, budget, key=self._expected_nodes), 1)
-        self.share = self._expected_nodes(self._outcomes) / len(tree.actor)
+        self.chances = _visit_chances(tree, self._outcomes)
+        self.share = float(self.chances.mean())
 
     def draw(self, rng: np.random.Generator) -> Visit:
         """Return a subtree whose weighted payoffs are unbiased."""

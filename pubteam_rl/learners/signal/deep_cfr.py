@@ -6,24 +6,24 @@ probabilities come from regret matching too. The result is the average of the jo
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from torch import Tensor
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.side import Side, both_sides
+from pubteam_rl.beliefs.side import Side
 from pubteam_rl.games import Game
-from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.checkpointed import Checkpointed, Parts, stored_array
+from pubteam_rl.learners.checkpointed import Parts, stored_array
 from pubteam_rl.learners.deep_cfr import regret_loss
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.signal.average import WindowAverage
-from pubteam_rl.learners.signal.chance import ChanceSampler, Visit
 from pubteam_rl.learners.signal.config import SignalConfig
-from pubteam_rl.learners.signal.members import Leveller, MemberNetwork, choosers, mean_over_ranks
-from pubteam_rl.learners.signal.payoffs import Payoffs
-from pubteam_rl.learners.signal.traversal import MATCH, Play, Traversal
+from pubteam_rl.learners.signal.levelling import Leveller
+from pubteam_rl.learners.signal.members import MemberNetwork
+from pubteam_rl.learners.signal.self_play import Player, SelfPlay
+from pubteam_rl.learners.signal.traversal import MATCH, Play
 from pubteam_rl.policies.policy import Strategy, match_weights
 from pubteam_rl.schema import between
 
@@ -43,61 +43,43 @@ class SignalDeepCfrConfig(SignalConfig):
         return float(age / (age + 1.5))
 
 
-class SignalDeepCfr(Checkpointed):
-    """An iteration samples public chance, lets each member in turn fit its regrets, and averages."""
+class SignalDeepCfr(SelfPlay["_Player"]):
+    """An iteration samples public chance, fits each member's regrets in turn, and averages."""
 
     def __init__(self, game: Game, config: SignalDeepCfrConfig, context: Context) -> None:
-        self.iteration, self.rng, self._reports = 0, context.generator(), context.cluster.rank == 0
-        self._chance, sides = ChanceSampler(game.tree, config.budget), both_sides(game)
-        self._players = [
-            _Player(side, other, self._chance.whole, config, context)
-            for side, other in (sides, sides[::-1])
-        ]
-        self.parts = Parts(**{player.name: player.parts for player in self._players})
-        self._played: Visit | None = None
+        player = partial(_Player, config=config, context=context)
+        super().__init__(game, config.budget, context, player)
+        self._reports = context.cluster.rank == 0
 
     def advance(self) -> dict[str, float]:
         self.iteration += 1
-        visit = self._chance.draw(self.rng)
-        self._play(visit)
-        diagnostics = {"visited_nodes": float(np.count_nonzero(visit.weights))}
-        for own, other in (self._players, self._players[::-1]):
-            values = own.payoffs.sink_values(visit, other.realization())
+        diagnostics: dict[str, float] = {"visited_nodes": self.visit(self.chance.draw(self.rng))}
+        for own, other in (self.players, self.players[::-1]):
+            values = own.sink_values(other)
             diagnostics[f"{own.name}_loss"] = own.fit_regrets(values, self.iteration, self.rng)
             own.update_signals(values, self.iteration)
         # A plan covers the whole tree. Taken this seldom, it costs what the visits between do.
-        if self._reports and (self.iteration - 1) % round(1 / self._chance.share) == 0:
-            self._play(self._chance.whole)
-            for player in self._players:
+        if self._reports and (self.iteration - 1) % round(1 / self.chance.share) == 0:
+            self.visit(self.chance.whole)
+            for player in self.players:
                 player.add_to_average(self.iteration)
         return diagnostics
 
     def strategy(self) -> Strategy:
-        team, adversary = (player.average.mixture() for player in self._players)
+        team, adversary = (player.average.mixture() for player in self.players)
         return team, adversary
 
-    def load_state_dict(self, state: State) -> None:
-        super().load_state_dict(state)
-        self._played = None
 
-    def _play(self, visit: Visit) -> None:
-        if visit is not self._played:
-            self._played = visit
-            for player in self._players:
-                player.play(visit)
-
-
-class _Player:
+class _Player(Player):
     """One side's regret networks, its regrets for its signals, and its average strategy."""
 
     def __init__(
-        self, side: Side, other: Side, whole: Visit, config: SignalDeepCfrConfig, context: Context
+        self, side: Side, other: Side, config: SignalDeepCfrConfig, context: Context
     ) -> None:
-        self.name, self.payoffs = SIDE_NAMES[side.index], Payoffs(side, other)
-        self._config, self._context, signals = config, context, config.signals_of(side)
-        self._traversal = Traversal(side, whole)
+        super().__init__(side, other, context)
+        self._config, signals = config, config.signals_of(side)
         self._members = {
-            m: MemberNetwork(side, m, "regret", config, context) for m in choosers(side)
+            m: MemberNetwork(side, m, "regret", config, context) for m in self.choosers
         }
         self._levellers = {m: Leveller(own.network, signals) for m, own in self._members.items()}
         self._play, self._trembling = Play.blank(side, signals), Play.blank(side, signals)
@@ -110,22 +92,18 @@ class _Player:
         }
         self.parts = Parts(**seats, signals=self._signals, average=self.average)
 
-    def play(self, visit: Visit) -> None:
-        """Work out every member's policy at the visited nodes."""
-        self._traversal.move_to(visit)
+    def play(self) -> None:
         for member in self._members:
             self._match_regrets(member)
 
     def realization(self) -> Array:
-        """Return the reach of each visited sink."""
-        return self._traversal.realization(self._play.reaches, self._signals.chances())
+        return self.traversal.realization(self._play.reaches, self._signals.chances())
 
     def fit_regrets(self, sink_values: Array, iteration: int, rng: np.random.Generator) -> float:
         """Fit each member's network to regrets that take in new advantages. Return the loss."""
-        config, traversal, losses = self._config, self._traversal, []
-        rate, tremble = (
-            r * config.decay(iteration) for r in (config.learning_rate, config.exploration)
-        )
+        config, traversal, losses = self._config, self.traversal, []
+        rate = config.learning_rate * config.decay(iteration)
+        tremble = config.exploration * config.decay(iteration)
         for member, own in self._members.items():
             # Teammates tremble, so that a member learns what to do where they do not yet go.
             for mate in self._members.keys() - {member}:
@@ -143,8 +121,8 @@ class _Player:
 
     def update_signals(self, sink_values: Array, iteration: int) -> None:
         """Shift the probability towards the signals that earn the most."""
-        values = self._traversal.signal_values(self._play.reaches, sink_values)
-        self._signals.add(mean_over_ranks(values, self._context), self._config.discount(iteration))
+        values = self.signal_values(self._play.reaches, sink_values)
+        self._signals.add(values, self._config.discount(iteration))
 
     def add_to_average(self, iteration: int) -> None:
         """Add the joint plan of each signal."""
@@ -153,8 +131,8 @@ class _Player:
 
     def _match_regrets(self, member: int) -> None:
         own = self._members[member]
-        own.network.write_scores(own.rows(self._traversal.visit), self._regrets)
-        self._traversal.follow(member, self._regrets, MATCH, self._play)
+        own.network.write_scores(own.rows(self.traversal.visit), self._regrets)
+        self.traversal.follow(member, self._regrets, MATCH, self._play)
 
 
 class _SignalRegrets:

@@ -3,17 +3,14 @@
 from collections.abc import Callable
 
 import numpy as np
-import torch
 from torch import Tensor
 
-from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import EMPTY
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.checkpointed import stored_array
 from pubteam_rl.learners.ranks.cluster import Context
-from pubteam_rl.learners.signal.chance import Visit
+from pubteam_rl.learners.signal.chance import ChanceSampler, Visit
 from pubteam_rl.learners.signal.config import SignalConfig
 from pubteam_rl.learners.trainer import Trainer
 from pubteam_rl.networks.custom import network_factory
@@ -22,14 +19,6 @@ from pubteam_rl.networks.signal_network import SignalNetwork
 
 # Maps scores, targets and weights, each [B, S, A, K] or broadcast to it, to each row's loss [B].
 Loss = Callable[[Tensor, Tensor, Tensor], Tensor]
-_TYPICAL_SIZE = 0.04
-_MEMORY = 0.98
-_FLOOR = 0.03
-
-
-def choosers(side: Side) -> list[int]:
-    """Return the members that ever have a choice."""
-    return np.unique(side.sequences.member).tolist()
 
 
 class MemberNetwork:
@@ -38,6 +27,7 @@ class MemberNetwork:
     def __init__(
         self, side: Side, member: int, role: str, config: SignalConfig, context: Context
     ) -> None:
+        visit_chances = ChanceSampler(side.game.tree, config.budget).chances
         name = f"{SIDE_NAMES[side.index]}'s {role}"
         seed = np.random.SeedSequence([context.seed, member, *name.encode()]).generate_state(1)
         self.network = SignalNetwork(
@@ -49,6 +39,9 @@ class MemberNetwork:
             network_factory(config.network),
         ).to(find_device(context.device))
         self.trainer = Trainer(self.network, name, config.batch_size, context.cluster)
+        # Every process must take as many steps, so they follow the expected rows.
+        rows = visit_chances[self.network.nodes].sum()
+        self._least_updates = round(2 * rows / config.batch_size)
         # A node before the board weighs more in the game than each of those after it.
         chances = np.sqrt(side.public_chance[self.network.nodes])
         legal = self.network.sequences[..., None] != EMPTY
@@ -74,44 +67,10 @@ class MemberNetwork:
         rate: float,
         rng: np.random.Generator,
     ) -> float:
-        """Fit some rows [B] to their targets [B, S, A, K], and return the mean loss."""
+        """Fit some rows [B] to their targets [B, S, A, K], and return the mean loss.
+
+        It takes more than `updates` steps if those would not show each row about twice.
+        """
+        updates = max(updates, self._least_updates)
         inputs, wanted = [self.network.inputs(rows)], (targets, self._weights[rows])
         return self.trainer.fit(loss, inputs, wanted, updates=updates, rate=rate, rng=rng)
-
-
-class Leveller:
-    """Brings the advantages of each row and signal to one size, by their recent mean square.
-
-    Neither regret matching nor a greedy choice cares for that size. But a network's errors are
-    about the same everywhere, and would drown the small advantages of a node that is seldom
-    reached. The team would then miss plans that lead there, and the adversary never learn to
-    answer them.
-    """
-
-    def __init__(self, network: SignalNetwork, signals: int) -> None:
-        self._counts = np.count_nonzero(network.sequences != EMPTY, axis=(1, 2))[:, None]
-        self._squares = np.zeros((len(network.nodes), signals), np.float32)
-
-    def level(self, rows: Array, advantages: Array) -> Array:
-        """Take note of some rows' advantages [B, S, A, K], and return them levelled."""
-        squares = np.einsum("bsak,bsak->bk", advantages, advantages) / self._counts[rows]
-        # The maximum bounds the result on a first visit, or when play shifts.
-        recent = _MEMORY * self._squares[rows] + (1 - _MEMORY) * squares
-        self._squares[rows] = np.maximum(recent, squares / 4)
-        sizes = np.sqrt(self._squares[rows] + _FLOOR * self._squares.mean() + 1e-30)
-        return advantages * (_TYPICAL_SIZE / sizes)[:, None, None]
-
-    def state_dict(self) -> State:
-        """Return the mean squares."""
-        return {"squares": self._squares.copy()}
-
-    def load_state_dict(self, state: State) -> None:
-        """Restore what `state_dict` returned."""
-        self._squares = stored_array(state, "squares", np.float32, self._squares.shape, least=0)
-
-
-def mean_over_ranks(values: Array, context: Context) -> Array:
-    """Return the mean of some numbers over a cluster's processes."""
-    tensor = torch.from_numpy(values)
-    context.cluster.average(tensor)
-    return tensor.numpy()

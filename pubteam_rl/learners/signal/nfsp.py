@@ -7,6 +7,7 @@ often it has been the best one.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
@@ -14,16 +15,15 @@ from torch import Tensor
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.side import Side, both_sides
+from pubteam_rl.beliefs.side import Side
 from pubteam_rl.games import Game
-from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.checkpointed import Checkpointed, Parts, stored_array, stored_number
+from pubteam_rl.learners.checkpointed import Parts, stored_array, stored_number
 from pubteam_rl.learners.ranks.cluster import Context
-from pubteam_rl.learners.signal.chance import ChanceSampler, Visit
 from pubteam_rl.learners.signal.config import SignalConfig
-from pubteam_rl.learners.signal.members import Leveller, MemberNetwork, choosers, mean_over_ranks
-from pubteam_rl.learners.signal.payoffs import Payoffs
-from pubteam_rl.learners.signal.traversal import GREEDY, SOFTMAX, Play, Traversal
+from pubteam_rl.learners.signal.levelling import Leveller
+from pubteam_rl.learners.signal.members import MemberNetwork
+from pubteam_rl.learners.signal.self_play import Player, SelfPlay
+from pubteam_rl.learners.signal.traversal import GREEDY, SOFTMAX, Play
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
@@ -39,61 +39,37 @@ class SignalNfspConfig(SignalConfig):
     policy_learning_rate: float = positive()
 
 
-class SignalNfsp(Checkpointed):
+class SignalNfsp(SelfPlay["_Player"]):
     """An iteration samples public chance. Each side then fits its responses, and imitates them."""
 
     def __init__(self, game: Game, config: SignalNfspConfig, context: Context) -> None:
-        self.iteration, self.rng = 0, context.generator()
-        self._chance, sides = ChanceSampler(game.tree, config.budget), both_sides(game)
-        self._players = [
-            _Player(side, other, self._chance.whole, config, context)
-            for side, other in (sides, sides[::-1])
-        ]
-        self.parts = Parts(**{player.name: player.parts for player in self._players})
-        self._played: Visit | None = None
+        player = partial(_Player, config=config, context=context)
+        super().__init__(game, config.budget, context, player)
 
     def advance(self) -> dict[str, float]:
         self.iteration += 1
-        visit = self._chance.draw(self.rng)
-        self._play(visit)
-        diagnostics = {"visited_nodes": float(np.count_nonzero(visit.weights))}
-        for own, other in (self._players, self._players[::-1]):
-            values = own.payoffs.sink_values(visit, other.realization())
+        diagnostics: dict[str, float] = {"visited_nodes": self.visit(self.chance.draw(self.rng))}
+        for own, other in (self.players, self.players[::-1]):
+            values = own.sink_values(other)
             diagnostics[f"{own.name}_loss"] = own.fit_responses(values, self.iteration, self.rng)
             own.remember(values, self.iteration)
             diagnostics[f"{own.name}_policy_loss"] = own.fit_policies(self.iteration, self.rng)
         return diagnostics
 
     def strategy(self) -> Strategy:
-        self._play(self._chance.whole)
-        team, adversary = (player.mixture() for player in self._players)
+        self.visit(self.chance.whole)
+        team, adversary = (player.mixture() for player in self.players)
         return team, adversary
 
-    def load_state_dict(self, state: State) -> None:
-        super().load_state_dict(state)
-        self._played = None
 
-    def _play(self, visit: Visit) -> None:
-        if visit is not self._played:
-            self._played = visit
-            for player in self._players:
-                player.play(visit)
-
-
-class _Player:
+class _Player(Player):
     """One side's value networks, policy networks and memory."""
 
-    def __init__(
-        self, side: Side, other: Side, whole: Visit, config: SignalNfspConfig, context: Context
-    ) -> None:
-        self.name, self.payoffs = SIDE_NAMES[side.index], Payoffs(side, other)
-        self._side, self._config, self._context = side, config, context
-        self._traversal, signals = Traversal(side, whole), config.signals_of(side)
+    def __init__(self, side: Side, other: Side, config: SignalNfspConfig, context: Context) -> None:
+        super().__init__(side, other, context)
+        self._config, signals = config, config.signals_of(side)
         self._values, self._policies = (
-            {
-                member: MemberNetwork(side, member, role, config, context)
-                for member in choosers(side)
-            }
+            {member: MemberNetwork(side, member, role, config, context) for member in self.choosers}
             for role in ("Q", "policy")
         )
         self._levellers = {m: Leveller(own.network, signals) for m, own in self._values.items()}
@@ -108,22 +84,19 @@ class _Player:
         }
         self.parts = Parts(**seats, memory=self._memory)
 
-    def play(self, visit: Visit) -> None:
-        """Work out every member's response and average policy at the visited nodes."""
-        self._traversal.move_to(visit)
+    def play(self) -> None:
         for member in self._values:
             self._follow(member, self._values[member], GREEDY, self._response)
             self._follow(member, self._policies[member], SOFTMAX, self._average)
 
     def realization(self) -> Array:
-        """Return the reach of each visited sink."""
         share, memory = self._config.anticipation, self._memory
         chances = (1 - share) * memory.chances() + share * memory.latest
-        return self._traversal.realization(self._anticipated(), chances)
+        return self.traversal.realization(self._anticipated(), chances)
 
     def fit_responses(self, sink_values: Array, iteration: int, rng: np.random.Generator) -> float:
         """Fit each member's values to what its actions earn, if it is greedy after them."""
-        config, traversal, losses = self._config, self._traversal, []
+        config, traversal, losses = self._config, self.traversal, []
         rate = config.learning_rate * config.decay(iteration)
         for member, own in self._values.items():
             table = traversal.advantages(
@@ -137,9 +110,9 @@ class _Player:
 
     def remember(self, sink_values: Array, iteration: int) -> None:
         """Add the responses, and the signal that earns the most, to the memory."""
-        weight, visit = float(iteration) ** self._config.average_power, self._traversal.visit
-        values = self._traversal.signal_values(self._anticipated(), sink_values)
-        self._memory.add_signal(int(mean_over_ranks(values, self._context).argmax()), weight)
+        weight, visit = float(iteration) ** self._config.average_power, self.traversal.visit
+        values = self.signal_values(self._anticipated(), sink_values)
+        self._memory.add_signal(int(values.argmax()), weight)
         for own in self._values.values():
             rows = own.rows(visit)
             weights = weight * visit.weights[own.network.nodes[rows], None, None, None]
@@ -151,7 +124,7 @@ class _Player:
         config, losses = self._config, []
         rate = config.policy_learning_rate * config.decay(iteration)
         for member, own in self._policies.items():
-            rows = own.rows(self._traversal.visit)
+            rows = own.rows(self.traversal.visit)
             counts = own.outputs(self._memory.actions, rows) / self._memory.signals.sum()
             # The root keeps rare information sets from vanishing in the loss. It moves no optimum.
             counts /= np.sqrt(counts.sum(axis=2, keepdims=True) + 1e-30)
@@ -162,7 +135,8 @@ class _Player:
     def mixture(self) -> PlanMixture:
         """Return the policy networks' plan for each signal, after `play` on the whole tree."""
         chances = self._memory.chances()
-        return PlanMixture(self._side, chances[chances > 0], self._average.plans.T[chances > 0])
+        plans = np.ascontiguousarray(self._average.plans.T[chances > 0])
+        return PlanMixture(self.side, chances[chances > 0], plans)
 
     def _anticipated(self) -> Array:
         """Return the reaches [Q, K] of members who sometimes play their response."""
@@ -170,8 +144,8 @@ class _Player:
         return (1 - share) * self._average.reaches + share * self._response.reaches
 
     def _follow(self, member: int, own: MemberNetwork, rule: int, play: Play) -> None:
-        own.network.write_scores(own.rows(self._traversal.visit), self._scores)
-        self._traversal.follow(member, self._scores, rule, play)
+        own.network.write_scores(own.rows(self.traversal.visit), self._scores)
+        self.traversal.follow(member, self._scores, rule, play)
 
 
 class _Memory:
@@ -214,5 +188,5 @@ def _value_loss(values: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
 
 def _policy_loss(logits: Tensor, counts: Tensor, weights: Tensor) -> Tensor:
     """Return each row's weighted cross-entropy. Illegal actions have the weight 0."""
-    masked = logits + torch.where(weights > 0, 0.0, -1e30).to(logits.dtype)
+    masked = logits + torch.where(weights > 0, 0.0, -1e30)
     return -(masked.log_softmax(dim=2) * (counts * weights)).sum(dim=(1, 2, 3))

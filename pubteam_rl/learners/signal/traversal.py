@@ -36,10 +36,12 @@ class Traversal:
     """One side's part of a visit. Nothing outside it is read or written.
 
     Attributes:
-        visit: the subtree that the passes cover.
+        visit: the subtree that the passes cover, from the first `move_to` on.
     """
 
-    def __init__(self, side: Side, visit: Visit) -> None:
+    visit: Visit
+
+    def __init__(self, side: Side) -> None:
         self._sequences = sequences = side.sequences
         self._masses = np.maximum(_infoset_masses(side.arrays, sequences), _TINY)
         self._of_sink = sequences.of_sink.astype(np.uint32)
@@ -47,7 +49,6 @@ class Traversal:
         self._all_infosets = [
             np.flatnonzero(sequences.member == member) for member in range(len(side.members))
         ]
-        self.move_to(visit)
 
     def move_to(self, visit: Visit) -> None:
         """Cover another subtree from now on."""

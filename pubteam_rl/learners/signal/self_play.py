@@ -1,0 +1,82 @@
+"""What both learners do around their updates: keep two sides' policies on the sampled subtree."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+import numpy as np
+import torch
+
+from pubteam_rl.algorithm import State
+from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.side import Side, both_sides
+from pubteam_rl.games import Game
+from pubteam_rl.games.game import SIDE_NAMES
+from pubteam_rl.learners.checkpointed import Checkpointed, Parts
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.learners.signal.chance import ChanceSampler, Visit
+from pubteam_rl.learners.signal.payoffs import Payoffs
+from pubteam_rl.learners.signal.traversal import Traversal
+
+
+class Player(ABC):
+    """One side of a learner.
+
+    Attributes:
+        choosers: the members that ever have a choice.
+        parts: what goes into checkpoints. A subclass sets it.
+    """
+
+    parts: Parts
+
+    def __init__(self, side: Side, other: Side, context: Context) -> None:
+        self.side, self.name, self._cluster = side, SIDE_NAMES[side.index], context.cluster
+        self.choosers: list[int] = np.unique(side.sequences.member).tolist()
+        self.traversal, self._payoffs = Traversal(side), Payoffs(side, other)
+
+    @abstractmethod
+    def play(self) -> None:
+        """Work out the members' policies on the traversal's subtree."""
+
+    @abstractmethod
+    def realization(self) -> Array:
+        """Return the reach of each visited sink: [sinks]."""
+
+    def sink_values(self, other: "Player") -> Array:
+        """Return what each visited sink earns against the other side: [sinks]."""
+        return self._payoffs.sink_values(self.traversal.visit, other.realization())
+
+    def signal_values(self, reaches: Array, sink_values: Array) -> Array:
+        """Return what each signal earns [K], as the mean over all processes' samples."""
+        values = torch.from_numpy(self.traversal.signal_values(reaches, sink_values))
+        self._cluster.average(values)
+        return values.numpy()
+
+
+P = TypeVar("P", bound=Player)
+
+
+class SelfPlay(Checkpointed, Generic[P]):
+    """Two players, the team first, and a sampler of public chance."""
+
+    def __init__(
+        self, game: Game, budget: int, context: Context, player: Callable[[Side, Side], P]
+    ) -> None:
+        self.iteration, self.rng = 0, context.generator()
+        self.chance, sides = ChanceSampler(game.tree, budget), both_sides(game)
+        self.players = player(*sides), player(*sides[::-1])
+        self.parts = Parts(**{own.name: own.parts for own in self.players})
+        self._visit: Visit | None = None
+
+    def visit(self, visit: Visit) -> int:
+        """Have both sides play on a subtree, and return its number of nodes."""
+        if visit is not self._visit:
+            self._visit = visit
+            for player in self.players:
+                player.traversal.move_to(visit)
+                player.play()
+        return int(np.count_nonzero(visit.weights))
+
+    def load_state_dict(self, state: State) -> None:
+        super().load_state_dict(state)
+        self._visit = None
