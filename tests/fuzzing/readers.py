@@ -26,6 +26,7 @@ _QUICK = {
     "train.progress": False,
     "wandb.mode": "disabled",
 }
+_NO_DAG = {"algo.signals": 2, "evaluation.max_dag_edges": 0, "evaluation.proof_seconds": 0}
 _SMALL_NETWORKS = {
     "algo": {"hidden": [4], "signals": 2, "choices": 64},
     "evaluation": {"hands": 8, "response_seconds": 0},
@@ -43,9 +44,14 @@ class Fuzzer:
         signal = load_game("efg", path=FILES / "hidden_signal.efg", adversary=2)
         kuhn = load_game("kuhn", ranks=3)
         self._runs = []
-        # Between them, these store tables of steps, pure plans and mixed plans.
-        for game, algo in (kuhn, "cfr"), (kuhn, "no_coordination"), (signal, "column_generation"):
-            run = train(game, algo, _QUICK, folder / algo)
+        # Between them, these store tables of steps, pure and mixed plans, and a certificate.
+        for game, algo, settings in (
+            (kuhn, "cfr", {}),
+            (kuhn, "no_coordination", {}),
+            (signal, "column_generation", {}),
+            (kuhn, "signal_cfr", _NO_DAG),
+        ):
+            run = train(game, algo, _QUICK | settings, folder / algo)
             export_strategy(folder / algo / "export.json", Evaluator(game), run.strategy, 0)
             self._runs.append((game, folder / algo))
         simulated = load_game("tiny_bridge")
