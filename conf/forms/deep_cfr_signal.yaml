@@ -2,7 +2,7 @@
 signals: 16  # what a team draws one of before the deal
 network: {_target_: null}  # an nn.Module of your own, in place of the perceptron
 hidden: [128, 128]
-budget: 4096  # the public nodes that an iteration may visit; past it, public chance is sampled
+budget: 50_000  # the public nodes that an iteration may visit; past it, public chance is sampled
 exploration: 0.05  # the uniform share of teammates' play that a member reckons with
 fit_steps: 6  # Adam steps for each member and iteration, or enough to see each node twice
 batch_size: 128  # public nodes, each with all of its states and signals

@@ -17,7 +17,9 @@ from pubteam_rl.learners.signal.chance import ChanceSampler
 from pubteam_rl.learners.signal.payoffs import Payoffs
 from pubteam_rl.learners.signal.traversal import SOFTMAX, Play, Traversal
 from pubteam_rl.policies.plans import PlanMixture
+from pubteam_rl.storage.run_folder import RunFolder
 from tests.commands import ROOT, scores
+from tests.learners.test_ranks import torchrun
 
 EFG = ROOT / "tests" / "efg_games"
 with (EFG / "expected.tsv").open() as table:
@@ -189,3 +191,13 @@ def test_the_average_is_bounded_and_keeps_each_members_play():
     assert len(mixture.weights) == 6
     openings = team.sequences.first[:-1][team.sequences.parent == 0]
     assert (mixture.weights @ mixture.plans)[openings] == pytest.approx(total[openings], 1e-4)
+
+
+def test_two_ranks_sample_apart_and_keep_the_same_weights(tmp_path):
+    settings = "algo.head=signal", "algo.budget=200", "algo.signals=2", "baseline.seconds=0"
+    torchrun(tmp_path, "game=leduc", *settings, "train.iterations=3", "hydra.run.dir=.")
+    first, second = (rank["team"] for rank in RunFolder(tmp_path).load_checkpoint()["ranks"])
+    assert not np.array_equal(*(own["seat_1"]["sizes"]["squares"] for own in (first, second)))
+    assert np.array_equal(first["signals"]["regrets"], second["signals"]["regrets"])
+    for name, weights in first["seat_1"]["regrets"]["network"].items():
+        assert torch.equal(weights, second["seat_1"]["regrets"]["network"][name])

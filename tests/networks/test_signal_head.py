@@ -3,6 +3,7 @@ import pytest
 import torch
 
 from pubteam_rl import FoldedEnv, PrescriptionHead, UserError, evaluate, load_game
+from pubteam_rl.beliefs.side import both_sides
 from tests.networks.test_heads import EVERY_OPENING, opening
 
 
@@ -56,3 +57,11 @@ def test_wrong_signals_are_refused(kind, signals, message):
     observation = opening(2)
     with pytest.raises(UserError, match=message):
         PrescriptionHead(observation.side, kind).sample(observation, signals=signals)
+
+
+def test_every_sequence_has_one_output_when_a_node_takes_several_rows():
+    side = both_sides(load_game("kuhn", players=2, ranks=70))[0]
+    network = PrescriptionHead(side, "signal", signals=1).network.actions
+    scored = np.sort(network.sequences[network.sequences > 0])
+    assert scored.tolist() == list(range(1, side.sequences.first[-1]))
+    assert len(network.features.unique(dim=0)) == len(network.nodes) == 3 * 2

@@ -38,7 +38,7 @@ class ChanceSampler:
         self.whole = Visit(np.ones(len(tree.actor)), leaves)
         self._widest = int(np.diff(tree.first_child)[tree.actor == CHANCE].max(initial=1))
         options = range(1, self._widest + 1)
-        self._outcomes = max(bisect_right(options, budget, key=self._expected_nodes), 1)
+        self._outcomes = max(bisect_right(options, float(budget), key=self._expected_nodes), 1)
         self.chances = _visit_chances(tree, self._outcomes)
         self.share = float(self.chances.mean())
 
