@@ -15,6 +15,8 @@ from pubteam_rl.networks.sparse_layers import embed, score
 from pubteam_rl.schema import Settings
 
 _ACTION_ROWS = 1024
+_SIGNAL_ROOM = 32  # more signals than this, over both sides, share their own rows
+_SIGNAL_GAIN = 8.0  # a signal's rows meet few of the choices, so they take larger steps
 _ROWS_AT_ONCE = 2048  # more would fall out of the processor's cache
 
 
@@ -38,6 +40,9 @@ class SeatNetwork(nn.Module):
 
     Only the legal actions are scored. An action's vector is the sum of two rows, picked by the
     remainder and the quotient of its number, so 26,000 actions need only 1,050 rows.
+
+    A third row is the signal's own, and a choice's last feature must name that signal. With shared
+    weights alone, all signals would move as one and never come to mean different things.
     """
 
     def __init__(self, shape: Shape, seed: int) -> None:
@@ -49,16 +54,31 @@ class SeatNetwork(nn.Module):
             rows = min(shape.actions, _ACTION_ROWS)
             self.remainders = nn.Parameter(torch.randn(rows, width) * 0.1 / width**0.5)
             self.quotients = nn.Parameter(torch.zeros(-(-shape.actions // rows), width))
+            rows = min(_SIGNAL_ROOM * shape.actions, _ACTION_ROWS)
+            self.by_signal = nn.Parameter(torch.zeros(rows, width))
 
     def forward(self, features: Sparse, legal: Sparse) -> Tensor:
         """Return the legal actions' scores [E]."""
         vectors = self.body(features)
-        if len(self.quotients) == 1:
-            return score(legal, vectors, self.remainders + self.quotients)
-        high, low = (
-            Sparse(legal.first, part, legal.value) for part in divmod(legal.column, _ACTION_ROWS)
+        low, high, own = (
+            Sparse(legal.first, rows, legal.value) for rows in self._rows(features, legal)
         )
-        return score(low, vectors, self.remainders) + score(high, vectors, self.quotients)
+        scores = score(own, vectors, self.by_signal) * _SIGNAL_GAIN
+        if len(self.quotients) == 1:
+            return scores + score(low, vectors, self.remainders + self.quotients)
+        return scores + score(low, vectors, self.remainders) + score(high, vectors, self.quotients)
+
+    @torch.no_grad()
+    def level(self) -> None:
+        """Give all actions the same score, and keep what the body has learned."""
+        for table in (self.remainders, self.quotients, self.by_signal):
+            table.zero_()
+
+    def _rows(self, features: Sparse, legal: Sparse) -> tuple[Array, Array, Array]:
+        """Return each legal action's row [E] in each of the three tables."""
+        size, signal = len(self.by_signal), features.column[features.first[1:] - 1]
+        own = ((signal % size * (self.shape.actions % size))[legal.row] + legal.column) % size
+        return legal.column % _ACTION_ROWS, legal.column // _ACTION_ROWS, own
 
     def read(self, features: Sparse, legal: Sparse) -> Array:
         """Return the scores [E] outside training."""
@@ -74,13 +94,15 @@ class SeatNetwork(nn.Module):
     def _read_one(self, body: "_Perceptron", features: Sparse, legal: Sparse) -> Array:
         """Do as `forward` in numpy. PyTorch's calls would be most of a bot's time."""
         linear = [part for layer in body.layers for part in (layer.weight, layer.bias)]
-        weights: list[Any] = [self.remainders, self.quotients, body.first, *linear]
-        remainders, quotients, first, *layers = (weight.detach().numpy() for weight in weights)
+        weights: list[Any] = [self.remainders, self.quotients, self.by_signal, body.first, *linear]
+        remainders, quotients, by_signal, first, *layers = (
+            weight.detach().numpy() for weight in weights
+        )
         vector = np.maximum(features.value @ first[features.column], 0)
         for weight, bias in zip(layers[::2], layers[1::2], strict=True):
             vector = np.maximum(weight @ vector + bias, 0)
-        high, low = divmod(legal.column, _ACTION_ROWS)
-        return (remainders[low] + quotients[high]) @ vector
+        low, high, own = self._rows(features, legal)
+        return (remainders[low] + quotients[high] + by_signal[own] * _SIGNAL_GAIN) @ vector
 
 
 class _Perceptron(nn.Module):

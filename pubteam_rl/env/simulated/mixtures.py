@@ -82,7 +82,7 @@ def input_size(simulator: Simulator, signals: int) -> int:
 
 
 def with_signals(simulator: Simulator, features: Sparse, side: Array, signal: Array) -> Sparse:
-    """Add each seat's side [B] and that side's signal [B] to what it knows."""
+    """Add each seat's side [B] and that side's signal [B] to what it knows, as its last feature."""
     told = Sparse.one_hot(2 * (signal - DRAWING) + side)
     return beside([Block(features), Block(told, simulator.features)])
 

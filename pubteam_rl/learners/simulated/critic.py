@@ -40,14 +40,13 @@ class Critic:
     """Learns each action's value, given all the seats' information and both signals."""
 
     def __init__(self, shop: Workshop, actor: Shape) -> None:
-        self._shop, self._shift = shop, actor.inputs
-        inputs = actor.inputs + CRITIC_DRAWS + shop.actors.simulator.hidden_features
-        self._fitter = shop.fitter(replace(actor, inputs=inputs, body={}))
+        self._shop, self._shift = shop, CRITIC_DRAWS + shop.actors.simulator.hidden_features
+        self._fitter = shop.fitter(replace(actor, inputs=self._shift + actor.inputs, body=None))
 
     def assess(self, hands: Hands) -> Assessment:
         """Value the choices of some hands, as if their policies had not explored later on."""
         choices, actors = hands.choices, self._shop.actors
-        everything = beside([Block(choices.features), Block(hands.hidden, self._shift)])
+        everything = beside([Block(hands.hidden), Block(choices.features, self._shift)])
         legal, read = choices.legal, self._fitter.network.read
         halves = (0, len(legal) // 2), (len(legal) // 2, len(legal))
         parts = (partial(read, everything.span(*half), legal.span(*half)) for half in halves)

@@ -72,6 +72,11 @@ class PpoPlayer:
         self._actor.network.load_state_dict(policy.network.state_dict())
         self._magnet.follow(1.0)
 
+    def start_afresh(self) -> None:
+        """Go back to uniform play, with the features that have been learned."""
+        self._actor.network.level()
+        self._magnet.follow(1.0)
+
     def settled(self, rule: Rule = softmax) -> NetworkPolicy:
         """Return the magnet as a policy."""
         return NetworkPolicy(self._magnet.network, self._signals, rule)

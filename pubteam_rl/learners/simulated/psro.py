@@ -6,6 +6,7 @@ it. Dealt hands give the new payoffs, and the equilibrium of their table gives t
 """
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import torch
@@ -43,27 +44,33 @@ class Psro(SimulatedLearner):
     def __init__(self, actors: Actors, config: PsroConfig, context: Context) -> None:
         super().__init__(actors, config, context)
         shop, self._config = self._shop, config
-        self._players = [PpoPlayer(shop, config, shop.shape(1), _NO_SIGNALS) for _ in SIDE_NAMES]
-        self._league = League(shop, config, [player.settled() for player in self._players])
-        team, adversary = (player.parts for player in self._players)
-        self.parts = Parts(shop=shop, league=self._league, team=team, adversary=adversary)
+        # One pair of responses builds on its past. That can trap a team in a convention, so in
+        # every other round a second pair starts afresh.
+        self._pairs = [
+            [PpoPlayer(shop, config, shop.shape(1), _NO_SIGNALS) for _ in SIDE_NAMES]
+            for _ in range(2)
+        ]
+        self._league = League(shop, config, [player.settled() for player in self._pairs[0]])
+        players = {f"player{k}": p.parts for k, p in enumerate(chain(*self._pairs))}
+        self.parts = Parts(shop=shop, league=self._league, **players)
 
     def learn(self) -> dict[str, float]:
-        league = self._league
-        if not league.is_complete:
-            league.measure()
-        else:
+        league, length = self._league, self._config.response_iterations
+        if league.is_complete:
+            rounds, done = divmod(league.updates, length)
+            players, draws = self._pairs[rounds % 2], league.mixtures()
             league.updates += 1
-            draws = league.mixtures()
-            for side, player in enumerate(self._players):
+            for side, player in enumerate(players):
+                if rounds % 2 and not done:
+                    player.start_afresh()
                 player.improve(league.updates, [side], draws[1 - side])
-            if league.updates % self._config.response_iterations == 0:
-                league.add([player.settled() for player in self._players])
-        in_use = {
-            f"{n}_policies": len(m.weights)
-            for n, m in zip(SIDE_NAMES, league.mixtures(), strict=True)
-        }
-        return {"rounds": league.updates // self._config.response_iterations} | in_use
+            if done + 1 == length:
+                league.add([player.settled() for player in players])
+        else:
+            league.measure()
+        sizes = (len(mixture.weights) for mixture in league.mixtures())
+        in_use = {f"{name}_policies": n for name, n in zip(SIDE_NAMES, sizes, strict=True)}
+        return {"rounds": league.updates // length} | in_use
 
     def mixtures(self) -> Mixtures:
         return self._league.mixtures()
