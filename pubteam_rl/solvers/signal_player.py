@@ -20,6 +20,7 @@ from pubteam_rl.solvers.lanes import WIDTH, across, add_to, filled, if_above, lo
 _UNUSED = 1e-7  # a signal with less chance is left out of the average
 _IDLE = 0.5  # of an even share; a signal that is off and has had less on average may start anew
 _RESEED_STEPS = 50
+_MOST_ANEW = 1.5  # of the decisions, so that a third of the copies keep nothing
 _SEARCHING = 0.5  # the part of each doubling of the steps in which it may
 
 
@@ -109,21 +110,23 @@ class SignalPlayer:
         return PlanMixture(self._side, sums[:, EMPTY] / sums[:, EMPTY].sum(), plans)
 
     def _reseed(self) -> None:
-        """Turn each unused signal into a copy of a used one, with some decisions made anew.
+        """Turn each unused signal into a copy of a used one, with some or all decisions made anew.
 
         The members settle into habits that neither can better alone, and this finds new ones.
         """
         tables, sequences = self.tables, self._side.sequences
         chances, usual = tables["chances"][0], tables["average"][EMPTY].astype(np.float64)
-        idle = np.flatnonzero(((chances == 0) & (usual < _IDLE / self._signals))[: self._signals])
+        unused = ((chances == 0) & (usual < _IDLE / self._signals))[: self._signals]
+        # The least used go in any case, as signals that have all become alike are all in use.
+        unused[np.argsort((usual + chances)[: self._signals])[: (self._signals + 28) // 32]] = True
+        idle = np.flatnonzero(unused)
         if not len(idle):
             return
         rng = np.random.default_rng((*self._seed, self.steps))
         copied = rng.choice(len(usual), len(idle), p=usual / usual.sum())
         counts = np.diff(sequences.first, prepend=EMPTY)
-        anew = (rng.random((len(counts), len(idle))) < rng.random(len(idle)) / 2).repeat(
-            counts, axis=0
-        )
+        shares = _MOST_ANEW * rng.random(len(idle))
+        anew = (rng.random((len(counts), len(idle))) < shares).repeat(counts, axis=0)
         fresh = random_plans(sequences, len(idle), rng).T
         tables["policy"][:, idle] = np.where(anew, fresh, tables["policy"][:, copied])
         tables["regrets"][:, idle] = np.where(anew, 0, tables["regrets"][:, copied] / 4)

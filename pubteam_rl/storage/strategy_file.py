@@ -115,7 +115,8 @@ def _policy(side: Side, stored: State) -> Policy:
         if not (all(miss <= slack for miss in misses) and abs(weights.sum() - 1) < 1e-9):
             raise ValueError("its probabilities do not add up to 1")
     certificate = stored.get("certificate")  # the evaluator checks its shape and numbers
-    if certificate is not None and getattr(certificate, "dtype", None) != np.dtype(np.float64):
+    is_array = isinstance(certificate, np.ndarray) and certificate.dtype == np.float64
+    if certificate is not None and not is_array:
         raise ValueError("its certificate is no array of float64")
     return PlanMixture(side, weights, plans, certificate)
 

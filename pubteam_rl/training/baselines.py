@@ -41,7 +41,7 @@ def find_baseline(
             spent = seconds if deadline.seconds_left() else spent  # it may have been cut short
             bounds = _tighter(bounds, computed and (computed.lower, computed.upper))
         bounds = _tighter(bounds, proven)
-        if (bounds, spent) != cached:
+        if bounds and (bounds, spent) != cached:
             with suppress(UserError):
                 write_json(path, {"format": FORMAT, "bounds": bounds, "seconds": spent})
     if not bounds:
@@ -63,11 +63,11 @@ def _tighter(first: Bounds, second: Bounds) -> Bounds:
 
 
 def _read(path: Path) -> tuple[Bounds, float]:
+    """Return the cached bounds and their seconds. Seconds that gave no bounds do not count."""
     with suppress(UserError, LookupError, TypeError, ValueError):
         data = read_json(path, FORMAT)
-        bounds = (float(data["bounds"][0]), float(data["bounds"][1])) if data["bounds"] else None
-        sound = bounds is None or -math.inf < bounds[0] <= bounds[1] < math.inf
-        if sound and data["format"] == FORMAT:
+        bounds = float(data["bounds"][0]), float(data["bounds"][1])
+        if -math.inf < bounds[0] <= bounds[1] < math.inf and data["format"] == FORMAT:
             return bounds, float(data["seconds"])
     return None, 0.0
 
