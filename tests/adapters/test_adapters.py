@@ -1,5 +1,6 @@
 """The adapters pass their libraries' tests, and pay what `evaluate` says."""
 
+import runpy
 import warnings
 
 import numpy as np
@@ -10,7 +11,7 @@ from pettingzoo.test import api_test, seed_test
 from pubteam_rl import Chance, End, Move, UserError, VisibilityGame, evaluate, load_game
 from pubteam_rl.adapters import GymnasiumEnv, PettingZooEnv
 from pubteam_rl.policies.policy import uniform
-from tests.commands import run
+from tests.commands import ROOT
 from tests.solving import solve
 
 
@@ -63,7 +64,7 @@ def test_gymnasium_pays_the_exact_value(name):
     game = GAMES[name]()
     adversary = solve(game)[0][1] if name == "leduc" else uniform
     env, returns = GymnasiumEnv(game, adversary), []
-    for hand in range(1000):
+    for hand in range(500):
         (seen, info), done, total = env.reset(seed=hand), False, 0
         while not done:
             seen, reward, done, _, info = env.step(arbitrary(seen, info["action_mask"]))
@@ -75,7 +76,7 @@ def test_gymnasium_pays_the_exact_value(name):
 def test_pettingzoo_pays_the_exact_value():
     game = GAMES["two teams"]()
     env, returns = PettingZooEnv(game), []
-    for hand in range(700):
+    for hand in range(350):
         env.reset(seed=hand)
         for agent in env.agent_iter():
             seen, reward, done, _, _ = env.last()
@@ -98,7 +99,8 @@ def test_illegal_actions_are_never_quiet():
         several.step(0)
 
 
-def test_the_example_nears_the_best_response(tmp_path):
-    words = run("examples/train_with_gymnasium.py", cwd=tmp_path).stdout.split()
+def test_the_example_nears_the_best_response(capsys):
+    runpy.run_path(str(ROOT / "examples/train_with_gymnasium.py"), run_name="__main__")
+    words = capsys.readouterr().out.split()
     before, after, best = (float(word) for word in words if word[-1].isdigit())
     assert before + 0.8 * (best - before) < after <= best

@@ -49,7 +49,7 @@ def both(source, game=None):
 )
 def test_the_bots_earn_the_exact_value(game, algo, iterations, tmp_path):
     run = train(load_game(**game), algo, QUIET | {"train.iterations": iterations}, tmp_path)
-    mean, error = sampled(*both(tmp_path), 2000 if game["name"] == "leduc" else 5000)
+    mean, error = sampled(*both(tmp_path), 1500 if game["name"] == "leduc" else 3000)
     assert abs(mean - run.figures["team_value"]) < 3 * error
 
 

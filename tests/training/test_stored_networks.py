@@ -35,6 +35,13 @@ def test_a_users_learner_needs_trust(tmp_path):
     assert all(map(torch.equal, loaded[0].parameters(), trained.parameters()))
 
 
+@pytest.mark.parametrize("mode", ["listed", "simulated"])
+def test_the_signal_heads_networks_load(mode, tmp_path):
+    own = {"algo.head": "signal", "train.iterations": 1, "train.threads": 1}
+    train(load_game("kuhn", mode=mode), "deep_cfr", QUIET | own, tmp_path)
+    assert any("regret" in name for name in load_networks(tmp_path))
+
+
 def test_a_solver_has_none():
     with pytest.raises(UserError, match="no networks"):
         load_networks(ROOT / "tests/stored/format-1/cfr")
