@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks import comparisons, growth, long_runs, profiles, results, solvers
+from benchmarks import bots, comparisons, growth, long_runs, profiles, results, simulated, solvers
 
 BENCHMARKS: dict[str, Callable[[], None]] = {
     "deep_cfr": partial(comparisons.learners, "deep_cfr"),
@@ -20,6 +20,9 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "ranks": long_runs.ranks,
     "profiles": profiles.profiles,
     "results": results.results,
+    "simulated": simulated.simulated,
+    "responses": simulated.responses,
+    "bots": bots.euchre,
 }
 
 if __name__ == "__main__":

@@ -4,12 +4,14 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from benchmarks.harness import ROOT
 from pubteam_rl.reporting.sweep_report import write_report
+from pubteam_rl.reporting.sweep_runs import grouped_runs
+from pubteam_rl.reporting.sweep_tables import bounds_table
 
-_SWEEP = ROOT / "multirun/results"
 _PAGE = """# Results
 
 Both learners and both heads on the paper's three poker instances, with the adversary in seat 0.
@@ -26,12 +28,14 @@ on the second.
 
 
 def results() -> None:
-    """Run the sweep, unless multirun/results already holds it, and write the page."""
-    if not _SWEEP.exists():
-        arguments = "experiment=learners", f"hydra.sweep.dir={_SWEEP}"
+    """Run the sweep afresh, and write the page."""
+    with tempfile.TemporaryDirectory() as scratch:
+        sweep = Path(scratch)
+        arguments = "experiment=learners", f"hydra.sweep.dir={sweep}"
         subprocess.run([sys.executable, ROOT / "train.py", *arguments], check=True)
-    table = write_report([_SWEEP], _SWEEP)
-    shutil.copy(_SWEEP / "report.png", ROOT / "docs/images/results.png")
+        write_report([sweep], sweep)
+        table = bounds_table(grouped_runs([sweep]))
+        shutil.copy(sweep / "report.png", ROOT / "docs/images/results.png")
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
     page = _PAGE.format(processor=processor, table=table)
     (ROOT / "docs/results.md").write_text(page, encoding="utf-8")

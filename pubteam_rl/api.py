@@ -53,7 +53,7 @@ def train(
         folder = Path(str(changes["resume"])).expanduser()
         chosen, given = resumed_settings(folder, changes)
         require_resumed_game(folder, chosen, game)
-        if algo is not None:
+        if algo not in (None, "solver"):
             _require_resumed_algorithm(chosen["algo"], name)
         if own is None:
             require_trust(chosen["algo"], chosen["trust"] is True, f"the run in {folder}")

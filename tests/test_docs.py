@@ -1,23 +1,56 @@
-"""The docs' links lead somewhere, and their Python runs."""
+"""The docs' links lead somewhere, their Python runs, and their commands name real settings."""
 
 import re
+import shlex
 
 import pytest
+from hydra import compose, initialize_config_dir
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from omegaconf import OmegaConf
 
+from pubteam_rl.schema import CONF
+from pubteam_rl.training.config import parse_run
 from tests.commands import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path, monkeypatch):
-    text = page.read_text(encoding="utf-8")
-    for target, heading in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text):
-        assert (page.parent / target).exists(), target
-        if heading:
-            titles = re.findall(
-                r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
-            )
-            assert heading in [title.lower().replace(" ", "-") for title in titles]
+def blocks(page, kinds):
+    return re.findall(rf"```(?:{kinds})\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        for target, heading in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            if heading:
+                titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+                assert heading in anchors, (page.name, target, heading)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    exec("".join(blocks(page, "python")), {})
+
+
+def test_every_command_composes():
+    text = "".join(block for page in PAGES for block in blocks(page, "sh|text"))
+    commands = re.findall(r"\b(train|evaluate)\.py(.*)", text.replace("\\\n", " "))
+    assert len(commands) > 20
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        for name, line in commands:
+            words = [word for word in shlex.split(line, comments=True) if "=" in word]
+            overrides = [
+                f"{o.get_key_element()}={next(iter(o.sweep_string_iterator()))}"
+                if o.is_sweep_override()
+                else o.input_line
+                for o in OverridesParser.create().parse_overrides(words)
+                if not o.is_interval_sweep()
+            ]
+            settings = OmegaConf.to_container(compose(name, overrides))
+            if name == "train":
+                parse_run(settings)

@@ -3,12 +3,14 @@
 import logging
 import os
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from pubteam_rl.cli import hydra_edge
+from pubteam_rl.cli import hydra_edge, suite
+from pubteam_rl.games import Game
 from pubteam_rl.games.custom import game_from_settings
 from pubteam_rl.learners.ranks.cluster import Cluster
 from pubteam_rl.plugins import require_trust
@@ -16,7 +18,7 @@ from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.reporting.summary import summary
 from pubteam_rl.schema import Settings
-from pubteam_rl.storage.run_folder import holds_run
+from pubteam_rl.storage.run_folder import Row, holds_run, read_result
 from pubteam_rl.threads import usable_cores
 from pubteam_rl.training.config import default_settings, dotted, lookup, merged, parse_run
 from pubteam_rl.training.resuming import resumed_settings
@@ -45,13 +47,22 @@ def job(config: DictConfig) -> float | None:
         elif hydra_edge.in_sweep():
             settings = _in_sweep(folder, settings)
         game = game_from_settings(settings["game"])
-        with closing(_join_cluster(settings["device"])) as cluster:
-            run = run_training(settings, keys, game, folder, cluster, standard_reporters())
+        train = partial(_train, keys, game)
+        if suite.in_suite() and settings["resume"] is None:
+            figures = read_result(suite.run_once(folder, settings, game, train))
+        else:
+            figures = train(settings, folder)
+    return None if figures is None else figures.get(gap_key(figures))
+
+
+def _train(given: list[str], game: Game, settings: Settings, folder: Path) -> Row | None:
+    with closing(_join_cluster(settings["device"])) as cluster:
+        run = run_training(settings, given, game, folder, cluster, standard_reporters())
     if run is None:
         return None
     work = "{iterations:,} iterations in {seconds:.1f} s (stopped by: {stopped_by})"
     print(f"{work.format(**run.figures)}\n{summary(run.figures)}\nSaved in {folder}", flush=True)
-    return run.figures.get(gap_key(run.figures))
+    return run.figures
 
 
 def _set_by_preset(settings: Settings) -> list[str]:

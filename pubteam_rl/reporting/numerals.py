@@ -18,7 +18,8 @@ def layout(values: Sequence[float], decimals: int) -> str:
     if not 0 < size < math.inf:
         return f"z.{decimals}f"
     last = min(-decimals, _place(size) - decimals // 2)
-    if (spread := max(values) - min(values)) > NOISE * size:
+    # The bounds of a solved game still differ by their allowance for rounding.
+    if (spread := max(values) - min(values)) > max(NOISE * size, 1e-10 * min(size, 1)):
         last = min(last, _place(spread) - 1)
     return _down_to(last, size)
 

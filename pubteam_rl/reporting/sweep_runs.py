@@ -11,7 +11,7 @@ from pubteam_rl.errors import require
 from pubteam_rl.games.game import describe
 from pubteam_rl.schema import Settings
 from pubteam_rl.storage import run_folder
-from pubteam_rl.storage.archive import DamagedFileError, read_json
+from pubteam_rl.storage.archive import DamagedFileError
 from pubteam_rl.storage.run_folder import Row
 from pubteam_rl.training.config import dotted
 
@@ -62,7 +62,7 @@ def _collect(sweeps: list[Path]) -> list[FinishedRun]:
     runs = []
     for folder in sorted(found, key=lambda path: (len(str(path)), path)):
         try:
-            result = read_json(folder / run_folder.RESULT_FILE, run_folder.FORMAT)
+            result = run_folder.read_result(folder)
             settings, rows = run_folder.read_settings(folder), run_folder.read_metrics(folder)
             runs.append(FinishedRun(folder, settings, result, rows))
         except DamagedFileError:

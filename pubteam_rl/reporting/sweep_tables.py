@@ -46,7 +46,7 @@ def bounds_table(groups: Groups) -> str:
     """Lay out the runs that were scored exactly or by bounds, if there are any."""
     lines = []
     for game, method, runs, first in _of_kind(groups, estimated=False):
-        start = [_escaped(game), tmecor_text(_optimum(groups[game]), 5) or "unknown"]
+        start = [markdown_text(game), tmecor_text(_optimum(groups[game]), 5) or "unknown"]
         form = numerals.layout([run.result[key] for run in runs for key in _PAYOFFS], 5)
         cells = [
             *(_cell(runs, key, form) for key in _PAYOFFS),
@@ -54,20 +54,23 @@ def bounds_table(groups: Groups) -> str:
         ]
         lines.append([*(start if first else ["", ""]), *_around(method, runs, cells)])
     note = "Each cell is the mean over seeds, with the standard deviation where there are several."
-    return _table(["game", "TMECor", "method", "runs", *_spaced(_COLUMNS)], lines, note)
+    return markdown_table(["game", "TMECor", "method", "runs", *_spaced(_COLUMNS)], lines, note)
 
 
 def estimates_table(groups: Groups) -> str:
     """Lay out the runs on simulated games, if there are any."""
     lines = [
-        [_escaped(game) * first, *_around(method, runs, [_estimate(runs, k) for k in _ESTIMATES])]
+        [
+            markdown_text(game) * first,
+            *_around(method, runs, [_estimate(runs, k) for k in _ESTIMATES]),
+        ]
         for game, method, runs, first in _of_kind(groups, estimated=True)
     ]
     note = (
         "These are estimates. Each is the mean over seeds, ± the mean half-width of their 95% "
         "intervals; sd is the standard deviation between seeds."
     )
-    return _table(["game", "method", "runs", *_spaced(_ESTIMATES + _WORK)], lines, note)
+    return markdown_table(["game", "method", "runs", *_spaced(_ESTIMATES + _WORK)], lines, note)
 
 
 def cross_play_table(game: str, methods: dict[str, list[FinishedRun]]) -> str:
@@ -86,21 +89,21 @@ def cross_play_table(game: str, methods: dict[str, list[FinishedRun]]) -> str:
     except UserError as error:  # no adversary, a user's code, a moved game, a lost strategy
         log.warning("No cross-play table for %s: %s", game, error)
         return ""
-    names = list(map(_escaped, entrants))
+    names = list(map(markdown_text, entrants))
     note = (
-        f"Cross-play in {_escaped(game)}: the payoff of each row's team against each column's "
+        f"Cross-play in {markdown_text(game)}: the payoff of each row's team against each column's "
         "adversary, as the mean over all pairs of their runs. A sampled cell has ± half the width "
         "of its 95% interval."
     )
     lines = [[name, *row] for name, row in zip(names, cells, strict=True)]
-    return _table(["team", *names], lines, note)
+    return markdown_table(["team", *names], lines, note)
 
 
 def _around(method: str, runs: list[FinishedRun], cells: list[str]) -> list[str]:
     """Return the cells with the method before them, and its work after."""
     spread = "(sd {})" if is_estimated(runs[0].result) else "± {}"
     work = [_cell(runs, key, ",.0f", spread) for key in _WORK]
-    return [_escaped(method), str(len(runs)), *cells, *work]
+    return [markdown_text(method), str(len(runs)), *cells, *work]
 
 
 def _cell(runs: list[FinishedRun], key: str, form: str, spread_form: str = "± {}") -> str:
@@ -122,16 +125,22 @@ def _spaced(keys: tuple[str, ...]) -> list[str]:
     return [key.replace("_", " ") for key in keys]
 
 
-def _table(names: list[str], lines: list[list[str]], note: str) -> str:
+def markdown_table(names: list[str], lines: list[list[str]], note: str) -> str:
+    """Lay out cells under their names, with a note. With no lines there is no table."""
     header = [names, ["---"] * len(names)]
     rows = "\n".join(f"| {' | '.join(line)} |" for line in header + lines)
     return f"{rows}\n\n{note}" if lines else ""
 
 
-def _escaped(text: str) -> str:
+def markdown_text(text: str) -> str:
     """Keep a file's name from acting as Markdown or HTML."""
     markup = r"([\\|*`<>&~$]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_]))"
     return re.sub(markup, r"\\\1", printable(text))
+
+
+def spreadsheet_text(text: str) -> str:
+    """Keep a spreadsheet from running a name that starts like a formula."""
+    return re.sub("^(?=[=+@-])", "'", printable(text))
 
 
 def csv_table(groups: Groups) -> str:
@@ -146,8 +155,7 @@ def csv_table(groups: Groups) -> str:
         value, *band = _optimum(methods).values()
         for method, runs in methods.items():
             seeds = json.dumps([run.settings["seed"] for run in runs])
-            # A spreadsheet would run a name that starts like a formula.
-            names = [re.sub("^(?=[=+@-])", "'", printable(name)) for name in (game, method)]
+            names = [spreadsheet_text(name) for name in (game, method)]
             numbers = [number for key in keys for number in statistics(runs, key)]
             numbers += [statistics(runs, key)[0] for key in errors]
             writer.writerow([*names, seeds, value, *numbers, *band])

@@ -59,6 +59,11 @@ def read_metrics(folder: Path) -> list[Row]:
         raise archive.DamagedFileError(f"cannot read {path}: {error}") from None
 
 
+def read_result(folder: Path) -> Row:
+    """Return a finished run's closing figures."""
+    return archive.read_json(folder / RESULT_FILE, FORMAT)
+
+
 def write_result(folder: Path, figures: Row) -> None:
     """Write the closing figures of either command."""
     archive.write_json(folder / RESULT_FILE, {"format": FORMAT, **figures})

@@ -11,17 +11,20 @@ from pubteam_rl.errors import require
 from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.games import Game
 from pubteam_rl.schema import CONF, Settings, read_yaml
+from pubteam_rl.solvers.choice import suited_solver
 from pubteam_rl.training.config import default_settings, merged
 
 BELIEF_HEADS = ("autoregressive", "independent")
 HEADS = ("auto", *BELIEF_HEADS, "signal")
 # Past this many edges in a belief DAG, the signal head measured better: see docs/signal-head.md.
-_AUTOREGRESSIVE_EDGES = 20_000_000
+_AUTOREGRESSIVE_EDGES = 2_000_000
 
 
 def choose_form(settings: Settings, given: Collection[str], game: Game) -> Settings:
     """Return the settings with `algo.head` decided. `given` holds the keys that the user set."""
     algo, name = settings["algo"], settings["algo"].get("name")
+    if name == "solver":
+        return _with_solver(settings, given, game)
     if name not in ("deep_cfr", "nfsp"):
         return settings
     head, base = algo.get("head"), default_settings("", name)["algo"]
@@ -50,12 +53,20 @@ def choose_form(settings: Settings, given: Collection[str], game: Game) -> Setti
     return settings | {"algo": {"name": name, "head": head} | form | changed}
 
 
+def _with_solver(settings: Settings, given: Collection[str], game: Game) -> Settings:
+    """Put the solver that suits the game in the place of `algo=solver`."""
+    require(len(settings["algo"]) == 1, "algo=solver has no settings: name the solver to set its")
+    name = suited_solver(game, settings["evaluation"]["max_dag_edges"])
+    own, usual = default_settings("", name), default_settings("", "solver")["train"]
+    kept = {k: v for k, v in settings["train"].items() if f"train.{k}" in given or v != usual[k]}
+    return settings | {"algo": own["algo"], "train": own["train"] | kept}
+
+
 def _pick_head(name: str, changed: Settings, base: Settings, game: Game) -> str:
     """A setting that only one head has asks for that head. Otherwise the game's size decides."""
     if "signals" in changed or changed.keys() - base.keys():
         return "signal"
     large = max(map(estimate_edges, both_sides(game))) > _AUTOREGRESSIVE_EDGES
-    large = large and (CONF / "forms" / f"{name}_signal.yaml").exists()
     return "signal" if large and changed.keys() <= _form(name, "signal").keys() else BELIEF_HEADS[0]
 
 

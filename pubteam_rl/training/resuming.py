@@ -13,6 +13,7 @@ from pubteam_rl.training.config import default_settings, lookup, merged, nested
 
 # Changing anything else would make it another experiment.
 _ADJUSTABLE = ("train", "evaluation", "baseline", "wandb", "device", "resume", "trust")
+_LEFT_TO_THE_RUN = (("algo.name", "solver"), ("algo.head", "auto"), ("game.mode", "auto"))
 
 
 def resumed_settings(folder: Path, changes: Mapping[str, Any]) -> tuple[Settings, list[str]]:
@@ -27,7 +28,7 @@ def resumed_settings(folder: Path, changes: Mapping[str, Any]) -> tuple[Settings
     for key, new in changes.items():
         if key.split(".")[0] in _ADJUSTABLE:
             settings = merged(settings, nested(key, new))
-        elif (key, new) not in (("algo.head", "auto"), ("game.mode", "auto")):
+        elif (key, new) not in _LEFT_TO_THE_RUN:
             old = lookup(settings, key)
             message = f"a resumed run keeps its settings: {key} is {old!r}, and cannot be {new!r}"
             require(old in (new, [new]), message)

@@ -9,7 +9,9 @@ from pubteam_rl.games.builtin.liars_dice import liars_dice
 from pubteam_rl.games.builtin.poker import kuhn, leduc
 from pubteam_rl.games.game import Game
 
-_NAME = re.compile(r"(\d{1,2})(?:([KD])(\d{1,6})|L(\d{3,9}|\d{1,3}-\d{1,3}-\d{1,3}))", re.ASCII)
+_NAME = re.compile(
+    r"(\d{1,2})(?:([KD])(\d{1,6})|L(\d{3,9}|\d{1,3}-\d{1,3}-\d{1,3}))(?:V([1-8]))?", re.ASCII
+)
 _FORMS = (
     "nKr (Kuhn: n players, r ranks), nLbrs (Leduc: b raises, r ranks, s suits) or nDf "
     "(Liar's Dice: f faces), as in 3K8, 3L133 or 3D3"
@@ -17,18 +19,22 @@ _FORMS = (
 
 
 def named(id: str, adversary: int | Sequence[int] | None = None) -> Game:
-    """Return the game of a name such as 3L133. The adversary has the last seat by default."""
+    """Return the game of a name such as 3L133.
+
+    By default the adversary has the last seat, or the last two if the name ends in v2.
+    """
     match = _NAME.fullmatch(id.strip().upper())
     if match is None:
         raise UserError(f"game.id must be {_FORMS}, not {id!r:.40}")
-    count, family, size, deck = match.groups()
+    count, family, size, deck, rivals = match.groups()
     require(
         len(count) == 1,
         f"game.id={id} is ambiguous, as some papers begin a name with the sizes of both sides: "
         "begin it with the number of players, up to 9, and give the seats in game.adversary",
     )
     players = int(count)
-    seats = players - 1 if adversary is None else adversary
+    last = list(range(max(players - int(rivals or 1), 0), players))
+    seats = last if adversary is None else adversary
     try:
         if family == "K":
             return kuhn(players, int(size), adversary=seats)
