@@ -18,7 +18,6 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
-import pubteam_rl
 from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.dag_size import estimate_edges
@@ -100,7 +99,7 @@ def _digest(settings: Settings, game: Game) -> str:
     shaping = {k: v for k, v in dotted(settings).items() if not k.startswith(_NO_EFFECT)}
     stated = [shaping, game.fingerprint, [version(name) for name in _LIBRARIES]]
     digest = hashlib.sha256(json.dumps(stated, sort_keys=True).encode())
-    sources = Path(pubteam_rl.__file__).parent.rglob("*.py")
+    sources = Path(__file__).parents[1].rglob("*.py")
     defaults = (path for group in ("algo", "forms") for path in (CONF / group).glob("*.yaml"))
     for path in sorted([*sources, *defaults]):
         digest.update(path.read_bytes())

@@ -48,6 +48,7 @@ def job(config: DictConfig) -> float | None:
             settings = _in_sweep(folder, settings)
         game = game_from_settings(settings["game"])
         train = partial(_train, keys, game)
+        figures: Row | None
         if suite.in_suite() and settings["resume"] is None:
             figures = read_result(suite.run_once(folder, settings, game, train))
         else:

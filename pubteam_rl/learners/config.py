@@ -32,7 +32,7 @@ class FitConfig:
         return float((1 + iteration / self.rate_decay) ** -0.5)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LearnerConfig(FitConfig):
     """`conf/algo/` explains each."""
 

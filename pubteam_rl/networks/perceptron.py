@@ -49,7 +49,7 @@ class Perceptron(nn.Module):
             total = layer(total.relu_())
         return total
 
-    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *rest: Any) -> None:  # type: ignore[override]
+    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *rest: Any) -> None:
         if prefix + "flat" in state:
             flat, infosets = state.pop(prefix + "flat"), self.embedding.num_embeddings
             for name, part in split_flat_weights(flat, infosets, self._widths).items():
