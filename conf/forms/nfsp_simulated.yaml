@@ -6,15 +6,15 @@ network:
 choices: 16_384
 minibatches: 8
 passes: 1
-learning_rate: 0.003  # of the responses' network
+learning_rate: 0.002  # of the responses' network
 critic_learning_rate: 0.003
-rate_decay: 200
+rate_decay: 30
 trace: 0.8
 
 exploration: 1.0
-correction: 4
+correction: 2
 reservoir_capacity: 1_000_000
 average_power: 1
-policy_learning_rate: 0.003
-smoothing: 0.03
-anticipation: 0.1  # the share of hands in which the other side plays its response, too
+policy_learning_rate: 0.002
+smoothing: 0.05
+anticipation: 0.3  # the share of hands in which the other side plays its response, too
