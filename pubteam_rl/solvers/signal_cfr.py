@@ -18,6 +18,7 @@ from pubteam_rl.evaluation.dual import dual_bound
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.evaluation.regret_matching import learning_unit
 from pubteam_rl.evaluation.relaxed_player import RelaxedPlayer
+from pubteam_rl.evaluation.reweighting import reweighted
 from pubteam_rl.games import limits
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.plans import PlanMixture
@@ -35,6 +36,8 @@ _MOST_STEPS = 64
 _CALLS = 60_000  # the nanoseconds that Python adds to a step
 _THREADED = 300_000  # nanoseconds; with quicker steps, two threads would only wait for each other
 _REVIEW_GROWTH = 1.03
+_LP_STEPS = 64  # before the first LP; then there is one at each doubling
+_LP_ENTRIES = 20_000  # a larger LP takes longer than the steps that gain as much
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,8 @@ class SignalCfr(Algorithm):
         else:
             team.play(team_steps)
             adversary.play(adversary_steps)
+        team.reweigh()
+        adversary.reweigh()
         return {"plans": len(team.best.weights)}
 
     def strategy(self) -> Strategy:
@@ -108,7 +113,7 @@ class _Duel:
             self._challenger = SignalPlayer(self._other, signals, (seed, index, 1))
         self.cost = self._player.cost + self._challenger.cost + form.cost + _CALLS
         self.best, self._least = PlanMixture.uniform(self._side), math.inf
-        self._next_review = 0
+        self._evaluator, self._next_review, self._next_lp = evaluator, 0, _LP_STEPS
 
     def play(self, steps: int) -> None:
         """Let the two update in turn."""
@@ -118,11 +123,18 @@ class _Duel:
             player.update(self._form.gains(self._side, challenger.realization))
         if player.steps >= self._next_review:
             self._next_review = int(player.steps * _REVIEW_GROWTH)
-            self._review()
+            self._review(player.average())
 
-    def _review(self) -> None:
-        """Keep the average unless an earlier one was better, as the signals may wander off."""
-        average = self._player.average()
+    def reweigh(self) -> None:
+        """On a small game, now and then let an LP pick among the average's plans."""
+        if self._player.steps >= self._next_lp and self._dag and len(self._side.members) > 1:
+            self._next_lp *= 2
+            average = self._player.average()
+            if len(average.weights) * len(self._dag.graph.target) <= _LP_ENTRIES:
+                self._review(reweighted(self._evaluator, average))
+
+    def _review(self, average: PlanMixture) -> None:
+        """Keep an average unless an earlier one was better, as the signals may wander off."""
         gains, conceded = self._form.gains(self._other, average.realization), math.inf
         if self._dag:
             conceded = best_response(self._dag.graph, gains)[0]
@@ -141,6 +153,7 @@ class _Duel:
             "best": [best.weights, best.plans, best.certificate],
             "least": self._least,
             "next_review": self._next_review,
+            "next_lp": self._next_lp,
         }
 
     def load_state_dict(self, state: State) -> None:
@@ -156,3 +169,4 @@ class _Duel:
             certificate = stored_array(certificate, np.shape(certificate), -math.inf)
         self.best = PlanMixture(self._side, weights, plans, certificate)
         self._least, self._next_review = float(state["least"]), stored_count(state["next_review"])
+        self._next_lp = stored_count(state["next_lp"])

@@ -71,7 +71,7 @@ class SignalPlayer:
         self._values = np.empty_like(policy)
         most = max((len(member.companies) for member in self._members), default=0)
         self._together = np.empty((most, lanes), np.float32)
-        self.cost = (len(self._members) + 1) * lanes * (0.05 * side.num_sinks + 0.6 * len(policy))
+        self.cost = (len(self._members) + 1) * lanes * (0.07 * side.num_sinks + 0.9 * len(policy))
         for member in self._members:
             _spread(member.infosets, policy, self.tables["reaches"])
         for member in self._members[-1:]:

@@ -3,10 +3,8 @@
 import logging
 from collections.abc import Iterator
 
-import numpy as np
-
-from pubteam_rl import deadline
 from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.evaluation.reweighting import reweighted
 from pubteam_rl.policies.decomposition import Decomposition
 from pubteam_rl.policies.merging import merged, to_decimals
 from pubteam_rl.policies.plans import PlanMixture
@@ -18,7 +16,6 @@ _EXACT_PLANS = 1024
 _FEW_CHOICES = 50_000  # these are written with all their digits
 _SMALL_CHOICES = 1_000_000  # about 35 MB of mixed plans
 _MOST_CHOICES = 20_000_000
-_LP_SECONDS = 30
 
 log = logging.getLogger(__name__)
 
@@ -74,22 +71,3 @@ def _merged(
         if count < len(mixture.weights):
             yield reweighted(evaluator, rounded)
     yield fewer
-
-
-def reweighted(evaluator: Evaluator, mixture: PlanMixture) -> PlanMixture:
-    """Return the same plans with the weights that guarantee most, if an LP can find them."""
-    from pubteam_rl.evaluation.maximin import best_mixture  # scipy is slow to import
-
-    side = mixture.side
-    dag = evaluator.responders[1 - side.index].dag
-    if dag is None:
-        return mixture
-    alone = (PlanMixture(side, np.ones(1), plan[None]) for plan in mixture.plans)
-    columns = np.array([-evaluator.gains(1 - side.index, one.realization) for one in alone])
-    stakes = evaluator.stakes
-    with deadline.limited(_LP_SECONDS):
-        solution = best_mixture(columns, dag, stakes, "highs-ipm", TOLERANCE * stakes.step / 10)
-    if solution is None:
-        return mixture
-    used = solution.team > 0
-    return PlanMixture(side, solution.team[used], mixture.plans[used])

@@ -6,6 +6,7 @@ import pytest
 from pubteam_rl import load_export, load_game
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.evaluation.response_search import random_plans
+from pubteam_rl.evaluation.reweighting import reweighted
 from pubteam_rl.policies.merging import merged, to_decimals
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.solvers.signal_cfr import SignalCfr, SignalCfrConfig
@@ -45,7 +46,7 @@ def test_new_weights_raise_the_guarantee(trained):
     few = merged(team, 40)
     before, after = (
         evaluator.evaluate((own, adversary)).lower_bound
-        for own in (few, plan_shortening.reweighted(evaluator, few))
+        for own in (few, reweighted(evaluator, few))
     )
     assert after > before
 
