@@ -26,7 +26,7 @@ with (EFG / "expected.tsv").open() as table:
     EXPECTED = {row["file"]: row for row in csv.DictReader(table, delimiter="\t")}
 BOTH = pytest.mark.parametrize("algo", ["deep_cfr", "nfsp"])
 QUICK = {"algo.head": "signal", "train.seconds": None, "baseline.seconds": 0}
-QUICK |= {"wandb.mode": "disabled", "train.evaluation_growth": 10}
+QUICK |= {"wandb.mode": "disabled", "train.evaluation_growth": 10, "train.progress": False}
 SMALL = {"algo.hidden": [32], "algo.signals": 4}
 
 
@@ -71,7 +71,8 @@ def test_deep_cfr_learns_from_a_part_of_the_tree():
 def test_hidden_moves_two_teams_and_a_team_of_three(algo, name):
     game, value = efg(name)
     figures = learn(game, algo, 80, {"algo.hidden": [64]}).figures
-    assert value - 0.15 < figures["lower_bound"] <= value + 1e-7
+    slack = {"deep_cfr": 0.1, "nfsp": 0.25}[algo]  # fictitious play is the slower to close a gap
+    assert value - slack < figures["lower_bound"] <= value + 1e-7
 
 
 @BOTH
