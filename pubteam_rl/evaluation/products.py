@@ -74,13 +74,14 @@ def _factors(sequences: Sequences) -> list[_Factor]:
     parent = np.append(EMPTY, sequences.parent).repeat(counts)
     action = np.arange(len(owner)) - np.append(EMPTY, sequences.first[:-1]).repeat(counts)
     width, depth = counts.repeat(counts), _depths(parent)
+    last = sequences.of_sink
     factors: list[_Factor] = []
     for member in np.unique(sequences.member):  # one that never chooses needs no copy
         own = np.append(EMPTY, np.flatnonzero(owner == member))
         place = math.prod(len(factor.parent) for factor in factors)
         _require_room(place * len(own), 2**62)
-        digits = (np.searchsorted(own, s) for s in (sequences.of_sink[:, member], parent[own]))
-        factors.append(_Factor(place, *digits, action[own], width[own], depth[own]))
+        of_sink, above = (np.searchsorted(own, s) for s in (last[:, member], parent[own]))
+        factors.append(_Factor(place, of_sink, above, action[own], width[own], depth[own]))
     return factors
 
 

@@ -43,7 +43,7 @@ class RelaxedPlayer:
         charges = np.empty((copies, size), np.float32)
         charges[0] = -multipliers.sum(axis=0)
         np.put_along_axis(charges[1:], products.slots[1:], multipliers, axis=1)
-        self.tables = {
+        self.tables: dict[str, Array] = {
             "policy": np.stack([uniform_policy(copy) for copy in products.copies]),
             "regrets": np.zeros_like(charges),
             "charges": charges,  # the next step's multipliers, by each copy's slots

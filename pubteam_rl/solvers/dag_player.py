@@ -24,7 +24,7 @@ class DagPlayer:
         self.realization = uniform.realization.copy()
         self._policy = uniform.probabilities.astype(np.float32)
         self._regrets = np.zeros_like(self._policy)
-        self.tables = {"policy": self._policy, "regrets": self._regrets}
+        self.tables: dict[str, Array] = {"policy": self._policy, "regrets": self._regrets}
         self.tables["realization"] = self.realization
         self.cost = 10.0 * len(dag.graph.target)
 

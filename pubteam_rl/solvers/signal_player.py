@@ -59,7 +59,7 @@ class SignalPlayer:
         chances = np.zeros((1, lanes), np.float32)
         chances[0, : self._signals] = 1 / self._signals
         self.realization = np.ones(side.num_sinks)
-        self.tables = {
+        self.tables: dict[str, Array] = {
             "policy": policy,
             "regrets": np.zeros_like(policy),
             "reaches": np.ones_like(policy),
