@@ -2,16 +2,16 @@
 algo:
   name: psro
   signals: 24  # the most policies that a side keeps; it draws one before the deal
-  response_iterations: 20  # PPO updates in each round
-  table_choices: 32_768  # each payoff in the table comes from hands that hold about this many
+  response_iterations: 30  # PPO updates in each round
+  table_choices: 49_152  # each payoff in the table comes from hands that hold about this many
   # The rest set the PPO that learns the responses, as in ppo.yaml.
   hidden: [128, 128]
   network:
     _target_: null
-  choices: 16_384
+  choices: 8192
   minibatches: 8
   passes: 1
-  learning_rate: 0.003
+  learning_rate: 0.002
   critic_learning_rate: 0.003
   rate_decay: 1000
   trace: 0.8

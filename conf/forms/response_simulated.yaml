@@ -6,6 +6,7 @@ afresh:
   magnet: 0
   magnet_lag: 0.05
 from_own_strategy:
+  learning_rate: 0.002
   entropy: 0.01
   magnet: 0
   magnet_lag: 0.05

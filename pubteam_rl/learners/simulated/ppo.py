@@ -96,6 +96,8 @@ class PpoPlayer:
         cooling = (1 + iteration / config.cooling) ** -0.5
         heat = np.where(choices.seat == DRAWING, config.signal_entropy, 1) * config.entropy
         heat, log_old = (cooling * heat[legal.row]).astype(np.float32), np.log(old)
+        # The magnet damps the cycles, so it fades more slowly than the entropy, which is a bias.
+        strength = config.magnet * cooling**0.5
         batches, decay = shop.batches(len(choices)), config.decay(iteration)
 
         def fit_actor() -> float:
@@ -106,7 +108,7 @@ class PpoPlayer:
                 log_policy, gain = batch.log_policy, batch.pick(gains)
                 ratio = (log_policy - batch.pick(log_old)).exp()
                 clipped = ratio.clamp(1 - config.clip, 1 + config.clip)
-                pull = cooling * config.magnet * (log_policy - batch.pick(log_magnet))
+                pull = strength * (log_policy - batch.pick(log_magnet))
                 penalty = log_policy.exp() * (pull + batch.pick(heat) * log_policy)
                 return penalty - torch.minimum(ratio * gain, clipped * gain)
 
