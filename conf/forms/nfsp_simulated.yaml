@@ -1,4 +1,4 @@
-# algo=nfsp on a simulated game. deep_cfr_simulated.yaml explains all but the last.
+# algo=nfsp on a simulated game. deep_cfr_simulated.yaml explains all but the last two.
 signals: 8
 hidden: [128, 128]
 network:
@@ -18,3 +18,4 @@ average_power: 1
 policy_learning_rate: 0.002
 smoothing: 0.05
 anticipation: 0.3  # the share of hands in which the other side plays its response, too
+temperature: 0.1  # of a response's softmax, which falls as the rates do and keeps signals in use

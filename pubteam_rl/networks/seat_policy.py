@@ -13,9 +13,9 @@ from pubteam_rl.networks.seat_network import SeatNetwork
 Rule = Callable[[Sparse, Array], Array]
 
 
-def softmax(legal: Sparse, scores: Array) -> Array:
+def softmax(legal: Sparse, scores: Array, temperature: float = 1.0) -> Array:
     """Take the scores as logits."""
-    return _normalised(legal, np.exp(scores - _best(legal, scores)))
+    return _normalised(legal, np.exp((scores - _best(legal, scores)) / temperature))
 
 
 def greedy(legal: Sparse, scores: Array) -> Array:

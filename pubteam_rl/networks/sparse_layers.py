@@ -13,13 +13,15 @@ from pubteam_rl.env.simulated.sparse import Sparse
 
 def embed(rows: Sparse, table: Tensor) -> Tensor:
     """Multiply B sparse rows by a table [I, H]: [B, H]."""
-    return _Embed.apply(table, rows) if table.is_cpu else embed_anywhere(rows, table)
+    if table.is_cpu:
+        return _Embed.apply(table, rows)  # type: ignore[no-untyped-call]
+    return embed_anywhere(rows, table)
 
 
 def score(rows: Sparse, vectors: Tensor, table: Tensor) -> Tensor:
     """Return each entry's product [E] of its row's vector [B, H] and its column's [A, H]."""
     if table.is_cpu:
-        return _Score.apply(vectors.contiguous(), table, rows)
+        return _Score.apply(vectors.contiguous(), table, rows)  # type: ignore[no-untyped-call]
     return score_anywhere(rows, vectors, table)
 
 

@@ -15,7 +15,7 @@ from pubteam_rl.learners.simulated.base import SimulatedConfig, Workshop
 from pubteam_rl.learners.simulated.fitting import Trail
 from pubteam_rl.networks.seat_network import Shape
 from pubteam_rl.networks.seat_policy import NetworkPolicy
-from pubteam_rl.schema import at_least, between, positive
+from pubteam_rl.schema import at_least, between, positive, rule
 
 _MOST_ENTRIES = 24_000_000  # of features in a reservoir, at 8 bytes each
 _WAITING_SHARE = 1 / 8  # new choices are sorted in once they make up this share
@@ -25,7 +25,7 @@ _WAITING_SHARE = 1 / 8  # new choices are sorted in once they make up this share
 class AveragingConfig(SimulatedConfig):
     """`conf/forms/deep_cfr_simulated.yaml` explains each."""
 
-    head: str
+    head: str = rule(lambda head: head == "signal", "signal")
     exploration: float = positive()
     correction: float = at_least(1)
     reservoir_capacity: int = between(1, 100_000_000)

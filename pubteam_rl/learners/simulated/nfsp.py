@@ -5,6 +5,7 @@ imitates all its past responses. The result is the average policy.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from pubteam_rl.learners.simulated.average import AveragePolicy, AveragingConfig
 from pubteam_rl.learners.simulated.base import SimulatedLearner
 from pubteam_rl.learners.simulated.critic import Critic
 from pubteam_rl.learners.simulated.reaches import reaches
-from pubteam_rl.networks.seat_policy import NetworkPolicy, greedy
-from pubteam_rl.schema import between
+from pubteam_rl.networks.seat_policy import NetworkPolicy, softmax
+from pubteam_rl.schema import between, positive
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,11 @@ class NfspConfig(AveragingConfig):
     """`conf/forms/nfsp_simulated.yaml` explains each."""
 
     anticipation: float = between(0, 1)
+    temperature: float = positive()
 
 
 class Nfsp(SimulatedLearner):
-    """A response is greedy in a network of advantages, which sees what one seat does."""
+    """A response is nearly greedy in a network of advantages, which sees what one seat does."""
 
     def __init__(self, actors: Actors, config: NfspConfig, context: Context) -> None:
         super().__init__(actors, config, context)
@@ -43,7 +45,8 @@ class Nfsp(SimulatedLearner):
 
     def learn(self) -> dict[str, float]:
         shop, config, iteration = self._shop, self._config, self.iteration
-        response = NetworkPolicy(self._values.network, shop.signals(config.signals), greedy)
+        rule = partial(softmax, temperature=config.temperature * config.decay(iteration))
+        response = NetworkPolicy(self._values.network, shop.signals(config.signals), rule)
         # The other side sometimes responds too, which anticipates where its average is going.
         shares = np.array([1 - config.anticipation, config.anticipation])
         own, other = Mixture.of(response), Mixture([*self.mixtures()[0].policies, response], shares)

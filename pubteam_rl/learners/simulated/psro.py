@@ -70,7 +70,7 @@ class Psro(SimulatedLearner):
             league.measure()
         sizes = (len(mixture.weights) for mixture in league.mixtures())
         in_use = {f"{name}_policies": n for name, n in zip(SIDE_NAMES, sizes, strict=True)}
-        return {"rounds": league.updates // length} | in_use
+        return {"rounds": league.updates // length, **in_use}
 
     def mixtures(self) -> Mixtures:
         return self._league.mixtures()
