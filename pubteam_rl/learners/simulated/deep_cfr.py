@@ -17,6 +17,7 @@ from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.simulated.average import AveragePolicy, AveragingConfig
 from pubteam_rl.learners.simulated.base import SimulatedLearner
 from pubteam_rl.learners.simulated.critic import Critic
+from pubteam_rl.learners.simulated.fitting import squared_error
 from pubteam_rl.learners.simulated.reaches import reaches
 from pubteam_rl.networks.seat_policy import NetworkPolicy, regret_matching
 from pubteam_rl.schema import between
@@ -61,13 +62,8 @@ class DeepCfr(SimulatedLearner):
             )
             targets = kept + assessment.advantages(config.correction)
             weights = reach.others[choices.legal.row]  # a regret is counterfactual
-            return self._regrets.fit(
-                choices.features,
-                choices.legal,
-                lambda batch: batch.pick(weights) * (batch.scores - batch.pick(targets)).square(),
-                batches,
-                config.learning_rate * decay,
-            )
+            loss, rate = squared_error(targets, weights), config.learning_rate * decay
+            return self._regrets.fit(choices.features, choices.legal, loss, batches, rate)
 
         losses = shop.together(
             fit_regrets,

@@ -90,6 +90,11 @@ class Fitter:
         self._adam.load_state_dict(state["adam"])
 
 
+def squared_error(targets: Array, weights: Array) -> Loss:
+    """Return the loss that draws the scores to their targets [E], with weights [E]."""
+    return lambda batch: batch.pick(weights) * (batch.scores - batch.pick(targets)).square()
+
+
 def shuffled(rows: int, batches: int, passes: int, rng: np.random.Generator) -> Iterator[Array]:
     """Split the rows into random batches, several times. Every rank gets as many."""
     orders = [rng.permutation(rows) for _ in range(passes)]  # now, as threads share the stream

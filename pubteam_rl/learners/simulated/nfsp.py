@@ -18,6 +18,7 @@ from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.simulated.average import AveragePolicy, AveragingConfig
 from pubteam_rl.learners.simulated.base import SimulatedLearner
 from pubteam_rl.learners.simulated.critic import Critic
+from pubteam_rl.learners.simulated.fitting import squared_error
 from pubteam_rl.learners.simulated.reaches import reaches
 from pubteam_rl.networks.seat_policy import NetworkPolicy, softmax
 from pubteam_rl.schema import between, positive
@@ -63,13 +64,8 @@ class Nfsp(SimulatedLearner):
         def fit_values() -> float:
             targets = assessment.advantages(config.correction)
             weights = reach.others[choices.legal.row]  # a teammate that explored would mislead
-            return self._values.fit(
-                choices.features,
-                choices.legal,
-                lambda batch: batch.pick(weights) * (batch.scores - batch.pick(targets)).square(),
-                batches,
-                config.learning_rate * decay,
-            )
+            loss, rate = squared_error(targets, weights), config.learning_rate * decay
+            return self._values.fit(choices.features, choices.legal, loss, batches, rate)
 
         losses = shop.together(
             fit_values,
