@@ -17,6 +17,7 @@ from pubteam_rl.schema import Settings
 _ACTION_ROWS = 1024
 _SIGNAL_ROOM = 32  # more signals than this, over both sides, share their own rows
 _SIGNAL_GAIN = 8.0  # a signal's rows meet few of the choices, so they take larger steps
+_LEAK = 0.1
 _ROWS_AT_ONCE = 2048  # more would fall out of the processor's cache
 
 
@@ -100,7 +101,8 @@ class SeatNetwork(nn.Module):
         )
         vector = np.maximum(features.value @ first[features.column], 0)
         for weight, bias in zip(layers[::2], layers[1::2], strict=True):
-            vector = np.maximum(weight @ vector + bias, 0)
+            vector = weight @ vector + bias
+            vector = np.maximum(vector, _LEAK * vector)
         low, high, own = self._rows(features, legal)
         return (remainders[low] + quotients[high] + by_signal[own] * _SIGNAL_GAIN) @ vector
 
@@ -116,8 +118,8 @@ class _Perceptron(nn.Module):
 
     def forward(self, features: Sparse) -> Tensor:
         vectors = embed(features, self.first).relu_()
-        for layer in self.layers:
-            vectors = layer(vectors).relu_()
+        for layer in self.layers:  # with a leak, a weak gradient's noise cannot kill them all
+            vectors = nn.functional.leaky_relu_(layer(vectors), _LEAK)
         return vectors
 
 

@@ -8,6 +8,7 @@ from pubteam_rl.env.simulated.sparse import Block, Sparse, beside
 from pubteam_rl.games.simulated import SimulatedGame
 
 _ACTION_COLUMNS = 512  # as inputs, the actions of a larger set share columns
+_MOST_MASS = 32  # a row of a tensor is scaled down to this total
 _FADING = 0.9  # what a memory keeps from one of a seat's choices to its next
 
 
@@ -58,7 +59,9 @@ def observed(tensors: Array) -> Sparse:
     rows = Sparse.from_dense(tensors)
     large = np.flatnonzero(np.abs(rows.value) > 1)
     rows.value[large] = np.sign(rows.value[large]) * (1 + np.log(np.abs(rows.value[large])))
-    return rows
+    # One Adam step moves a unit by its inputs' total, and too large a total switches units off.
+    mass = np.maximum(rows.sums(np.abs(rows.value)) / _MOST_MASS, 1)
+    return rows.holding(rows.value / mass[rows.row]) if mass.max(initial=1) > 1 else rows
 
 
 @njit(cache=True, nogil=True)
