@@ -55,7 +55,7 @@ def test_a_learned_response_finds_most_of_the_exact_one(side):
     game, sides = load_game("leduc"), (UNIFORM, UNIFORM)
     actors, evaluator = Actors(game), Evaluator(game)
     responder = Responder(actors, sides, side, Context())
-    for _ in range(6):
+    for _ in range(14):
         responder.improve()
     exact = evaluator.evaluate(actors.as_strategy(sides))
     found = evaluator.evaluate(actors.as_strategy(against(sides, side, responder.response())))
