@@ -56,7 +56,8 @@ class Owner(NamedTuple):
             same_name = self.game == other.game and self.fingerprint != other.fingerprint
             raise UserError(
                 f"this policy is for the {SIDE_NAMES[self.side]} in {self.game}, and cannot play "
-                f"the {SIDE_NAMES[other.side]} in {other.game}" + ", whose rules differ" * same_name
+                f"the {SIDE_NAMES[other.side]} in {other.game}"
+                f"{', whose rules differ' * same_name}, so it is refused"
             )
 
 
