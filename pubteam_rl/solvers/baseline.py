@@ -11,12 +11,11 @@ from pubteam_rl.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import ADVERSARY
 from pubteam_rl.solvers.cfr import Cfr, CfrConfig
+from pubteam_rl.solvers.choice import LP_EDGES, SEQUENCES_FOR_COLUMNS
 from pubteam_rl.solvers.signal_cfr import SignalCfr, SignalCfrConfig
 from pubteam_rl.threads import usable_cores
 
-_LP_EDGES = 150_000
 _QUICK_EDGES = 1_000_000
-_SEQUENCES_FOR_COLUMNS = 1_000
 log = logging.getLogger(__name__)
 
 
@@ -87,9 +86,9 @@ def _solver(evaluator: Evaluator, seconds: float) -> Algorithm:
     if not evaluator.game.sides[ADVERSARY]:
         search = JointSearchConfig("baseline", kicks=2000, patience=20, oracle_seconds=seconds / 2)
         return JointSearch(evaluator, search, seed=0)
-    if _edges(evaluator) <= _LP_EDGES:
+    if _edges(evaluator) <= LP_EDGES:
         return LinearProgram(evaluator)
-    short = evaluator.sides[0].sequences.first[-1] <= _SEQUENCES_FOR_COLUMNS
+    short = evaluator.sides[0].sequences.first[-1] <= SEQUENCES_FOR_COLUMNS
     if short and len(evaluator.game.sides[ADVERSARY]) == 1:
         config = ColumnGenerationConfig(
             name="baseline",
