@@ -175,7 +175,7 @@ def require_game(game: object) -> None:
 def describe(settings: Mapping[str, Any]) -> str:
     """Name a game with its settings, on one line."""
     others = ", ".join(f"{key}={value}" for key, value in settings.items() if key != "name")
-    return f"{settings['name']} ({others})"
+    return f"{settings.get('name', 'custom')} ({others})"
 
 
 def divide_seats(

@@ -62,7 +62,7 @@ def _is_table(kind: Any) -> bool:
 
 def _load(_: Any, table: Any, row: Any, column: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4, typ=_VECTOR)
+        return builder.load(_address(context, builder, signature, values), align=4)
 
     return (_LANES(table, types.intp, types.intp), emit) if _is_table(table) else None
 
