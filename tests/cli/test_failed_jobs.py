@@ -79,7 +79,8 @@ def test_a_search_goes_on_after_failed_trials(desk):
     assert head == "3 of 4 jobs failed:"
     assert sum("algo/unheard_of" in cause for cause in causes.values()) == 2
     best = OmegaConf.load(desk / "sweep/optimization_results.yaml")
-    assert (best.best_params, best.best_value) == ({"+game.fault": "none", "algo": "cfr"}, 0)
+    assert best.best_params == {"+game.fault": "none", "algo": "cfr"}
+    assert best.best_value == pytest.approx(0)  # the bounds allow for rounding
 
 
 def test_a_search_whose_trials_all_fail_says_just_that(desk):
