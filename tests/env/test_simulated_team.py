@@ -33,9 +33,9 @@ def euchre(tmp_path_factory):
 
 def test_bots_earn_what_the_batches_do():
     game = SimulatedGame(pyspiel.load_game("kuhn_poker(players=3)"), 1, {"name": "custom"})
-    team = load_team(train(game, "ppo", QUICK | {"train.iterations": 24}).strategy, game=game)
+    team = load_team(train(game, "ppo", QUICK | {"train.iterations": 12}).strategy, game=game)
     batched = match(team, "uniform", 8000)
-    single = match(team, pyspiel.make_uniform_random_bot(1, 0), 1500)
+    single = match(team, pyspiel.make_uniform_random_bot(1, 0), 3000)
     untrained = match(load_team((UNIFORM, UNIFORM), game=game), "uniform", 8000)
     assert abs(single.team_value - batched.team_value) < 1.5 * single.team_value_error
     assert batched.team_value - untrained.team_value > 3 * single.team_value_error
