@@ -85,7 +85,7 @@ def ranks() -> None:
     for line in (
         "train.iterations=100",
         "train.iterations=30 game.ranks=4 algo.budget=16384 algo.batch_size=2048",
-        "train.iterations=12 game.ranks=13 evaluation.proof_seconds=0",
+        "train.iterations=12 game.ranks=13 algo.head=autoregressive evaluation.proof_seconds=0",
     ):
         arguments = *_TRAIN, "baseline.seconds=0", "train.evaluation_growth=100", *line.split()
         one, both = (

@@ -39,7 +39,7 @@ def _normalised(legal: Sparse, weights: Array) -> Array:
 
 
 class NetworkPolicy:
-    """A frozen copy of a network on the CPU, where hands are played, and the rule for its scores."""
+    """A frozen network on the CPU, where hands are played, with a rule for its scores."""
 
     def __init__(
         self, network: SeatNetwork, signals: tuple[int, int], rule: Rule = softmax
