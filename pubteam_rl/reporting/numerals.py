@@ -19,7 +19,7 @@ def layout(values: Sequence[float], decimals: int) -> str:
         return f"z.{decimals}f"
     last = min(-decimals, _place(size) - decimals // 2)
     # The bounds of a solved game still differ by their allowance for rounding.
-    if (spread := max(values) - min(values)) > max(NOISE * size, 1e-10 * min(size, 1)):
+    if (spread := max(values) - min(values)) > max(NOISE * size, 2e-12 * min(size, 1)):
         last = min(last, _place(spread) - 1)
     return _down_to(last, size)
 
