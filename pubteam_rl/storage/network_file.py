@@ -59,10 +59,8 @@ def _policy(stored: State, simulator: SpielSimulator) -> NetworkPolicy:
 
 
 def _mixture(stored: State, policies: list[NetworkPolicy]) -> Mixture:
-    members, weights = (
-        [policies[k] for k in stored["networks"]],
-        np.asarray(stored["weights"], float),
-    )
+    members = [policies[k] for k in stored["networks"]]
+    weights = np.asarray(stored["weights"]).astype(float, casting="safe")
     if weights.shape != (len(members),) or (weights < 0).any() or not np.isclose(weights.sum(), 1):
         raise ValueError("its probabilities do not add up to 1")
     return Mixture(members, weights / weights.sum())
