@@ -4,13 +4,16 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 LOWEST ?= .venv-lowest
 
-.PHONY: train test test-lowest lint
+.PHONY: train test test-docs test-lowest lint
 
 train: .venv/installed
 	$(BIN)/python train.py $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2
+
+test-docs: .venv/installed-dev
+	$(BIN)/python -m pytest -n 2 -m shell_blocks tests/test_docs.py
 
 # Two versions of numba would keep replacing each other's compiled code.
 test-lowest: $(LOWEST)/installed

@@ -4,7 +4,18 @@ import argparse
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks import bots, comparisons, growth, long_runs, profiles, results, simulated, solvers
+from benchmarks import (
+    bots,
+    comparisons,
+    cores,
+    growth,
+    long_runs,
+    nfsp_floor,
+    profiles,
+    results,
+    simulated,
+    solvers,
+)
 
 BENCHMARKS: dict[str, Callable[[], None]] = {
     "deep_cfr": partial(comparisons.learners, "deep_cfr"),
@@ -17,7 +28,9 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "kills": long_runs.kills,
     "memory": long_runs.memory,
     "memory_kuhn": partial(long_runs.memory, leduc=False),
-    "ranks": long_runs.ranks,
+    "ranks": cores.ranks,
+    "threads": cores.threads,
+    "nfsp_floor": nfsp_floor.nfsp_floor,
     "profiles": profiles.profiles,
     "results": results.results,
     "simulated": simulated.simulated,

@@ -7,7 +7,7 @@ from typing import Any
 import pyspiel
 
 from benchmarks import peers
-from benchmarks.harness import Figures, alone, print_table, seed, side_by_side
+from benchmarks.harness import Figures, alone, print_table, seed
 from benchmarks.solvers import PAPER, QUIET, with_defaults
 from pubteam_rl import load_game, train
 from pubteam_rl.conversion import to_efg
@@ -16,21 +16,23 @@ TWO_PLAYER_LEDUC = {"name": "leduc", "players": 2, "suits": 2, "raises": 2, "adv
 _RATIO_TO_SHOW = 330
 
 
-def _learn(algo: str, seconds: float) -> Figures:
-    settings = QUIET | {"train.seconds": seconds, "seed": seed()}
-    figures = train(load_game(**TWO_PLAYER_LEDUC), algo, settings).figures  # type: ignore[arg-type]
+def _learn(algo: str, mode: str, seconds: float) -> Figures:
+    game = load_game(**TWO_PLAYER_LEDUC, mode=mode)  # type: ignore[arg-type]
+    figures = train(game, algo, QUIET | {"train.seconds": seconds, "seed": seed()}).figures
     own = {key: figures[key] for key in ("exploitability", "seconds", "iterations")}
-    if algo == "nfsp":
-        own["episodes a second"] = figures["train/episodes"] / figures["seconds"]
+    if mode == "simulated":
+        own["episodes a second"] = figures["train/hands"] / figures["seconds"]
     return own
 
 
-def learners(algo: str, seconds: float = 300) -> None:
-    """Compare a learner with OpenSpiel's on two-player Leduc, at equal wall time."""
-    ours, theirs = side_by_side(
-        [partial(_learn, algo, seconds), partial(getattr(peers, algo), seconds)]
-    )
-    print_table([(f"pubteam-rl {algo}", ours), (f"OpenSpiel {algo}", theirs)])
+def learners(algo: str, seconds: float = 120, runs: int = 1) -> None:
+    """Compare a learner with OpenSpiel's on two-player Leduc, at equal wall time on one core."""
+    jobs = {
+        f"OpenSpiel {algo}": partial(getattr(peers, algo), seconds),
+        f"pubteam-rl {algo}, from dealt hands": partial(_learn, algo, "simulated", seconds),
+        f"pubteam-rl {algo}, with the model": partial(_learn, algo, "listed", seconds),
+    }
+    print_table((name, alone(job, runs)) for name, job in jobs.items())
 
 
 def _solve(game: dict[str, Any], target: float) -> Figures:

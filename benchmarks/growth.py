@@ -11,6 +11,7 @@ from pubteam_rl.reporting.plots import save
 
 _RANKS = {
     "deep_cfr": (3, 4, 6, 8, 10, 12, 16, 20, 25, 30),
+    "nfsp": (3, 4, 6, 8, 10, 12, 16, 20, 25, 30),
     "cfr": range(3, 10),
 }
 _SETTLING, _TIMED = 10, 10

@@ -1,8 +1,7 @@
-"""Runs that are killed, that last long, or that share their work."""
+"""Runs that are killed, or that last long."""
 
 import os
 import random
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.harness import ROOT, Figures, print_table
-from benchmarks.solvers import run_command
 from pubteam_rl.storage.run_folder import holds_run, read_metrics
 from pubteam_rl.training.config import default_settings
 
@@ -75,21 +73,3 @@ def _watch(game: str, algo: str) -> tuple[str, Figures]:
             sys.exit(f"{algo} failed on {game}")
         last = read_metrics(Path(scratch))[-1]
     return f"{algo} on {game}", highest | {key: last[key] for key in ("seconds", "exploitability")}
-
-
-def ranks() -> None:
-    """Time the same iterations on one single-threaded rank and on two."""
-    os.environ["GLOO_SOCKET_IFNAME"] = "lo"
-    address = "--master-addr=127.0.0.1", "--master-port=29517"
-    two = "-m", "torch.distributed.run", "--nproc-per-node=2", *address
-    for line in (
-        "train.iterations=100",
-        "train.iterations=30 game.ranks=4 algo.budget=16384 algo.batch_size=2048",
-        "train.iterations=12 game.ranks=13 algo.head=autoregressive evaluation.proof_seconds=0",
-    ):
-        arguments = *_TRAIN, "baseline.seconds=0", "train.evaluation_growth=100", *line.split()
-        one, both = (
-            statistics.median(run_command(*launcher, *arguments)["seconds"] for _ in range(3))
-            for launcher in ((), two)
-        )
-        print_table([(line, {"one rank (s)": one, "two ranks (s)": both, "speed-up": one / both})])

@@ -6,7 +6,7 @@ import pstats
 from benchmarks.harness import print_table
 from benchmarks.solvers import with_defaults
 
-_PARTS = {"fitting": "fit", "traversals": "unfold", "hands": "play_hands"}
+_PARTS = {"fitting": "fit", "traversals": "unfold"}
 _SETTLING, _PROFILED = 20, 60
 
 

@@ -18,7 +18,7 @@ from pubteam_rl.env.simulated.mixtures import UNIFORM
 from pubteam_rl.evaluation.estimates import Estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.learners.ranks.cluster import Context
-from pubteam_rl.learners.simulated.base import one_thread
+from pubteam_rl.learners.ranks.fitting_threads import one_thread
 from pubteam_rl.learners.simulated.ppo import Ppo, PpoConfig
 from pubteam_rl.schema import parse
 from pubteam_rl.training.config import default_settings

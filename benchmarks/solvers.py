@@ -33,11 +33,17 @@ _COMMANDS = [
 ]
 
 
-def with_defaults(algo: str, game: dict[str, Any]) -> tuple[Evaluator, Algorithm]:
+def with_defaults(
+    algo: str,
+    game: dict[str, Any],
+    head: str = "autoregressive",
+    threads: int = 1,
+    changes: dict[str, Any] | None = None,
+) -> tuple[Evaluator, Algorithm]:
     """Return an algorithm with its default settings, compiled and ready to time."""
     loaded, settings = load_game(**game), default_settings(game["name"], algo)
-    if "head" in settings["algo"]:
-        settings["algo"]["head"] = "autoregressive"
+    settings["algo"] |= ({"head": head} if "head" in settings["algo"] else {}) | (changes or {})
+    settings["train"]["threads"] = threads
     config = parse_run(choose_form(settings, [], loaded))
     warm_up(config)
     evaluator = Evaluator(loaded)

@@ -16,7 +16,7 @@ train:  # a run stops at the first of seconds, iterations and target; null switc
   iterations: null
   target: null  # an exploitability in the game's units; auto is a millionth of a step between payoffs
   evaluation_growth: 1.1  # the ratio between the iteration counts of two evaluations in a row
-  threads: 1  # null takes the cores that the job may use
+  threads: null  # null takes the cores that the job may use
   checkpoint_seconds: 60  # null writes no checkpoint
   progress: true
 

@@ -1,7 +1,10 @@
-"""The docs' links lead somewhere, their Python runs, and their commands name real settings."""
+"""The docs' links lead somewhere, their code runs, and their commands name real settings."""
 
+import os
 import re
 import shlex
+import subprocess
+import sys
 
 import pytest
 from hydra import compose, initialize_config_dir
@@ -35,6 +38,41 @@ def test_every_link_leads_somewhere():
 def test_the_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("".join(blocks(page, "python")), {})
+
+
+# The commands run as they are written, but with budgets that end them at once.
+SHORTENED = """
+set -e
+SHORT="baseline.seconds=0 evaluation.proof_seconds=0 evaluation.hands=20"
+SHORT="$SHORT evaluation.response_seconds=0"
+BRIEF="$SHORT train.iterations=2 wandb.mode=disabled"
+python() {
+    case "$1" in
+        train.py) "$PYTHON" "$@" $BRIEF ;;
+        evaluate.py) "$PYTHON" "$@" $SHORT ;;
+        *) "$PYTHON" "$@" ;;
+    esac
+}
+torchrun() { GLOO_SOCKET_IFNAME=lo "$PYTHON" -m torch.distributed.run "$@" $BRIEF; }
+"""
+
+
+@pytest.mark.shell_blocks
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
+def test_the_shell_runs(page, tmp_path):
+    for name in ("train.py", "evaluate.py", "examples", "tests"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    done = subprocess.run(
+        ["bash", "-c", SHORTENED + "".join(blocks(page, "sh"))],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(ROOT)},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+    assert list(tmp_path.rglob("result.json"))
 
 
 def test_every_command_composes():

@@ -4,6 +4,7 @@ algo:
   head: auto  # by the game's size; or autoregressive, independent, signal
   signals: null  # the signal head's; its other settings are in conf/forms/
   hidden: [64, 64, 64]  # of the built-in network
+  leak: 0.1  # the slope of its ReLUs below 0; at 0, units die and a long run gets worse again
   network:
     _target_: null  # or your own: module.Class, called with inputs=, outputs= and the keys added here
   regret_target: bootstrapped  # or reservoir
@@ -15,9 +16,9 @@ algo:
   learning_rate: 0.003  # falls to 0 within each fit
   rate_decay: 100  # the rate is divided by sqrt(1 + iteration / rate_decay)
   discount_power: 2  # bootstrapped regrets keep t^p / (t^p + 1.5) of themselves
-  weight_decay: 0.03  # AdamW's; without it, a long run drifts and gets worse again
+  weight_decay: 0  # AdamW's
   weight_decay_after: 10_000  # the iterations that have none
   average_power: 2  # iterate t has the weight t^p
   average_capacity: 4_000_000  # steps in each side's average strategy
-  reservoir_capacity: 2_000_000  # regret_target=reservoir: the rows kept
-  sample_size: 131_072  # regret_target=reservoir: the rows drawn for each fit
+  reservoir_capacity: 2_000_000  # regret_target=reservoir: the distinct steps kept
+  sample_size: 131_072  # regret_target=reservoir: the most earlier steps that join a fit

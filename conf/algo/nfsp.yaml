@@ -4,13 +4,12 @@ algo:
   head: auto  # by the game's size; or autoregressive, independent, signal
   signals: null  # the signal head's; its other settings are in conf/forms/
   hidden: [64, 64, 64]  # of the built-in network
+  leak: 0.1  # the slope of its ReLUs below 0
   network:
     _target_: null  # or your own: module.Class, called with inputs=, outputs= and the keys added here
   backup: expected  # Q targets sum over public outcomes; or sampled, from the hands' rewards alone
-  num_envs: 2048  # hands played at once, in each iteration
-  anticipation: 0.1  # the share of hands in which a side plays its best response
-  study_response: 0.7  # the same, in the half of the hands in which it explores
-  epsilon: 0.15  # the share of its choices there that are uniform
+  anticipation: 0.4  # the share of its best response in the play that the other side responds to
+  anticipation_decay: 30  # that is divided by 1 + iteration / anticipation_decay; null keeps it
   batch_size: 256
   q_steps: 8  # Adam steps for each side and iteration
   policy_steps: 6
@@ -22,5 +21,8 @@ algo:
   average_power: 1  # the response of iteration t has the weight t^p in the average
   smoothing: 0.05  # the policy reported averages its weights over this share of the run; 0 is off
   budget: 1024  # backup=expected: the steps that the Q network learns from in each iteration
+  num_envs: 2048  # backup=sampled: hands played at once, in each iteration
+  study_response: 0.7  # backup=sampled: the response's share in the hands in which a side explores
+  epsilon: 0.15  # backup=sampled: the share of its choices there that are uniform
   replay_span: 1.0  # backup=sampled: a transition fades over this times sqrt(t) iterations
   replay_capacity: 20_000  # backup=sampled: distinct steps

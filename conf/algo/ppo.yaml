@@ -18,6 +18,3 @@ algo:
   cooling: 20  # the first is divided by sqrt(1 + iteration / cooling), the second by its root
   magnet_lag: 0.12  # the magnet's weights trail the network's by this share of the run
   signal_entropy: 3  # the signal's draw has this times the entropy's weight, to keep signals in use
-
-train:
-  threads: null

@@ -2,7 +2,7 @@
 algo:
   name: psro
   signals: 24  # the most policies that a side keeps; it draws one before the deal
-  response_iterations: 30  # PPO updates in each round
+  response_iterations: 15  # PPO updates in each round
   table_choices: 49_152  # each payoff in the table comes from hands that hold about this many
   # The rest set the PPO that learns the responses, as in ppo.yaml.
   hidden: [128, 128]
@@ -16,11 +16,8 @@ algo:
   rate_decay: 1000
   trace: 0.8
   clip: 0.2
-  entropy: 0.03
+  entropy: 0.08
   cooling: 200
   signal_entropy: 1
   magnet: 0
   magnet_lag: 0
-
-train:
-  threads: null

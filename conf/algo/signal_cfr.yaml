@@ -5,4 +5,3 @@ algo:
 
 train:
   target: auto
-  threads: null

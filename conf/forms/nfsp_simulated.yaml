@@ -17,5 +17,5 @@ reservoir_capacity: 1_000_000
 average_power: 1
 policy_learning_rate: 0.002
 smoothing: 0.05
-anticipation: 0.6  # the share of hands in which the other side plays its response, too
-temperature: 0.2  # of a response's softmax, which falls as the rates do and keeps signals in use
+anticipation: 0.2  # the share of hands in which the other side plays its response, too
+temperature: 0.08  # of a response's softmax, which falls as the rates do and keeps signals in use

@@ -64,7 +64,7 @@ def slot_values(graph: Graph, probabilities: Array, sink_values: Array) -> Array
     return result
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def best_response(graph: Graph, sink_values: Array) -> tuple[float, Array]:
     """Return the most that a strategy on the graph can earn, and its slot at each vertex [V]."""
     values = np.full(len(graph.first_slot) - 1, -np.inf)

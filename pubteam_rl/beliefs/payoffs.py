@@ -62,7 +62,7 @@ def _count_terms(tree: PublicTree) -> int:
     return int(np.diff(tree.first_row)[tree.table[tree.actor == LEAF]].sum())
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _add_values(tree: PublicTree, own: _Lookup, other: _Lookup, reach: Array, out: Array) -> None:
     for leaf in range(len(tree.actor)):
         if tree.actor[leaf] != LEAF:
@@ -75,7 +75,7 @@ def _add_values(tree: PublicTree, own: _Lookup, other: _Lookup, reach: Array, ou
             out[own.entry_sink[mine + own.row_joint[row]]] += weight * payoff
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _add_errors(
     tree: PublicTree, own: _Lookup, other: _Lookup, reach: Array, roundings: float, out: Array
 ) -> None:

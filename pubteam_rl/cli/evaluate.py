@@ -24,10 +24,17 @@ from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.summary import summary
 from pubteam_rl.schema import Settings, between, parse
 from pubteam_rl.storage.plan_reader import load_export
-from pubteam_rl.storage.run_folder import Row, holds_run, read_settings, write_result
+from pubteam_rl.storage.run_folder import (
+    Row,
+    holds_run,
+    locate_strategy,
+    read_settings,
+    write_result,
+)
 from pubteam_rl.storage.strategy_file import StoredStrategy, read_strategy_file
 from pubteam_rl.storage.teams import export, load_team, teams_of
 from pubteam_rl.storage.user_paths import output_file, user_path
+from pubteam_rl.threads import usable_cores
 from pubteam_rl.training.baselines import find_baseline
 from pubteam_rl.training.config import BaselineConfig, EvaluationConfig
 from pubteam_rl.training.interrupts import watched_signals
@@ -90,7 +97,7 @@ def _figures(config: EvaluateConfig, game: Game, strategy: Any) -> Row:
         from pubteam_rl.training.simulated import score_simulated  # it loads torch
 
         return score_simulated(game, strategy, config.evaluation, config.seed)
-    evaluator = Evaluator(game, config.evaluation.max_dag_edges)
+    evaluator = Evaluator(game, config.evaluation.max_dag_edges, usable_cores())
     scores = evaluator.evaluate(strategy, config.evaluation.proof_seconds)
     return listed_figures(scores, find_baseline(evaluator, config.baseline.seconds))
 
@@ -98,7 +105,8 @@ def _figures(config: EvaluateConfig, game: Game, strategy: Any) -> Row:
 def _match(config: EvaluateConfig, stored: StoredStrategy, folder: Path) -> float:
     game, against = stored.game, str(config.against)
     team = teams_of(game, stored.strategy)[TEAM]
-    if holds_run(path := user_path(against)) and against != "uniform":
+    path = user_path(against)
+    if holds_run(locate_strategy(path)[0]) and against != "uniform":
         _require_trust(path, config)
     other = against if against == "uniform" else load_team(path, "adversary", game, config.trust)
     outcome = match(team, other, config.evaluation.hands, config.seed)
@@ -129,4 +137,5 @@ def _load(config: EvaluateConfig) -> StoredStrategy:
 
 
 def _require_trust(run: Path, config: EvaluateConfig) -> None:
-    require_trust(read_settings(run), config.trust, f"the run in {run}")
+    folder = locate_strategy(run)[0]
+    require_trust(read_settings(folder), config.trust, f"the run in {folder}")

@@ -18,7 +18,14 @@ from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.reporting.summary import summary
 from pubteam_rl.schema import Settings
-from pubteam_rl.storage.run_folder import Row, holds_run, read_result
+from pubteam_rl.storage.run_folder import (
+    BEST_FILE,
+    STRATEGY_FILE,
+    Row,
+    holds_run,
+    read_best,
+    read_result,
+)
 from pubteam_rl.threads import usable_cores
 from pubteam_rl.training.config import default_settings, dotted, lookup, merged, parse_run
 from pubteam_rl.training.resuming import resumed_settings
@@ -62,7 +69,13 @@ def _train(given: list[str], game: Game, settings: Settings, folder: Path) -> Ro
     if run is None:
         return None
     work = "{iterations:,} iterations in {seconds:.1f} s (stopped by: {stopped_by})"
-    print(f"{work.format(**run.figures)}\n{summary(run.figures)}\nSaved in {folder}", flush=True)
+    lines = [work.format(**run.figures), summary(run.figures)]
+    if (best := read_best(folder)) and best["iterations"] != run.figures["iterations"]:
+        lines.append(
+            f"That is the last strategy, in {STRATEGY_FILE}. The best-scored is in {BEST_FILE}: "
+            f"exploitability {best['exploitability']:.2g} at iteration {best['iterations']:,}"
+        )
+    print(*lines, f"Saved in {folder}", sep="\n", flush=True)
     return run.figures
 
 

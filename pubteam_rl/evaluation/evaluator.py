@@ -1,5 +1,6 @@
 """Evaluation in float64: exact where the belief DAGs fit, and by proven bounds elsewhere."""
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -22,6 +23,7 @@ from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.playout import Play, play, play_sample
 from pubteam_rl.policies.policy import Policy, Strategy
 from pubteam_rl.policies.table import StepTable
+from pubteam_rl.threads import Threads
 
 MAX_DAG_EDGES = 80_000_000
 _DRAWN_STEPS = 250_000
@@ -58,8 +60,8 @@ class Evaluation:
 class Evaluator:
     """Scores strategies for one game. The exact solvers share its belief DAGs."""
 
-    def __init__(self, game: Game, max_dag_edges: int = MAX_DAG_EDGES) -> None:
-        self.game, self._max_edges = game, max_dag_edges
+    def __init__(self, game: Game, max_dag_edges: int = MAX_DAG_EDGES, threads: int = 1) -> None:
+        self.game, self._max_edges, self._threads = game, max_dag_edges, Threads(threads)
         self.sides, self.stakes = both_sides(game), stakes(game)
 
     @cached_property
@@ -102,16 +104,24 @@ class Evaluator:
         """
         team, adversary = (self.realization(*pair) for pair in enumerate(strategy))
         seconds = proof_seconds / max(sum(r.dag is None for r in self.responders), 1)
+        centre, sides = self.stakes.centre, self.sides
+        views = (*sides, adversary, centre), (*sides[::-1], team, centre)
+        passes = [partial(add, *view) for view in views for add in (sink_values, rounding_errors)]
+        gains, errors, other_gains, other_errors = self._threads.run(passes)
 
-        def respond(index: int, realization: Array) -> Response:
+        def respond(index: int, safe_gains: Array) -> Response:
             other = strategy[1 - index]
             certificate = other.certificate if isinstance(other, PlanMixture) else None
-            gains = self.safe_gains(index, realization)
-            return self.responders[index].respond(gains, seconds, certificate, quick)
+            return self.responders[index].respond(safe_gains, seconds, certificate, quick)
 
-        best, worst = respond(TEAM, adversary), respond(ADVERSARY, team)
-        centre = self.stakes.centre
-        value = centre + float((team * self.gains(TEAM, adversary)).sum())
+        # Long proofs take turns, as they share one deadline and one integer solver.
+        best, worst = (self._threads if quick or self.is_exact else Threads()).run(
+            [
+                partial(respond, TEAM, gains + errors),
+                partial(respond, ADVERSARY, other_gains + other_errors),
+            ]
+        )
+        value = centre + float((team * gains).sum())
         lower, upper = centre - float(worst.bound), centre + float(best.bound)
         if centre:  # these two sums are rounded too
             lower, upper = math.nextafter(lower, -math.inf), math.nextafter(upper, math.inf)
@@ -149,6 +159,16 @@ class Evaluator:
         owner = policy.owner if isinstance(policy, StepTable) else policy.side.owner
         owner.require(self.sides[index].owner)
         return _whole(policy) if isinstance(policy, PlanMixture) else policy
+
+    def snapshot(self, index: int, policy: Policy) -> Policy:
+        """Return a policy that scores the same, whatever becomes of the given one."""
+        if isinstance(policy, StepTable):
+            return StepTable(policy.owner, policy.keys.copy(), policy.weights.copy())
+        if isinstance(policy, PlanMixture):
+            certificate = copy.copy(policy.certificate)
+            return PlanMixture(policy.side, policy.weights.copy(), policy.plans.copy(), certificate)
+        # A DAG's policy has its own arrays, and its table takes long to make.
+        return policy if isinstance(policy, DagPolicy) else self.freeze(index, policy)
 
     def _follow(self, index: int, policy: Policy) -> Play:
         side = self.sides[index]

@@ -17,7 +17,7 @@ def shared_information_value(side: Side, sink_values: Array) -> float:
     )
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _back_up(
     side: SideArrays, legal: Array, first: Array, parents: Array, sink_values: Array
 ) -> float:

@@ -16,7 +16,7 @@ from pubteam_rl.compiled import njit
 _ROUNDS = 50
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def improve(sequences: Sequences, sink_values: Array, plan: Array, first_member: int) -> float:
     """Turn a plan [Q] into a pure one that no member can better alone. Return what it earns."""
     members = sequences.of_sink.shape[1]

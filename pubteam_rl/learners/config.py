@@ -37,11 +37,13 @@ class LearnerConfig(FitConfig):
     """`conf/algo/` explains each."""
 
     head: HeadKind
+    leak: float = between(0, 0.9)
     budget: int = between(1, 1_000_000)
     reservoir_capacity: int = between(1, 100_000_000)
 
     def new_head(self, side: Side, name: str, context: Context) -> PrescriptionHead:
         """Return a head on the run's device. The run's seed and `name` fix its weights."""
         seed = np.random.SeedSequence([context.seed, *name.encode()]).generate_state(1).item()
-        head = PrescriptionHead(side, self.head, self.hidden, seed, network_factory(self.network))
+        network = network_factory(self.network)
+        head = PrescriptionHead(side, self.head, self.hidden, seed, network, leak=self.leak)
         return head.to(find_device(context.device)).eval()

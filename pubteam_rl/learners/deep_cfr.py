@@ -21,14 +21,18 @@ from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.learners.checkpointed import Checkpointed, Parts
 from pubteam_rl.learners.config import LearnerConfig
+from pubteam_rl.learners.memory.advantages import AdvantageMemory
 from pubteam_rl.learners.memory.average import AverageStrategy
-from pubteam_rl.learners.memory.reservoir import Reservoir
 from pubteam_rl.learners.payoff_scale import PayoffScale
 from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
 from pubteam_rl.learners.sampling.sampler import Sampler
+from pubteam_rl.learners.sampling.shares import shared_scores
 from pubteam_rl.learners.trainer import Trainer
 from pubteam_rl.policies.policy import Strategy, match_weights, uniform
 from pubteam_rl.schema import at_least, between
+
+_LOWEST_REGRET = -0.1  # in the units of a `PayoffScale`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,23 +96,23 @@ class _Player:
     ) -> None:
         self.side, self.name = side, SIDE_NAMES[side.index]
         self._config, self._cluster, self._rng = config, context.cluster, rng
-        role = f"{self.name}'s regret"
+        self._threads, role = fitting_threads(context, config.network), f"{self.name}'s regret"
         self._regrets = config.new_head(side, role, context)
         self._trainer = Trainer(self._regrets.network, role, config.batch_size, context.cluster)
         budget = context.cluster.share(config.budget)
         self.sampler = Sampler(side, budget, config.rollouts, config.exploration)
-        self._reservoir = Reservoir(side, config.reservoir_capacity, "advantages")
+        self._memory = AdvantageMemory(side, config.reservoir_capacity)
         self.average = AverageStrategy(side, config.average_capacity)
         self.parts = Parts(
             regrets=self._trainer,
             sampler=self.sampler,
-            reservoir=self._reservoir,
+            reservoir=self._memory,
             average=self.average,
         )
 
     def policy(self, steps: Steps) -> Array:
         """Play in proportion to the positive predicted regrets: [B, A]."""
-        return match_weights(self._regrets.scores(steps), steps.legal)
+        return match_weights(shared_scores(self._regrets, steps, self._threads), steps.legal)
 
     def sample_advantages(self, other: "_Player", scale: PayoffScale) -> tuple[Steps, Array]:
         """Estimate what each action gains over the policy [B, A], against the other's policy."""
@@ -125,32 +129,28 @@ class _Player:
             inputs = self._regrets.encode(steps)
             with torch.no_grad():
                 kept = age / (age + 1.5) * self._regrets.network(*inputs).relu()
-            targets, weights = kept + self._regrets.tensor(advantages), steps.legal
+            targets = kept + self._regrets.tensor(advantages)
         else:
-            steps, means, weights = self._mean_advantages(steps, advantages, iteration)
-            inputs, targets = self._regrets.encode(steps), self._regrets.tensor(means)
+            steps, regrets = self._remembered_regrets(steps, advantages, iteration)
+            inputs, targets = self._regrets.encode(steps), self._regrets.tensor(regrets)
         return self._trainer.fit(
             regret_loss,
             inputs,
-            (targets, weights),
+            (targets, steps.legal),
             updates=config.fit_steps,
             rate=config.learning_rate * config.decay(iteration),
             rng=self._rng,
-            # Bootstrapped targets follow the network, so nothing else checks its drift.
             weight_decay=config.weight_decay if iteration > config.weight_decay_after else 0.0,
         )
 
-    def _mean_advantages(
+    def _remembered_regrets(
         self, steps: Steps, advantages: Array, iteration: int
-    ) -> tuple[Steps, Array, Array]:
-        """Return past steps, their advantages averaged by iteration, and the loss's weights."""
-        self._reservoir.add(steps, advantages, iteration, self._rng)
-        rows = self._cluster.share(self._config.sample_size)
-        steps, advantages, ages = self._reservoir.sample(rows, self._rng)
-        # A mean regret is tiny beside one advantage, so rows are pooled before Adam sees them.
-        steps, totals = steps.pool(np.column_stack([advantages * ages[:, None], ages]))
-        sums, age = totals[:, :-1], totals[:, -1:]
-        return steps, sums / age, steps.legal * np.sqrt(age / iteration)
+    ) -> tuple[Steps, Array]:
+        """Return these steps and some earlier ones, with linear CFR's regrets [B, A]."""
+        others = min(self._cluster.share(self._config.sample_size), len(steps) // 4)
+        steps, sums = self._memory.revisit(steps, advantages, iteration, others, self._rng)
+        # A bad action's regret falls without end, and would drown the small ones that set the play.
+        return steps, (sums / iteration).clip(min=_LOWEST_REGRET)
 
     def average_new_policy(self, iteration: int) -> None:
         """Traverse the new policy, and add how often it plays each action to the average.

@@ -4,7 +4,6 @@ A step gives one private state its action. Each side learns a best response by Q
 average policy by imitating that response. The average policy is what converges.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,78 +11,68 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.payoffs import sink_values
-from pubteam_rl.beliefs.side import Side
+from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.beliefs.steps import Steps
-from pubteam_rl.env.folded import FoldedEnv
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.checkpointed import Checkpointed, Parts
-from pubteam_rl.learners.config import LearnerConfig
-from pubteam_rl.learners.memory.replay import Replay
+from pubteam_rl.learners.checkpointed import Checkpointed, Parts, Stateful
 from pubteam_rl.learners.memory.reservoir import Reservoir
 from pubteam_rl.learners.memory.smoothing import MovingAverage
-from pubteam_rl.learners.payoff_scale import LARGEST_TARGET, PayoffScale
+from pubteam_rl.learners.payoff_scale import PayoffScale
 from pubteam_rl.learners.ranks.cluster import Context
-from pubteam_rl.learners.sampling.episodes import Actor, play_hands
-from pubteam_rl.learners.sampling.sampler import Sampler
+from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
+from pubteam_rl.learners.sampling.backups import BACKUPS, BackupConfig
+from pubteam_rl.learners.sampling.shares import shared_scores
 from pubteam_rl.learners.trainer import Trainer
-from pubteam_rl.policies.playout import play_sample
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
 
 # Only the differences between a step's action values pick the action, so their level counts less.
 _LEVEL_WEIGHT = 0.1
-_WALKERS_EXPLORATION = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class NfspConfig(LearnerConfig):
+class NfspConfig(BackupConfig):
     """The settings of `conf/algo/nfsp.yaml`."""
 
     backup: Literal["expected", "sampled"]
-    num_envs: int = between(2, 1_000_000)
-    anticipation: float = between(0, 1)
-    study_response: float = between(0.01, 1)
-    epsilon: float = between(0, 1)
-    q_steps: int = between(1, 10_000)
     policy_steps: int = between(1, 10_000)
     policy_learning_rate: float = positive()
     sample_size: int = between(1, 10_000_000)
-    average_power: float = between(0, 5)
     smoothing: float = between(0, 1)
-    replay_span: float = positive()
-    replay_capacity: int = between(1, 10_000_000)
 
 
 class Nfsp(Checkpointed):
-    """In each iteration, a batch of hands is played, and each side fits its two networks."""
+    """In each iteration, each side in turn fits its response, plays it, and imitates it."""
 
     def __init__(self, game: Game, config: NfspConfig, context: Context) -> None:
         self.iteration, self.rng, scale = 0, context.generator(), PayoffScale(game)
-        hands = max(context.cluster.share(config.num_envs), 2)
-        self._env = FoldedEnv(game, hands, split_beliefs=True)
-        self._env.rng, self._all_hands = self.rng, hands * context.cluster.size
-        self._team, self._adversary = (
-            _Player(side, config, context, self.rng, scale) for side in self._env.sides
-        )
-        self.parts = Parts(team=self._team.parts, adversary=self._adversary.parts, scale=scale)
+        self._players = [_Player(side, config, context, self.rng) for side in both_sides(game)]
+        self._backup = BACKUPS[config.backup](self._players, config, context, self.rng, scale)
+        memories = zip(self._players, self._backup.memories, strict=True)
+        sides = {own.name: Parts(**own.parts, backup=memory) for own, memory in memories}
+        self.parts = Parts(**sides, scale=scale)
 
     def advance(self) -> dict[str, float]:
         self.iteration += 1
-        players, iteration = (self._team, self._adversary), self.iteration
-        actors = [player.actor(self._env.num_envs) for player in players]
-        returns = play_hands(self._env, actors)  # each actor keeps what it saw
-        diagnostics = {"episodes": float(iteration * self._all_hands)}
-        for own, other, actor in zip(players, players[::-1], actors, strict=True):
-            targets = own.backup.targets(other, actor, returns, iteration)
+        backup, iteration = self._backup, self.iteration
+        diagnostics = backup.begin(iteration)
+        for side, own in enumerate(self._players):
+            targets = backup.targets(side, iteration)
             diagnostics[f"{own.name}_loss"] = own.fit_values(*targets, iteration)
-            diagnostics[f"{own.name}_policy_loss"] = own.fit_average(actor, iteration)
+            choices = backup.responses(side, iteration)
+            diagnostics[f"{own.name}_policy_loss"] = own.fit_average(*choices, iteration)
         return diagnostics
 
     def strategy(self) -> Strategy:
-        return self._team.reported.probabilities, self._adversary.reported.probabilities
+        team, adversary = (player.reported.probabilities for player in self._players)
+        return team, adversary
+
+    def load_state_dict(self, state: State) -> None:
+        super().load_state_dict(state)
+        self._backup.resume(self.iteration)
 
 
 class _Player:
@@ -96,51 +85,33 @@ class _Player:
     """
 
     def __init__(
-        self,
-        side: Side,
-        config: NfspConfig,
-        context: Context,
-        rng: np.random.Generator,
-        scale: PayoffScale,
+        self, side: Side, config: NfspConfig, context: Context, rng: np.random.Generator
     ) -> None:
         self.side, self.name = side, SIDE_NAMES[side.index]
-        self.config, self.rng, self.scale, self.cluster = config, rng, scale, context.cluster
-        role = f"{self.name}'s Q"
+        self._config, self._rng, self._cluster = config, rng, context.cluster
+        self._threads, role = fitting_threads(context, config.network), f"{self.name}'s Q"
         self.values = config.new_head(side, role, context)
-        self._value_trainer = Trainer(self.values.network, role, config.batch_size, self.cluster)
-        self.backup = _ExpectedBackup(self) if config.backup == "expected" else _SampledBackup(self)
+        self._value_trainer = Trainer(self.values.network, role, config.batch_size, self._cluster)
         role = f"{self.name}'s policy"
         self.average = self.reported = config.new_head(side, role, context)
-        self._policy_trainer = Trainer(self.average.network, role, config.batch_size, self.cluster)
-        self._reservoir = Reservoir(side, config.reservoir_capacity, "actions")
+        self._policy_trainer = Trainer(self.average.network, role, config.batch_size, self._cluster)
+        self._reservoir = Reservoir(side, config.reservoir_capacity)
         self._smoothing = None
         if config.smoothing:
             self.reported = config.new_head(side, role, context)
             twins = self.reported.network, self.average.network
             self._smoothing = MovingAverage(*twins, config.smoothing)
-        self.parts = Parts(
-            values=self._value_trainer,
-            backup=self.backup.memory,
-            average=self._policy_trainer,
-            reservoir=self._reservoir,
-            smoothed=self._smoothing,
-        )
+        self.parts: dict[str, Stateful | None] = {
+            "values": self._value_trainer,
+            "average": self._policy_trainer,
+            "reservoir": self._reservoir,
+            "smoothed": self._smoothing,
+        }
 
     def respond(self, steps: Steps) -> Array:
         """Play the action with the highest Q value: [B, A]."""
-        scores = np.where(steps.legal, self.values.scores(steps), -np.inf)
+        scores = np.where(steps.legal, shared_scores(self.values, steps, self._threads), -np.inf)
         return np.eye(scores.shape[1]).take(scores.argmax(axis=1), axis=0)
-
-    def actor(self, hands: int) -> Actor:
-        """Choose, for each hand of a batch, between the average policy and the best response.
-
-        The sides take turns to *study* a hand, and explore only then. Were both to explore in
-        the same hand, each would learn to beat the other's mistakes.
-        """
-        config, studies = self.config, np.arange(hands) % 2 == self.side.index
-        share = np.where(studies, config.study_response, config.anticipation)
-        responds, average = self.rng.random(hands) < share, self.average.probabilities
-        return Actor(self.side, average, self.respond, responds, studies, config.epsilon, self.rng)
 
     def fit_values(self, steps: Steps, targets: Array, weights: Array, iteration: int) -> float:
         """Fit the Q network to targets [B, A] with weights [B, A], and return the loss."""
@@ -148,16 +119,16 @@ class _Player:
             value_loss,
             self.values.encode(steps),
             (targets, weights),
-            updates=self.config.q_steps,
-            rate=self.config.learning_rate * self.config.decay(iteration),
-            rng=self.rng,
+            updates=self._config.q_steps,
+            rate=self._config.learning_rate * self._config.decay(iteration),
+            rng=self._rng,
         )
 
-    def fit_average(self, actor: Actor, iteration: int) -> float:
-        """Store the best response's choices, and fit the average policy to a sample of all."""
-        config, rows = self.config, self.cluster.share(self.config.sample_size)
-        self._reservoir.add(*actor.responses(), iteration, self.rng)
-        steps, actions, ages = self._reservoir.sample(rows, self.rng)
+    def fit_average(self, steps: Steps, actions: Array, iteration: int) -> float:
+        """Store the best response's actions [B], and fit the average policy to a sample of all."""
+        config, rows = self._config, self._cluster.share(self._config.sample_size)
+        self._reservoir.add(steps, actions, iteration, self._rng)
+        steps, actions, ages = self._reservoir.sample(rows, self._rng)
         chosen = np.eye(self.side.game.num_actions).take(actions, axis=0)
         weights = (ages.astype(np.float64) / iteration) ** config.average_power
         steps, counts = steps.pool(chosen * weights[:, None])
@@ -169,59 +140,11 @@ class _Player:
             (counts, steps.legal),
             updates=config.policy_steps,
             rate=config.policy_learning_rate * config.decay(iteration),
-            rng=self.rng,
+            rng=self._rng,
         )
         if self._smoothing:
             self._smoothing.follow(iteration)
         return loss
-
-
-class _ExpectedBackup:
-    """Values an action by greedy play from there on, summed over all public outcomes."""
-
-    def __init__(self, player: _Player) -> None:
-        self._player, self._budget = player, player.cluster.share(player.config.budget)
-        self.memory = Sampler(player.side, self._budget, 1, _WALKERS_EXPLORATION)
-
-    def targets(
-        self, other: _Player, actor: Actor, returns: Array, iteration: int
-    ) -> tuple[Steps, Array, Array]:
-        """Return steps near the best response's path, with their targets and weights [B, A]."""
-        own, reach = self._player, self._anticipate(other)
-        payoffs = sink_values(own.side, other.side, reach, own.scale.middle) / own.scale.unit
-        self.memory.sample(own.respond, own.rng)
-        steps, advantages = self.memory.advantages(payoffs, own.values.independent)
-        return steps, advantages, steps.legal
-
-    def _anticipate(self, other: _Player) -> Array:
-        """Estimate the realization [sinks] of a side's average, mixed with its best response."""
-        plans = max(8 * self._budget / max(len(other.side.sequences.node), 1), 1) ** 2
-        average, response = (
-            play_sample(other.side, policy, plans, 16 * other.config.budget, other.rng).realization
-            for policy in (other.average.probabilities, other.respond)
-        )
-        return average + other.config.anticipation * (response - average)
-
-
-class _SampledBackup:
-    """Values an action from the transitions and rewards that the hands have shown."""
-
-    def __init__(self, player: _Player) -> None:
-        self._player, self.memory = player, Replay(player.side, player.config.replay_capacity)
-
-    def targets(
-        self, other: _Player, actor: Actor, returns: Array, iteration: int
-    ) -> tuple[Steps, Array, Array]:
-        """Return steps of recent hands, with their targets and weights [B, A]."""
-        own, config = self._player, self._player.config
-        rewards = own.side.sign * (returns - own.scale.middle) / own.scale.unit
-        # A memory that lengthens as the averages settle trades lag for precision.
-        fade = math.exp(-1 / (config.replay_span * iteration**0.5))
-        self.memory.add(*actor.transitions(rewards, own.values.independent), fade)
-        draws = config.q_steps * own.cluster.share(config.batch_size)
-        guesses = own.values.scores(self.memory.steps)
-        steps, targets, weights = self.memory.sample(guesses, draws, own.rng)
-        return steps, targets.clip(-LARGEST_TARGET, LARGEST_TARGET), weights
 
 
 def value_loss(values: Tensor, targets: Tensor, weights: Tensor) -> Tensor:

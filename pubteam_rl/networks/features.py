@@ -34,7 +34,7 @@ class StepEncoder:
         return out, steps.side.sequences.infoset_of[steps.states].astype(np.int64)
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _encode(
     side: SideArrays,
     public: Array,

@@ -43,6 +43,7 @@ class PrescriptionHead(nn.Module):
         network: a class or function to use in the built-in one's place. `network(inputs=I,
             outputs=O)` must give an `nn.Module` from [B, I] to [B, O].
         signals: K, for the signal kind. It is 16 by default.
+        leak: the slope below 0 of the built-in network's ReLUs, for the other two kinds.
     """
 
     def __init__(
@@ -53,10 +54,13 @@ class PrescriptionHead(nn.Module):
         seed: int = 0,
         network: NetworkFactory | None = None,
         signals: int | None = None,
+        leak: float = 0.0,
     ) -> None:
         super().__init__()
         convert(_Kind, kind, "kind")
         require(signals is None or kind == "signal", f'signals needs kind="signal", not {kind!r}')
+        leak = convert(float, plain(leak), "leak")
+        require(0 <= leak < 1, f"leak must be at least 0 and below 1, not {leak}")
         self.side, self.independent = side, kind == "independent"
         widths = convert(list[int], plain(hidden), "hidden") if network is None else [1]
         require(widths and min(widths) > 0, f"hidden must hold widths above 0, not {widths}")
@@ -68,7 +72,8 @@ class PrescriptionHead(nn.Module):
         self._encoder = StepEncoder(side)
         inputs, outputs = self._encoder.size, side.game.num_actions
         if network is None:
-            self.network = Perceptron(inputs, len(side.sequences.node), widths, outputs, seed)
+            infosets = len(side.sequences.node)
+            self.network = Perceptron(inputs, infosets, widths, outputs, seed, leak)
         else:
             self.network = CustomNetwork(network, inputs, outputs, seed).train()
 

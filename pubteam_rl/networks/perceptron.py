@@ -16,17 +16,23 @@ _EMBEDDING_GAIN = 3.0
 
 
 class Perceptron(nn.Module):
-    """A ReLU perceptron whose first layer also adds an embedding of the information set.
+    """A perceptron whose first layer also adds an embedding of the information set.
 
-    It is made in float32, and its last layer starts at zero.
+    It is made in float32, and its last layer starts at zero. `leak` is its ReLUs' slope below 0.
     """
 
     @torch.inference_mode(False)
     def __init__(
-        self, features: int, infosets: int, hidden: Sequence[int], outputs: int, seed: int
+        self,
+        features: int,
+        infosets: int,
+        hidden: Sequence[int],
+        outputs: int,
+        seed: int,
+        leak: float = 0.0,
     ) -> None:
         super().__init__()
-        self._widths = [features, *hidden, outputs]
+        self._widths, self._leak = [features, *hidden, outputs], leak
         with seeded(int(seed)):  # each layer draws weights of its own, which are replaced below
             self.embedding = nn.Embedding(infosets, hidden[0])
             layers = [nn.Linear(*sizes) for sizes in pairwise(self._widths)]
@@ -46,7 +52,7 @@ class Perceptron(nn.Module):
         embedded = self.embedding(infosets)
         total = first(features.to(embedded.dtype)).add_(embedded, alpha=_EMBEDDING_GAIN)
         for layer in others:
-            total = layer(total.relu_())
+            total = layer(nn.functional.leaky_relu_(total, self._leak))
         return total
 
     def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *rest: Any) -> None:

@@ -29,10 +29,14 @@ def number(value: float, decimals: int) -> str:
     return format(value, layout([value], decimals))
 
 
-def band(lower: float, upper: float, decimals: int) -> str:
-    """Write two proven bounds, rounded outwards so that they still hold."""
-    form = layout([lower, upper], decimals)
-    last = int(Decimal(format(max(abs(lower), abs(upper)), form)).as_tuple().exponent)
+def band(lower: float, upper: float, decimals: int, show_gap: bool = True) -> str:
+    """Write two proven bounds, rounded outwards so that they still hold.
+
+    With `show_gap`, places are added until the distance between them shows.
+    """
+    size = max(abs(lower), abs(upper))
+    form = layout([lower, upper] if show_gap else [size], decimals)
+    last = int(Decimal(format(size, form)).as_tuple().exponent)
     ends = (
         Decimal(str(end)).quantize(Decimal(1).scaleb(last), way, Context(prec=400))
         for end, way in ((lower, ROUND_FLOOR), (upper, ROUND_CEILING))

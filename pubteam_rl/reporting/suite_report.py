@@ -67,7 +67,8 @@ def _cells(row: Row, others: list[str], seeds: bool) -> list[str]:
     if row["method"] is None:
         cells += ["no result", "", "", ""]
     else:
-        cells += [numerals.band(row["lower_bound"], row["upper_bound"], 5), row["method"]]
+        proven = numerals.band(row["lower_bound"], row["upper_bound"], 5, show_gap=False)
+        cells += [proven, row["method"]]
         cells += [f"{row[key]:,.0f}" if row[key] else "" for key in ("job_seconds", "peak_mb")]
     guarantees = (row[f"{role}_lower_bound"] for role in others)
     # A guarantee is rounded down, so that it still holds.

@@ -10,9 +10,10 @@ from pubteam_rl.beliefs.stakes import PRECISION, proves_value
 from pubteam_rl.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import ADVERSARY
-from pubteam_rl.solvers.cfr import Cfr, CfrConfig
+from pubteam_rl.solvers.cfr import Cfr
 from pubteam_rl.solvers.choice import LP_EDGES, SEQUENCES_FOR_COLUMNS
 from pubteam_rl.solvers.signal_cfr import SignalCfr, SignalCfrConfig
+from pubteam_rl.solvers.variants import CfrConfig
 from pubteam_rl.threads import usable_cores
 
 _QUICK_EDGES = 1_000_000

@@ -19,9 +19,9 @@ from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
-from pubteam_rl.solvers.cfr import VARIANTS, CfrConfig, Update, revise, schedule
 from pubteam_rl.solvers.restarts import Restarts
 from pubteam_rl.solvers.states import restore_tables
+from pubteam_rl.solvers.variants import VARIANTS, CfrConfig, Update, revise, schedule
 
 
 class NoCoordination(Algorithm):

@@ -7,8 +7,8 @@ The two duels share nothing, so they run on two threads and give the same figure
 """
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from pubteam_rl.solvers.dag_player import DagPlayer
 from pubteam_rl.solvers.payoff_form import PayoffForm
 from pubteam_rl.solvers.signal_player import SignalPlayer
 from pubteam_rl.solvers.states import stored_array, stored_count
+from pubteam_rl.threads import Threads
 
 _DAG_EDGES = 1_500_000  # on a larger DAG, the relaxation is the quicker challenger by far
 _MOST_REGRETS = 200_000_000  # sequences times signals; each takes about 50 bytes
@@ -61,18 +62,12 @@ class SignalCfr(Algorithm):
         self._duels = [_Duel(evaluator, index, form, config.signals, seed) for index in range(2)]
         costs = [duel.cost for duel in self._duels]
         self._steps = [min(round(_STEPS * max(costs) / cost), _MOST_STEPS) for cost in costs]
-        self._threaded = threads > 1 and max(costs) > _THREADED
+        self._threads = Threads(min(threads, 2) if max(costs) > _THREADED else 1)
 
     def advance(self) -> dict[str, float]:
-        (team, adversary), (team_steps, adversary_steps) = self._duels, self._steps
-        if self._threaded:
-            with ThreadPoolExecutor(1) as pool:
-                other = pool.submit(adversary.play, adversary_steps)
-                team.play(team_steps)
-                other.result()
-        else:
-            team.play(team_steps)
-            adversary.play(adversary_steps)
+        team, adversary = self._duels
+        turns = zip(self._duels, self._steps, strict=True)
+        self._threads.run([partial(duel.play, steps) for duel, steps in turns])
         team.reweigh()
         adversary.reweigh()
         return {"plans": len(team.best.weights)}

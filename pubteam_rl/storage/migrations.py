@@ -5,7 +5,10 @@ from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.schema import Settings
 
 # For each algorithm, the settings that some runs predate, and the values that those runs had.
-_IMPLIED: dict[str, Settings] = {"deep_cfr": {"weight_decay": 0}, "nfsp": {"smoothing": 0}}
+_IMPLIED: dict[str, Settings] = {
+    "deep_cfr": {"weight_decay": 0, "leak": 0},
+    "nfsp": {"smoothing": 0, "leak": 0, "anticipation_decay": None},
+}
 
 
 def upgrade_settings(settings: Settings) -> Settings:

@@ -21,6 +21,8 @@ RESULT_FILE = "result.json"
 METRICS_FILE = "metrics.jsonl"
 CURVES_FILE = "curves.png"
 STRATEGY_FILE = "strategy.npz"
+BEST_FILE = "best.npz"
+BEST_RESULT_FILE = "best.json"
 _CHECKPOINTS_KEPT = 2
 
 Row = dict[str, Any]
@@ -30,6 +32,12 @@ log = logging.getLogger(__name__)
 def holds_run(folder: Path) -> bool:
     """Return whether a training run has been started in the folder."""
     return (folder / SETTINGS_FILE).exists()
+
+
+def locate_strategy(run: Path) -> tuple[Path, Path]:
+    """Return a run's folder and a strategy's file, given either. A folder stands for its last."""
+    named = run.name in (STRATEGY_FILE, BEST_FILE) and not run.is_dir()
+    return (run.parent, run) if named else (run, run / STRATEGY_FILE)
 
 
 def check_unused(folder: Path, resume: bool) -> None:
@@ -67,6 +75,24 @@ def read_result(folder: Path) -> Row:
 def write_result(folder: Path, figures: Row) -> None:
     """Write the closing figures of either command."""
     archive.write_json(folder / RESULT_FILE, {"format": FORMAT, **figures})
+
+
+def read_best(folder: Path) -> Row | None:
+    """Return the figures of a run's best-scored strategy, if it holds both whole."""
+    try:
+        row = archive.read_json(folder / BEST_RESULT_FILE, FORMAT)
+    except archive.DamagedFileError:
+        return None
+    whole = all(isinstance(row.get(key), int | float) for key in ("exploitability", "iterations"))
+    return row if whole and (folder / BEST_FILE).exists() else None
+
+
+@contextmanager
+def replacing_best(folder: Path, figures: Row) -> Iterator[None]:
+    """Surround the writing of `BEST_FILE`, so that no kill leaves it another's figures."""
+    (folder / BEST_RESULT_FILE).unlink(missing_ok=True)
+    yield
+    archive.write_json(folder / BEST_RESULT_FILE, {"format": FORMAT, **figures})
 
 
 class RunFolder:

@@ -20,7 +20,7 @@ from pubteam_rl.policies.policy import Policy, Strategy
 from pubteam_rl.policies.table import StepTable
 from pubteam_rl.storage import run_folder
 from pubteam_rl.storage.archive import DamagedFileError, read_json, read_state, write_state
-from pubteam_rl.storage.run_folder import STRATEGY_FILE, read_settings
+from pubteam_rl.storage.run_folder import locate_strategy, read_settings
 from pubteam_rl.storage.stored_games import stored_game
 
 FORMAT = 3
@@ -57,18 +57,18 @@ def save_networks(path: Path, game: Game, sides: Mixtures, work: Work) -> None:
 def load_run(
     folder: str | Path, game: Game | None = None, trust: bool = False
 ) -> tuple[Game, Strategy]:
-    """Return a run's game and strategy.
+    """Return a run's game and last strategy. The path of its `best.npz` gives the best-scored.
 
     Pass `game` if it was written in Python, or `trust` to import the code that the run names.
     """
     return read_strategy_file(Path(folder).expanduser(), game, trust)[:2]
 
 
-def read_strategy_file(
-    folder: Path, game: Game | None = None, trust: bool = False
-) -> StoredStrategy:
+def read_strategy_file(run: Path, game: Game | None = None, trust: bool = False) -> StoredStrategy:
     """Do as `load_run`, and also return the work behind the strategy."""
-    settings, path = read_settings(folder), folder / STRATEGY_FILE
+    folder, path = locate_strategy(run)
+    settings = read_settings(folder)
+    require(path.exists() or run == folder, f"the run in {folder} has no {path.name}")
     require(
         path.exists(),
         f"the run in {folder} stopped before it saved a strategy: finish it with resume={folder}",

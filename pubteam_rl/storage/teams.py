@@ -17,6 +17,7 @@ from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import convert
 from pubteam_rl.storage.plan_reader import load_export
 from pubteam_rl.storage.plan_writer import export_strategy
+from pubteam_rl.storage.run_folder import locate_strategy
 from pubteam_rl.storage.strategy_file import load_run
 from pubteam_rl.storage.user_paths import output_file, user_path
 
@@ -51,7 +52,7 @@ def load_strategy(source: str | Path, game: Game | None, trust: bool) -> tuple[G
     """Return the game and strategy of a run's folder or an exported file."""
     path = user_path(source)
     require(path.exists(), f"{path} does not exist: give a run's folder or an exported file")
-    return (load_run if path.is_dir() else load_export)(path, game, trust)
+    return (load_run if locate_strategy(path)[0].is_dir() else load_export)(path, game, trust)
 
 
 def teams_of(game: Game, strategy: Any) -> list[Team]:

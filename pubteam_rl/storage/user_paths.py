@@ -4,7 +4,15 @@ import os
 from pathlib import Path
 
 from pubteam_rl.errors import require
-from pubteam_rl.storage.run_folder import CURVES_FILE, RESULT_FILE, SETTINGS_FILE, holds_run
+from pubteam_rl.storage.run_folder import (
+    BEST_RESULT_FILE,
+    CURVES_FILE,
+    RESULT_FILE,
+    SETTINGS_FILE,
+    holds_run,
+)
+
+_OURS = (SETTINGS_FILE, RESULT_FILE, BEST_RESULT_FILE, CURVES_FILE)
 
 
 def user_path(path: object) -> Path:
@@ -20,7 +28,7 @@ def output_file(given: object, *suffixes: str) -> Path:
         path.suffix.lower() in suffixes,
         f"the output must name a {suffixes[0]} file, not {str(path)!r}",
     )
-    ours = holds_run(path.parent) and path.name in (SETTINGS_FILE, RESULT_FILE, CURVES_FILE)
+    ours = holds_run(path.parent) and path.name in _OURS
     require(not ours, f"{path} belongs to a run: choose another name")
     require(not path.is_dir(), f"{path} is a folder: choose another name")
     return path

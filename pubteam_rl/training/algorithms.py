@@ -19,6 +19,7 @@ from pubteam_rl.training.config import RunConfig
 from pubteam_rl.training.scorer import ListedScorer, Scorer
 
 LEARNERS = ("deep_cfr", "nfsp")
+_WIDE = 256  # with narrower layers, PyTorch's threads mostly wait for each other
 
 
 def set_up(
@@ -34,7 +35,7 @@ def set_up(
         f"algo={config.algo.get('name')} needs a listed game, and {game.settings['name']} is "
         f"simulated here: use algo={', '.join(SIMULATED_LEARNERS)}",
     )
-    evaluator = Evaluator(game, config.evaluation.max_dag_edges)
+    evaluator = Evaluator(game, config.evaluation.max_dag_edges, config.train.thread_count)
     return algorithm or make_algorithm(config, evaluator, cluster), ListedScorer(evaluator, config)
 
 
@@ -58,12 +59,23 @@ def make_algorithm(config: RunConfig, evaluator: Evaluator, cluster: Cluster) ->
 
 
 def learner_context(config: RunConfig, cluster: Cluster) -> Context:
-    """Set PyTorch up for a built-in learner, and return where that runs."""
+    """Set PyTorch up for a built-in learner, and return where that runs.
+
+    The threads go to PyTorch if the network is large enough for that, and else to the learner.
+    """
     import torch
 
-    torch.set_num_threads(config.train.thread_count)
-    torch.set_flush_denormal(True)  # Adam's moments decay into denormals, which are very slow
-    return Context(config.seed, config.device, cluster, config.train.thread_count)
+    from pubteam_rl.learners.ranks.fitting_threads import one_thread
+
+    one_thread()
+    algo, threads = config.algo, config.train.thread_count
+    hidden, network = algo.get("hidden"), algo.get("network")
+    widths = [w for w in hidden if isinstance(w, int)] if isinstance(hidden, list) else []
+    users = isinstance(network, dict) and network.get(TARGET) is not None
+    if config.train.threads if users else max(widths, default=0) >= _WIDE:
+        torch.set_num_threads(threads)
+        threads = 1
+    return Context(config.seed, config.device, cluster, threads)
 
 
 def warm_up(config: RunConfig, exact: bool = True) -> None:
@@ -120,14 +132,15 @@ def _custom(config: RunConfig, game: Game) -> Algorithm:
 
 
 def _cfr(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.cfr import Cfr, CfrConfig
+    from pubteam_rl.solvers.cfr import Cfr
+    from pubteam_rl.solvers.variants import CfrConfig
 
-    return Cfr(evaluator, parse(CfrConfig, config.algo, "algo."))
+    return Cfr(evaluator, parse(CfrConfig, config.algo, "algo."), config.train.thread_count)
 
 
 def _no_coordination(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.cfr import CfrConfig
     from pubteam_rl.solvers.no_coordination import NoCoordination
+    from pubteam_rl.solvers.variants import CfrConfig
 
     return NoCoordination(evaluator.game, parse(CfrConfig, config.algo, "algo."))
 

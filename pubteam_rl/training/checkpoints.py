@@ -66,6 +66,7 @@ class Checkpoints:
             state = {"game": self._game.fingerprint, "ranks": ranks} | self._history.state_dict()
             state |= {"iterations": budget.iterations, "seconds": before}
             self._folder.save_checkpoint(budget.iterations, state)
+            self._history.best.save()
         self._saved_at = budget.seconds
         self.latest_seconds = self._saved_at - before
 

@@ -12,7 +12,7 @@ from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.games import Game
 from pubteam_rl.schema import CONF, Settings, read_yaml
 from pubteam_rl.solvers.choice import suited_solver
-from pubteam_rl.training.config import default_settings, merged
+from pubteam_rl.training.config import default_settings
 
 BELIEF_HEADS = ("autoregressive", "independent")
 HEADS = ("auto", *BELIEF_HEADS, "signal")
@@ -38,8 +38,6 @@ def choose_form(settings: Settings, given: Collection[str], game: Game) -> Setti
     if simulated:
         require(head not in BELIEF_HEADS, f"a simulated game takes algo.head=signal, not {head}")
         head = "signal"
-        if "train.threads" not in given and settings["resume"] is None:
-            settings = merged(settings, {"train": {"threads": None}})  # actors use every core
     if head == "auto":
         head = _pick_head(name, changed, base, game)
     if head != "signal":

@@ -8,6 +8,7 @@ from pubteam_rl.algorithm import Algorithm, State
 from pubteam_rl.errors import UserError
 from pubteam_rl.storage.run_folder import Row
 from pubteam_rl.storage.strategy_file import Work
+from pubteam_rl.training.best import Best
 from pubteam_rl.training.budget import Budget
 from pubteam_rl.training.scorer import Scorer
 
@@ -21,14 +22,17 @@ class History:
 
     Attributes:
         rows: the evaluations so far.
+        best: the strategy that did best in them.
         seconds: the part of the run's time that they took.
         latest_seconds: what the last one took.
         close_enough: the exploitability that `train.target=auto` stands for, by the last one.
     """
 
-    def __init__(self, algorithm: Algorithm, scorer: Scorer, budget: Budget, growth: float) -> None:
+    def __init__(
+        self, algorithm: Algorithm, scorer: Scorer, budget: Budget, growth: float, best: Best
+    ) -> None:
         self._algorithm, self._scorer, self._budget = algorithm, scorer, budget
-        self._growth, self._due = growth, 1.0
+        self.best, self._growth, self._due = best, growth, 1.0
         self.rows: list[Row] = []
         self.seconds = self.latest_seconds = self.close_enough = 0.0
         self._diagnostics: Row = {}
@@ -67,12 +71,14 @@ class History:
     def score(self, closing: bool = False) -> Row:
         """Score the current strategy, and add its row."""
         budget, before = self._budget, self._budget.seconds
-        figures = self._scorer.score(self._algorithm.strategy(), closing)
+        strategy = self._algorithm.strategy()
+        figures = self._scorer.score(strategy, closing)
+        row = {"iterations": budget.iterations, "seconds": budget.seconds} | figures
+        self.best.offer(strategy, dict(row))
         if not closing:
             self.latest_seconds = budget.seconds - before
             self.seconds += self.latest_seconds
             self._due = budget.iterations * self._growth
-        row = {"iterations": budget.iterations, "seconds": budget.seconds} | figures
         row |= {f"train/{k}": v if math.isfinite(v) else None for k, v in self._diagnostics.items()}
         self.rows = [old for old in self.rows if old["iterations"] < budget.iterations] + [row]
         self.close_enough = self._scorer.close_enough(row)

@@ -24,6 +24,7 @@ from pubteam_rl.storage.run_folder import (
     write_result,
 )
 from pubteam_rl.training.algorithms import set_up, warm_up
+from pubteam_rl.training.best import Best
 from pubteam_rl.training.budget import Budget
 from pubteam_rl.training.checkpoints import Checkpoints
 from pubteam_rl.training.config import parse_run
@@ -76,7 +77,8 @@ def run_training(
         algorithm, scorer = set_up(config, game, cluster, algorithm)
         folder = None if path is None else stack.enter_context(RunFolder.claim(path, resumes))
         budget = Budget(config.train)
-        history = History(algorithm, scorer, budget, config.train.evaluation_growth)
+        best = Best(scorer, path)
+        history = History(algorithm, scorer, budget, config.train.evaluation_growth, best)
         interval = config.train.checkpoint_seconds
         checkpoints = Checkpoints(game, algorithm, budget, history, folder, cluster, interval)
         checkpoints.restore()
@@ -122,6 +124,7 @@ def run_training(
         if folder:
             folder.write_metrics(rows)
             write_result(folder.path, result)
+            best.save()
         for reporter in reporters:
             reporter.finish(rows)
         return Run(algorithm.strategy(), result, rows)

@@ -39,6 +39,10 @@ class Scorer(ABC):
     def save(self, path: Path, strategy: Any, work: Work) -> None:
         """Store a strategy in the form that is scored."""
 
+    def snapshot(self, strategy: Any) -> Any:
+        """Return a strategy that has an exploitability, in a form that training leaves alone."""
+        raise NotImplementedError
+
     def revision(self, closing: Row) -> Row:
         """Return figures that the closing ones settle for the whole run."""
         return {}
@@ -73,6 +77,9 @@ class ListedScorer(Scorer):
 
     def save(self, path: Path, strategy: Any, work: Work) -> None:
         save_strategy(path, self._evaluator, strategy, work)
+
+    def snapshot(self, strategy: Any) -> Any:
+        return tuple(self._evaluator.snapshot(*pair) for pair in enumerate(strategy))
 
     def revision(self, closing: Row) -> Row:
         if not self._solves:

@@ -11,7 +11,8 @@ from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.learners.ranks.cluster import Cluster, Context
-from pubteam_rl.learners.simulated.base import SimulatedLearner, one_thread
+from pubteam_rl.learners.ranks.fitting_threads import one_thread
+from pubteam_rl.learners.simulated.base import SimulatedLearner
 from pubteam_rl.learners.simulated.deep_cfr import DeepCfr, DeepCfrConfig
 from pubteam_rl.learners.simulated.nfsp import Nfsp, NfspConfig
 from pubteam_rl.learners.simulated.ppo import Ppo, PpoConfig
@@ -52,7 +53,7 @@ def set_up_simulated(config: RunConfig, game: Game, cluster: Cluster) -> tuple[A
     learner: SimulatedLearner = make(actors, settings, context)
     if unlisted:
         return learner, SimulatedScorer(actors, config.evaluation, context)
-    evaluator = Evaluator(game, config.evaluation.max_dag_edges)
+    evaluator = Evaluator(game, config.evaluation.max_dag_edges, config.train.thread_count)
     evaluator.evaluate(rehearsal.strategy())
     if config.evaluation.response_seconds:
         return learner, RespondedScorer(evaluator, config, actors, learner.mixtures, context)

@@ -20,7 +20,7 @@ def learn(game, algo, iterations, settings=None):
     [
         ("deep_cfr", {}, 200, 0.001),
         ("deep_cfr", {"algo.budget": 64}, 300, 0.01),
-        ("deep_cfr", {"algo.regret_target": "reservoir"}, 100, 0.05),
+        ("deep_cfr", {"algo.regret_target": "reservoir"}, 100, 0.02),
         ("deep_cfr", {"algo.head": "independent"}, 100, 0.02),
         ("nfsp", {}, 200, 0.025),
         ("nfsp", {"algo.head": "independent"}, 100, 0.08),

@@ -8,6 +8,7 @@ import pytest
 from pubteam_rl.beliefs.payoffs import sink_values
 from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.games import load_game
+from pubteam_rl.learners.memory.advantages import AdvantageMemory
 from pubteam_rl.learners.memory.average import AverageStrategy
 from pubteam_rl.learners.memory.reservoir import Reservoir
 from pubteam_rl.learners.sampling.traversal import Sampling, Traversal
@@ -97,7 +98,7 @@ def test_a_full_average_stays_bounded_and_unbiased():
 
 def test_the_reservoir_is_a_uniform_sample():
     team, policy, _ = setting("kuhn")
-    rng, reservoir = np.random.default_rng(0), Reservoir(team, 2000, "advantages")
+    rng, reservoir = np.random.default_rng(0), Reservoir(team, 2000)
     steps = Traversal(team, policy, EVERYTHING, rng).steps
     for iteration in range(200):
         batch = steps[rng.integers(len(steps), size=500)]
@@ -106,3 +107,16 @@ def test_the_reservoir_is_a_uniform_sample():
     drawn, keys, iterations = reservoir.sample(50_000, rng)
     assert np.array_equal(drawn.keys(), keys)
     assert iterations.mean() / 199 == pytest.approx(0.5, abs=0.02)
+
+
+def test_the_advantage_memory_sums_by_iteration_and_keeps_what_is_often_seen():
+    team, policy, _ = setting("kuhn")
+    rng, memory = np.random.default_rng(0), AdvantageMemory(team, 20)
+    steps = Traversal(team, policy, EVERYTHING, rng).steps
+    for iteration in range(1, 41):
+        batch = steps[np.append(0, 1 + rng.permutation(len(steps) - 1)[:3])]
+        found, sums = memory.revisit(batch, np.full((4, 2), iteration), iteration, 2, rng)
+        assert len(found) == 6
+        assert np.array_equal(found.keys()[:4], batch.keys())
+    assert sums[0] == pytest.approx([sum(t * t for t in range(1, 41))] * 2, rel=1e-5)
+    assert memory.state_dict()["seen"] == 20

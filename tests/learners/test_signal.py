@@ -18,6 +18,7 @@ from pubteam_rl.learners.signal.payoffs import Payoffs
 from pubteam_rl.learners.signal.traversal import SOFTMAX, Play, Traversal
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.storage.run_folder import RunFolder
+from pubteam_rl.threads import Threads
 from tests.commands import ROOT, scores
 from tests.learners.test_ranks import torchrun
 
@@ -158,7 +159,7 @@ def test_the_passes_agree_with_the_plain_ones(adversary):
 
     scale = PayoffScale(game)
     plain = sink_values(team, other, reach, scale.middle) / scale.unit
-    values = Payoffs(team, other).sink_values(whole, reach)
+    values = Payoffs(team, other).sink_values(whole, reach, Threads(2))
     assert values == pytest.approx(plain, rel=1e-5, abs=1e-12)
     earned = traversal.signal_values(play.reaches, values) @ chances
     assert earned == pytest.approx(plain @ mixture.realization, abs=1e-5)

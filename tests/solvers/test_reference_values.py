@@ -7,8 +7,9 @@ from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import load_game
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import uniform
-from pubteam_rl.solvers.cfr import Cfr, CfrConfig
+from pubteam_rl.solvers.cfr import Cfr
 from pubteam_rl.solvers.lp import LinearProgram
+from pubteam_rl.solvers.variants import CfrConfig
 
 BY_SEAT = [
     ("kuhn", {"ranks": 3}, (0, 0, 0)),

@@ -50,9 +50,16 @@ def test_a_reservoir_of_format_1_goes_on_as_one_of_format_2(tmp_path):
     assert scores(old.figures) == scores(new.figures)
 
 
-@pytest.mark.parametrize(("algo", "key"), [("deep_cfr", "weight_decay"), ("nfsp", "smoothing")])
-def test_a_run_goes_on_without_what_it_predates(algo, key, tmp_path):
-    assert read_settings(resume(f"format-1/{algo}", tmp_path)[0])["algo"][key] == 0
+@pytest.mark.parametrize(
+    ("algo", "implied"),
+    [
+        ("deep_cfr", {"weight_decay": 0, "leak": 0}),
+        ("nfsp", {"smoothing": 0, "leak": 0, "anticipation_decay": None}),
+    ],
+)
+def test_a_run_goes_on_without_what_it_predates(algo, implied, tmp_path):
+    settings = read_settings(resume(f"format-1/{algo}", tmp_path)[0])["algo"]
+    assert {key: settings[key] for key in implied} == implied
 
 
 def test_a_stored_export_of_format_1_still_opens():

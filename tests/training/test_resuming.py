@@ -30,7 +30,7 @@ def resume(folder, iterations, game="kuhn"):
     ("algo", "settings"),
     [
         ("deep_cfr", {}),
-        ("deep_cfr", {"algo.weight_decay_after": 2}),
+        ("deep_cfr", {"algo.weight_decay": 0.03, "algo.weight_decay_after": 2}),
         ("deep_cfr", {"algo.regret_target": "reservoir", "algo.reservoir_capacity": 3000}),
         ("deep_cfr", {"algo.average_capacity": 3000, "algo.head": "independent"}),
         ("nfsp", {"algo.reservoir_capacity": 3000, "algo.smoothing": 1}),

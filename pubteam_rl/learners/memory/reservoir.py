@@ -1,7 +1,5 @@
 """Reservoir sampling over steps."""
 
-from typing import Literal
-
 import numpy as np
 
 from pubteam_rl.algorithm import State
@@ -15,24 +13,20 @@ _Rows = dict[str, Array]
 
 
 class Reservoir:
-    """Keeps a uniform sample of all the steps ever offered, each with a label and its iteration.
+    """Keeps a uniform sample of all the steps ever offered, each with an action and iteration."""
 
-    Args:
-        label: what the labels are: `actions` [B] in uint8, or `advantages` [B, A] in float32.
-    """
-
-    def __init__(self, side: Side, capacity: int, label: Literal["actions", "advantages"]) -> None:
-        self._side, self._capacity, self._label = side, capacity, label
+    def __init__(self, side: Side, capacity: int) -> None:
+        self._side, self._capacity = side, capacity
         self._seen = 0
         self._columns: _Rows = {}
 
     def __len__(self) -> int:
         return min(self._seen, self._capacity)
 
-    def add(self, steps: Steps, labels: Array, iteration: int, rng: np.random.Generator) -> None:
-        """Offer B steps with their labels."""
+    def add(self, steps: Steps, actions: Array, iteration: int, rng: np.random.Generator) -> None:
+        """Offer B steps with their actions [B] in uint8."""
         ages = np.full(len(steps), iteration, np.float32)
-        rows = steps.columns() | {self._label: labels, "ages": ages}
+        rows = steps.columns() | {"actions": actions, "ages": ages}
         self._allocate(rows)
         arrivals = self._seen + np.arange(len(steps))
         places = np.where(arrivals < self._capacity, arrivals, rng.integers(arrivals + 1))
@@ -42,10 +36,10 @@ class Reservoir:
         self._seen += len(arrivals)
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Steps, Array, Array]:
-        """Draw steps, labels and iterations [count] with replacement; none if none are held."""
+        """Draw steps, actions and iterations [count] with replacement; none if none are held."""
         at = rng.integers(len(self), size=count) if len(self) else np.empty(0, np.int64)
         rows = {name: column.take(at, axis=0) for name, column in self._columns.items()}
-        return Steps.from_columns(self._side, rows), rows[self._label], rows["ages"]
+        return Steps.from_columns(self._side, rows), rows["actions"], rows["ages"]
 
     def state_dict(self) -> State:
         """Return the rows held, and the number seen."""
@@ -60,12 +54,9 @@ class Reservoir:
             return
         steps = stored_steps(self._side, stored)
         require(len(steps) == held, "the checkpoint is damaged: its reservoir has lost rows")
-        if self._label == "actions":
-            labels = stored_array(stored, "actions", np.uint8, (held,), 0, actions - 1)
-        else:
-            labels = stored_array(stored, "advantages", np.float32, (held, actions))
+        played = stored_array(stored, "actions", np.uint8, (held,), 0, actions - 1)
         ages = stored_array(stored, "ages", np.float32, (held,), least=1)
-        rows = steps.columns() | {self._label: labels, "ages": ages}
+        rows = steps.columns() | {"actions": played, "ages": ages}
         self._allocate(rows)
         for name, column in rows.items():
             self._columns[name][:held] = column

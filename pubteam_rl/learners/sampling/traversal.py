@@ -98,11 +98,16 @@ class Traversal:
         self.realization = self._flows[: side.num_sinks]
         self.visited = len(picked)
 
-    def table(self) -> StepTable:
-        """Return the estimated reach of each action of each step that the policy reaches."""
+    def played(self) -> tuple[Steps, Array]:
+        """Return the steps that the policy reaches, and each action's estimated reach [B, A]."""
         flows = self._by_step(self._graph.slot_flows(self._flows, self._probabilities))
         rows = np.flatnonzero(np.einsum("ba->b", flows))
-        return StepTable(self._all.side.owner, self._all[rows].keys(), flows.take(rows, axis=0))
+        return self._all[rows], flows.take(rows, axis=0)
+
+    def table(self) -> StepTable:
+        """Return what `played` does, as a policy."""
+        steps, flows = self.played()
+        return StepTable(steps.side.owner, steps.keys(), flows)
 
     def advantages(self, sink_values: Array) -> Array:
         """Return each action's counterfactual value less the policy's: [B, A], 0 if illegal."""

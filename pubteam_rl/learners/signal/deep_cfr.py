@@ -76,7 +76,7 @@ class _Player(Player):
     def __init__(
         self, side: Side, other: Side, config: SignalDeepCfrConfig, context: Context
     ) -> None:
-        super().__init__(side, other, context)
+        super().__init__(side, other, config, context)
         self._config, signals = config, config.signals_of(side)
         self._members = {
             m: MemberNetwork(side, m, "regret", config, context) for m in self.choosers
@@ -104,19 +104,23 @@ class _Player(Player):
         config, traversal, losses = self._config, self.traversal, []
         rate = config.learning_rate * config.decay(iteration)
         tremble = config.exploration * config.decay(iteration)
-        for member, own in self._members.items():
-            # Teammates tremble, so that a member learns what to do where they do not yet go.
-            for mate in self._members.keys() - {member}:
-                traversal.follow(mate, self._regrets, MATCH, self._trembling, tremble)
-            table = traversal.advantages(
-                member, self._play.plans, self._trembling.reaches, sink_values
-            )
+
+        def learn(member: int, rng: np.random.Generator) -> float:
+            own, mates = self._members[member], self._trembling.reaches
+            table = traversal.advantages(member, self._play.plans, mates, sink_values)
             rows = own.rows(traversal.visit)
             advantages = self._levellers[member].level(rows, own.outputs(table, rows))
             # As in discounted CFR+, with the network's own output for the regrets so far.
             kept = config.discount(iteration) * own.outputs(self._regrets, rows).clip(min=0)
-            losses.append(own.fit(_loss, rows, kept + advantages, config.fit_steps, rate, rng))
+            loss = own.fit(_loss, rows, kept + advantages, config.fit_steps, rate, rng)
             self._match_regrets(member)
+            return loss
+
+        for turn in self.turns():
+            # Teammates tremble, so that a member learns what to do where they do not yet go.
+            for mate in (mate for mate in self._members if turn != [mate]):
+                traversal.follow(mate, self._regrets, MATCH, self._trembling, tremble)
+            losses += self.together(turn, learn, rng)
         return sum(losses) / max(len(losses), 1)
 
     def update_signals(self, sink_values: Array, iteration: int) -> None:

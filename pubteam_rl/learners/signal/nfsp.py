@@ -66,7 +66,7 @@ class _Player(Player):
     """One side's value networks, policy networks and memory."""
 
     def __init__(self, side: Side, other: Side, config: SignalNfspConfig, context: Context) -> None:
-        super().__init__(side, other, context)
+        super().__init__(side, other, config, context)
         self._config, signals = config, config.signals_of(side)
         self._values, self._policies = (
             {member: MemberNetwork(side, member, role, config, context) for member in self.choosers}
@@ -121,15 +121,20 @@ class _Player(Player):
 
     def fit_policies(self, iteration: int, rng: np.random.Generator) -> float:
         """Fit each member's policy to how often its responses have played each action."""
-        config, losses = self._config, []
+        config = self._config
         rate = config.policy_learning_rate * config.decay(iteration)
-        for member, own in self._policies.items():
+
+        def learn(member: int, rng: np.random.Generator) -> float:
+            own = self._policies[member]
             rows = own.rows(self.traversal.visit)
             counts = own.outputs(self._memory.actions, rows) / self._memory.signals.sum()
             # The root keeps rare information sets from vanishing in the loss. It moves no optimum.
             counts /= np.sqrt(counts.sum(axis=2, keepdims=True) + 1e-30)
-            losses.append(own.fit(_policy_loss, rows, counts, config.policy_steps, rate, rng))
+            loss = own.fit(_policy_loss, rows, counts, config.policy_steps, rate, rng)
             self._follow(member, own, SOFTMAX, self._average)
+            return loss
+
+        losses = [loss for turn in self.turns() for loss in self.together(turn, learn, rng)]
         return sum(losses) / max(len(losses), 1)
 
     def mixture(self) -> PlanMixture:

@@ -1,5 +1,6 @@
 """What a side's sinks are worth on the visited leaves, in units that suit a network."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from pubteam_rl.compiled import njit
 from pubteam_rl.games.tree import PublicTree
 from pubteam_rl.learners.payoff_scale import LARGEST_TARGET, PayoffScale
 from pubteam_rl.learners.signal.chance import Visit
+from pubteam_rl.threads import Threads
 
 
 class _Sinks(NamedTuple):
@@ -32,15 +34,17 @@ class Payoffs:
         self._scale = side.sign * self._tree.scale / scale.unit
         self._offset = side.sign * (self._tree.offset - scale.middle) / scale.unit
 
-    def sink_values(self, visit: Visit, realization: Array) -> Array:
+    def sink_values(self, visit: Visit, realization: Array, threads: Threads) -> Array:
         """Return what each sink earns [sinks], given the other side's realization."""
         values = np.zeros(self._count, np.float32)
         terms = self._scale * visit.weights, self._offset * visit.weights
-        _add_values(self._tree, visit.leaves, *terms, self._own, self._other, realization, values)
+        rest = *terms, self._own, self._other, realization, values
+        shares = np.array_split(visit.leaves, threads.count)  # no two leaves share a sink
+        threads.run([partial(_add_values, self._tree, leaves, *rest) for leaves in shares])
         return values.clip(-LARGEST_TARGET, LARGEST_TARGET, out=values)
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, nogil=True, fastmath=True)
 def _add_values(
     tree: PublicTree,
     leaves: Array,

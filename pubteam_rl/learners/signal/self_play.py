@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -14,7 +15,9 @@ from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.learners.checkpointed import Checkpointed, Parts
 from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
 from pubteam_rl.learners.signal.chance import ChanceSampler, Visit
+from pubteam_rl.learners.signal.config import SignalConfig
 from pubteam_rl.learners.signal.payoffs import Payoffs
 from pubteam_rl.learners.signal.traversal import Traversal
 
@@ -29,10 +32,11 @@ class Player(ABC):
 
     parts: Parts
 
-    def __init__(self, side: Side, other: Side, context: Context) -> None:
+    def __init__(self, side: Side, other: Side, config: SignalConfig, context: Context) -> None:
         self.side, self.name, self._cluster = side, SIDE_NAMES[side.index], context.cluster
         self.choosers: list[int] = np.unique(side.sequences.member).tolist()
         self.traversal, self._payoffs = Traversal(side), Payoffs(side, other)
+        self._threads = fitting_threads(context, config.network)
 
     @abstractmethod
     def play(self) -> None:
@@ -44,7 +48,22 @@ class Player(ABC):
 
     def sink_values(self, other: "Player") -> Array:
         """Return what each visited sink earns against the other side: [sinks]."""
-        return self._payoffs.sink_values(self.traversal.visit, other.realization())
+        return self._payoffs.sink_values(self.traversal.visit, other.realization(), self._threads)
+
+    def turns(self) -> list[list[int]]:
+        """Group the members that learn at the same time, one on each thread."""
+        size = self._threads.count
+        return [self.choosers[at : at + size] for at in range(0, len(self.choosers), size)]
+
+    def together(
+        self,
+        turn: list[int],
+        learn: Callable[[int, np.random.Generator], float],
+        rng: np.random.Generator,
+    ) -> list[float]:
+        """Let some members learn at once, each with a random stream. Return their losses."""
+        streams = [rng, *(np.random.default_rng(rng.integers(2**63)) for _ in turn[1:])]
+        return self._threads.run([partial(learn, *own) for own in zip(turn, streams, strict=True)])
 
     def signal_values(self, reaches: Array, sink_values: Array) -> Array:
         """Return what each signal earns [K], as the mean over all processes' samples."""

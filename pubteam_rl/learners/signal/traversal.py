@@ -103,7 +103,7 @@ def _infoset_masses(side: SideArrays, sequences: Sequences) -> Array:
     return masses
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def _follow(
     sequences: Sequences,
     infosets: Array,
@@ -142,7 +142,7 @@ def _follow(
                 reaches[sequence, k] = reaches[parent, k] * plans[sequence, k]
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, nogil=True, fastmath=True)
 def _realization(of_sink: Array, spans: Array, reaches: Array, chances: Array) -> Array:
     result = np.zeros(len(of_sink), np.float32)
     members, signals = of_sink.shape[1], len(chances)
@@ -162,7 +162,7 @@ def _realization(of_sink: Array, spans: Array, reaches: Array, chances: Array) -
     return result
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, nogil=True, fastmath=True)
 def _add_gains(
     of_sink: Array, spans: Array, member: int, reaches: Array, sink_values: Array, gains: Array
 ) -> None:
@@ -192,7 +192,7 @@ def _multiply(of_sink: Array, sink: int, left_out: int, reaches: Array, product:
                 product[k] *= reaches[sequence, k]
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, nogil=True, fastmath=True)
 def _back_up(
     sequences: Sequences, infosets: Array, factors: Array, plans: Array, values: Array
 ) -> None:

@@ -2,11 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
-
-import torch
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
@@ -15,8 +12,8 @@ from pubteam_rl.env.simulated.hands import Hands
 from pubteam_rl.env.simulated.mixtures import Mixtures, input_size
 from pubteam_rl.learners.checkpointed import Checkpointed, stored_number
 from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
 from pubteam_rl.learners.simulated.fitting import Fitter, shuffled
-from pubteam_rl.networks.custom import network_factory
 from pubteam_rl.networks.seat_network import Shape
 from pubteam_rl.schema import Settings, between, positive, rule
 
@@ -51,12 +48,7 @@ class Workshop:
     def __init__(self, actors: Actors, config: SimulatedConfig, context: Context) -> None:
         self.actors, self.config, self.context = actors, config, context
         self.rng, self.moves, self.hands = context.generator(), 0, 0
-        # Ranks must exchange gradients in one order, and a user's network may use global state.
-        alone = context.cluster.size == 1 and network_factory(config.network) is None
-        threaded = context.threads > 1 and alone
-        self._pool = (
-            ThreadPoolExecutor(context.threads, initializer=one_thread) if threaded else None
-        )
+        self._threads = fitting_threads(context, config.network)
 
     def signals(self, most: int) -> tuple[int, int]:
         """Return each side's number of signals. A lone player has nobody to share one with."""
@@ -91,9 +83,7 @@ class Workshop:
 
     def together(self, *tasks: Callable[[], Any]) -> list[Any]:
         """Run tasks that change nothing in common, each on a thread if there are several."""
-        if self._pool is None:
-            return [task() for task in tasks]
-        return [future.result() for future in [self._pool.submit(task) for task in tasks]]
+        return self._threads.run(tasks)
 
     def state_dict(self) -> State:
         """Return the counts of what has been played."""
@@ -102,12 +92,6 @@ class Workshop:
     def load_state_dict(self, state: State) -> None:
         """Restore what `state_dict` returned."""
         self.hands, self.moves = (stored_number(state, key, int) for key in ("hands", "moves"))
-
-
-def one_thread() -> None:
-    """Set PyTorch up in this thread. Networks this small gain more from running side by side."""
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)  # Adam's moments decay into denormals, which are very slow
 
 
 class SimulatedLearner(Checkpointed):

@@ -1,0 +1,21 @@
+"""The threads on which one rank fits networks side by side."""
+
+import torch
+
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.networks.custom import network_factory
+from pubteam_rl.schema import Settings
+from pubteam_rl.threads import Threads
+
+
+def fitting_threads(context: Context, network: Settings | None) -> Threads:
+    """Return the run's threads, or only the caller's if fits must keep their order."""
+    # Ranks must exchange gradients in one order, and a user's network may use global state.
+    alone = context.cluster.size == 1 and network_factory(network) is None
+    return Threads(context.threads if alone else 1, one_thread)
+
+
+def one_thread() -> None:
+    """Set PyTorch up in this thread. Networks this small gain more from running side by side."""
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)  # Adam's moments decay into denormals, which are very slow
