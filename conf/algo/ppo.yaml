@@ -12,6 +12,7 @@ algo:
   critic_learning_rate: 0.003
   rate_decay: 50  # both rates are divided by sqrt(1 + iteration / rate_decay)
   trace: 0.8  # the share of a later surprise that counts for an earlier action (lambda)
+  exploration: 0.5  # uniform choices in a hand, so that odd lines get an answer; fades as entropy does
   clip: 0.2
   entropy: 0.04  # its weight, in standard deviations of the payoff under uniform play
   magnet: 0.4  # the weight of the divergence from the magnet, in the same unit

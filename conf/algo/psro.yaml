@@ -15,6 +15,7 @@ algo:
   critic_learning_rate: 0.003
   rate_decay: 1000
   trace: 0.8
+  exploration: 0
   clip: 0.2
   entropy: 0.08
   cooling: 200

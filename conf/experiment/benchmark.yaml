@@ -5,7 +5,10 @@ defaults:
   - override /game: named
 
 train:
-  seconds: 120
+  seconds: 30
+
+evaluation:
+  proof_seconds: 10
 
 baseline:
   seconds: 0  # each instance's solver comes first, and its bounds serve the learners' plots

@@ -1,11 +1,13 @@
 # How a learned response differs from conf/algo/ppo.yaml. Both starts are tried.
 # It ends by playing its best actions, so entropy costs it little and keeps rare lines in view.
 afresh:
+  exploration: 0
   entropy: 0.05
   cooling: 30
   magnet: 0
   magnet_lag: 0.1
 from_own_strategy:
+  exploration: 0
   learning_rate: 0.002
   entropy: 0.025
   cooling: 30

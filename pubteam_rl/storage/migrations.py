@@ -8,6 +8,7 @@ from pubteam_rl.schema import Settings
 _IMPLIED: dict[str, Settings] = {
     "deep_cfr": {"weight_decay": 0, "leak": 0},
     "nfsp": {"smoothing": 0, "leak": 0, "anticipation_decay": None},
+    "ppo": {"exploration": 0},
 }
 
 

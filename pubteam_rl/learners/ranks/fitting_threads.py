@@ -10,7 +10,7 @@ from pubteam_rl.threads import Threads
 
 def fitting_threads(context: Context, network: Settings | None) -> Threads:
     """Return the run's threads, or only the caller's if fits must keep their order."""
-    # Ranks must exchange gradients in one order, and a user's network may use global state.
+    # Ranks must exchange in one order, and a user's network may use global state.
     alone = context.cluster.size == 1 and network_factory(network) is None
     return Threads(context.threads if alone else 1, one_thread)
 

@@ -35,8 +35,8 @@ class Player(ABC):
     def __init__(self, side: Side, other: Side, config: SignalConfig, context: Context) -> None:
         self.side, self.name, self._cluster = side, SIDE_NAMES[side.index], context.cluster
         self.choosers: list[int] = np.unique(side.sequences.member).tolist()
-        self.traversal, self._payoffs = Traversal(side), Payoffs(side, other)
         self._threads = fitting_threads(context, config.network)
+        self.traversal, self._payoffs = Traversal(side, self._threads), Payoffs(side, other)
 
     @abstractmethod
     def play(self) -> None:

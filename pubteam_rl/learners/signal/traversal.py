@@ -1,6 +1,8 @@
 """Passes over a side's sequences, for all signals at once. Tables are [Q, K] in float32."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from pubteam_rl.beliefs.sequences import Sequences
 from pubteam_rl.beliefs.side import Side, SideArrays
 from pubteam_rl.compiled import njit
 from pubteam_rl.learners.signal.chance import Visit
+from pubteam_rl.threads import Threads
 
 # How scores become probabilities: in proportion to the positive ones, all on the best, as logits.
 MATCH, GREEDY, SOFTMAX = range(3)
@@ -41,7 +44,8 @@ class Traversal:
 
     visit: Visit
 
-    def __init__(self, side: Side) -> None:
+    def __init__(self, side: Side, threads: Threads | None = None) -> None:
+        self._threads = threads or Threads()
         self._sequences = sequences = side.sequences
         self._masses = np.maximum(_infoset_masses(side.arrays, sequences), _TINY)
         self._of_sink = sequences.of_sink.astype(np.uint32)
@@ -65,7 +69,9 @@ class Traversal:
 
     def realization(self, reaches: Array, chances: Array) -> Array:
         """Return the reach of each sink [sinks], when the signals have some chances [K]."""
-        return _realization(self._of_sink, self._sinks, reaches, chances.astype(np.float32))
+        result = np.zeros(len(self._of_sink), np.float32)
+        self._over_sinks(_realization, reaches, chances.astype(np.float32), result)
+        return result
 
     def advantages(self, member: int, plans: Array, reaches: Array, sink_values: Array) -> Array:
         """Return what each of a member's actions earns over its plan, beside teammates' reaches.
@@ -84,9 +90,12 @@ class Traversal:
         """Return what the side earns under each signal: [K]."""
         if reaches.shape[1] == 1:
             return np.zeros(1)  # there is nothing to compare it with
-        gains = np.zeros(reaches.shape, np.float32)
-        _add_gains(self._of_sink, self._sinks, 0, reaches, sink_values, gains)
-        return np.einsum("qk,qk->k", gains, reaches, dtype=np.float64)
+        return np.sum(self._over_sinks(_signal_values, reaches, sink_values), axis=0)
+
+    def _over_sinks(self, kernel: Callable[..., Any], *rest: Array) -> list[Any]:
+        """Give each thread a share of the visited sinks."""
+        shares = np.array_split(self._sinks, self._threads.count)
+        return self._threads.run([partial(kernel, self._of_sink, own, *rest) for own in shares])
 
 
 @njit(cache=True)
@@ -143,8 +152,7 @@ def _follow(
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _realization(of_sink: Array, spans: Array, reaches: Array, chances: Array) -> Array:
-    result = np.zeros(len(of_sink), np.float32)
+def _realization(of_sink: Array, spans: Array, reaches: Array, chances: Array, out: Array) -> None:
     members, signals = of_sink.shape[1], len(chances)
     product = chances.copy()
     for span in range(len(spans)):
@@ -158,8 +166,25 @@ def _realization(of_sink: Array, spans: Array, reaches: Array, chances: Array) -
                 _multiply(of_sink, sink, -1, reaches, product)
                 for k in range(signals):
                     total += chances[k] * product[k]
-            result[sink] = total
-    return result
+            out[sink] = total
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _signal_values(of_sink: Array, spans: Array, reaches: Array, sink_values: Array) -> Array:
+    members, signals = of_sink.shape[1], reaches.shape[1]
+    totals, product = np.zeros(signals), np.empty(signals, np.float32)
+    for span in range(len(spans)):
+        for sink in range(spans[span, 0], spans[span, 1]):
+            value = sink_values[sink]
+            if members == 2:
+                one, other = of_sink[sink, 0], of_sink[sink, 1]
+                for k in range(signals):
+                    totals[k] += value * reaches[one, k] * reaches[other, k]
+            else:
+                _multiply(of_sink, sink, -1, reaches, product)
+                for k in range(signals):
+                    totals[k] += value * product[k]
+    return totals
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -33,10 +33,6 @@ class AveragingConfig(SimulatedConfig):
     policy_learning_rate: float = positive()
     smoothing: float = between(0, 1)
 
-    def uniform_share(self, choices_per_hand: float) -> float:
-        """Return the share of the choices that explore."""
-        return min(self.exploration / choices_per_hand, 0.5)
-
 
 class AveragePolicy:
     """What a side would play if it drew one of the past policies before each hand."""

@@ -66,9 +66,10 @@ class Workshop:
         return Fitter(shape, self.context, self.rng)
 
     def play(self, sides: Mixtures, kept: Sequence[int], exploration: float = 0.0) -> Hands:
-        """Play this rank's share of an iteration's hands."""
+        """Play this rank's share of an iteration's hands, each with so many uniform choices."""
         count = self.context.cluster.share(self.actors.hands_for(self.config.choices))
-        hands = self.actors.play(sides, count, self.seed(), kept, exploration)
+        share = min(exploration / self.actors.choices_per_hand, 0.5)
+        hands = self.actors.play(sides, count, self.seed(), kept, share)
         self.moves += hands.moves
         self.hands += count
         return hands

@@ -46,8 +46,7 @@ class DeepCfr(SimulatedLearner):
         shop, config, iteration = self._shop, self._config, self.iteration
         network, signals = self._regrets.network, shop.signals(config.signals)
         current = Mixture.of(NetworkPolicy(network, signals, regret_matching))
-        exploration = config.uniform_share(shop.actors.choices_per_hand)
-        hands = shop.play((current, current), (TEAM, ADVERSARY), exploration)
+        hands = shop.play((current, current), (TEAM, ADVERSARY), config.exploration)
         assessment, choices = self._critic.assess(hands), hands.choices
         reach, batches, decay = (
             reaches(choices),

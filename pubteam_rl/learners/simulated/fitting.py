@@ -48,7 +48,11 @@ Loss = Callable[[Minibatch], Tensor]
 
 
 class Fitter:
-    """A network and its optimiser. Ranks start alike and share gradients, so they stay alike."""
+    """A network and its optimiser.
+
+    Each rank steps on its own hands, and all average their weights after a fit. To share every
+    step's gradients would cost about as much as a second rank saves.
+    """
 
     def __init__(self, shape: Shape, context: Context, rng: np.random.Generator) -> None:
         self._cluster = context.cluster
@@ -68,17 +72,19 @@ class Fitter:
                 mean = loss(Minibatch(self.network, features, legal, rows)).sum() / len(rows)
                 mean.backward()
                 losses.append(mean.item())
-            if self._cluster.size > 1:
-                self._share_gradients()
-            self._adam.step()
-            self._adam.zero_grad()
+                self._adam.step()
+                self._adam.zero_grad()
+        if self._cluster.size > 1:
+            self._average_weights()
         return float(np.mean(losses)) if losses else 0.0
 
-    def _share_gradients(self) -> None:
-        own = [torch.zeros_like(w) if w.grad is None else w.grad for w in self._weights]
-        self._cluster.average(flat := torch.cat([gradient.flatten() for gradient in own]))
-        for weight, part in zip(self._weights, flat.split([w.numel() for w in own]), strict=True):
-            weight.grad = part.view_as(weight)
+    @torch.no_grad()
+    def _average_weights(self) -> None:
+        self._cluster.average(flat := torch.cat([weight.flatten() for weight in self._weights]))
+        for weight, part in zip(
+            self._weights, flat.split([w.numel() for w in self._weights]), strict=True
+        ):
+            weight.copy_(part.view_as(weight))
 
     def state_dict(self) -> State:
         """Return the weights and Adam's moments."""
@@ -96,7 +102,7 @@ def squared_error(targets: Array, weights: Array) -> Loss:
 
 
 def shuffled(rows: int, batches: int, passes: int, rng: np.random.Generator) -> Iterator[Array]:
-    """Split the rows into random batches, several times. Every rank gets as many."""
+    """Split the rows into random batches, several times."""
     orders = [rng.permutation(rows) for _ in range(passes)]  # now, as threads share the stream
     return (np.sort(batch) for order in orders for batch in np.array_split(order, batches))
 

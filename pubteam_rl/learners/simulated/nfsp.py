@@ -51,9 +51,8 @@ class Nfsp(SimulatedLearner):
         # The other side sometimes responds too, which anticipates where its average is going.
         shares = np.array([1 - config.anticipation, config.anticipation])
         own, other = Mixture.of(response), Mixture([*self.mixtures()[0].policies, response], shares)
-        exploration = config.uniform_share(shop.actors.choices_per_hand)
-        as_team = shop.play((own, other), [TEAM], exploration)
-        hands = join_hands([as_team, shop.play((other, own), [ADVERSARY], exploration)])
+        as_team = shop.play((own, other), [TEAM], config.exploration)
+        hands = join_hands([as_team, shop.play((other, own), [ADVERSARY], config.exploration)])
         assessment, choices = self._critic.assess(hands), hands.choices
         reach, batches, decay = (
             reaches(choices),

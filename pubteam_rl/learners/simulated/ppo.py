@@ -32,6 +32,7 @@ class PpoConfig(SimulatedConfig):
     """`conf/algo/ppo.yaml` explains each."""
 
     clip: float = positive()
+    exploration: float = at_least(0)
     entropy: float = at_least(0)
     cooling: float = positive()
     signal_entropy: float = at_least(0)
@@ -88,12 +89,12 @@ class PpoPlayer:
         shop, config = self._shop, self._config
         own = Mixture.of(NetworkPolicy(self._actor.network, self._signals))
         team, adversary = (own if side in sides else opponent or own for side in (TEAM, ADVERSARY))
-        hands = shop.play((team, adversary), sides)
+        cooling = (1 + iteration / config.cooling) ** -0.5
+        hands = shop.play((team, adversary), sides, cooling * config.exploration)
         assessment, choices = self._critic.assess(hands), hands.choices
         legal, old = choices.legal, np.maximum(choices.legal.value, _TINY)
 
         gains = old * assessment.advantages()
-        cooling = (1 + iteration / config.cooling) ** -0.5
         heat = np.where(choices.seat == DRAWING, config.signal_entropy, 1) * config.entropy
         heat, log_old = (cooling * heat[legal.row]).astype(np.float32), np.log(old)
         # The magnet damps the cycles, so it fades more slowly than the entropy, which is a bias.

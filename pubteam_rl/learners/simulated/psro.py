@@ -3,6 +3,7 @@
 Each side has a population of joint policies, and draws one before the deal: that draw is its
 signal. In each round, both sides learn a response to the other's draw by cooperative PPO, and add
 it. Dealt hands give the new payoffs, and the equilibrium of their table gives the new draws.
+The table is noisy, so its equilibria swing. The result is a fading average of them.
 """
 
 from dataclasses import dataclass
@@ -27,7 +28,8 @@ from pubteam_rl.networks.seat_policy import NetworkPolicy
 from pubteam_rl.schema import between
 
 _NO_SIGNALS = 1, 1  # within one policy
-_USE_KEPT = 0.7  # from round to round, of the record of a policy's weights
+_USE_KEPT = 0.85  # from round to round, in the average of the equilibria
+_LEAST_USE = 1e-3  # a policy with less is not worth the time to play it
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Psro(SimulatedLearner):
         league, length = self._league, self._config.response_iterations
         if league.is_complete:
             rounds, done = divmod(league.updates, length)
-            players, draws = self._pairs[rounds % 2], league.mixtures()
+            players, draws = self._pairs[rounds % 2], league.equilibrium()
             league.updates += 1
             for side, player in enumerate(players):
                 if rounds % 2 and not done:
@@ -68,12 +70,12 @@ class Psro(SimulatedLearner):
                 league.add([player.settled() for player in players])
         else:
             league.measure()
-        sizes = (len(mixture.weights) for mixture in league.mixtures())
+        sizes = (len(mixture.weights) for mixture in league.equilibrium())
         in_use = {f"{name}_policies": n for name, n in zip(SIDE_NAMES, sizes, strict=True)}
         return {"rounds": league.updates // length, **in_use}
 
     def mixtures(self) -> Mixtures:
-        return self._league.mixtures()
+        return self._league.average()
 
 
 class League:
@@ -95,11 +97,22 @@ class League:
         """Whether every payoff has been measured."""
         return not np.isnan(self._table).any()
 
-    def mixtures(self) -> Mixtures:
-        """Return the latest equilibrium, without the policies that it never draws."""
+    def equilibrium(self) -> Mixtures:
+        """Return the latest equilibrium."""
+        return self._mixed(self._weights)
+
+    def average(self) -> Mixtures:
+        """Return the average of the latest equilibria."""
+        # A newcomer has a head start against being dropped, but no part until it is measured.
+        known = [use[: len(use) - (not self.is_complete)] for use in self._use]
+        return self._mixed(
+            [u * (u > _LEAST_USE * u.sum()) if len(u) else np.ones(1) for u in known]
+        )
+
+    def _mixed(self, weights: list[Array]) -> Mixtures:
         team, adversary = (
-            Mixture([policies[k] for k in np.flatnonzero(weights)], weights[weights > 0])
-            for policies, weights in zip(self._policies, self._weights, strict=True)
+            Mixture([policies[k] for k in np.flatnonzero(own)], own[own > 0] / own.sum())
+            for policies, own in zip(self._policies, weights, strict=True)
         )
         return team, adversary
 
