@@ -88,7 +88,7 @@ class Backup(ABC):
 
     def begin(self, iteration: int) -> dict[str, float]:
         """Do what an iteration needs for both sides at once, and return its diagnostics."""
-        return {}
+        return {"episodes": 0.0}
 
     @abstractmethod
     def targets(self, side: int, iteration: int) -> tuple[Steps, Array, Array]:
