@@ -29,13 +29,13 @@ def number(value: float, decimals: int) -> str:
     return format(value, layout([value], decimals))
 
 
-def band(lower: float, upper: float, decimals: int, show_gap: bool = True) -> str:
+def band(lower: float, upper: float, decimals: int, fixed: bool = False) -> str:
     """Write two proven bounds, rounded outwards so that they still hold.
 
-    With `show_gap`, places are added until the distance between them shows.
+    Unless `decimals` is `fixed`, places are added until the distance between them shows.
     """
     size = max(abs(lower), abs(upper))
-    form = layout([lower, upper] if show_gap else [size], decimals)
+    form = f"z.{decimals}f" if fixed else layout([lower, upper], decimals)
     last = int(Decimal(format(size, form)).as_tuple().exponent)
     ends = (
         Decimal(str(end)).quantize(Decimal(1).scaleb(last), way, Context(prec=400))

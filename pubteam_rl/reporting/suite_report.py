@@ -67,13 +67,14 @@ def _cells(row: Row, others: list[str], seeds: bool) -> list[str]:
     if row["method"] is None:
         cells += ["no result", "", "", ""]
     else:
-        proven = numerals.band(row["lower_bound"], row["upper_bound"], 5, show_gap=False)
+        proven = numerals.band(row["lower_bound"], row["upper_bound"], 5, fixed=True)
         cells += [proven, row["method"]]
         cells += [f"{row[key]:,.0f}" if row[key] else "" for key in ("job_seconds", "peak_mb")]
     guarantees = (row[f"{role}_lower_bound"] for role in others)
     # A guarantee is rounded down, so that it still holds.
     return cells + [
-        "no result" if g is None else numerals.band(g, g, 4).partition(" ")[0] for g in guarantees
+        "no result" if g is None else numerals.band(g, g, 4, fixed=True).partition(" ")[0]
+        for g in guarantees
     ]
 
 
