@@ -43,7 +43,7 @@ def test_cfr_gives_the_same_tables_on_any_threads(monkeypatch):
     evaluator, states = Evaluator(load_game("leduc")), []
     for threads in (1, 3):
         solver = Cfr(evaluator, CfrConfig("cfr", "dcfr_plus"), threads)
-        for _ in range(150):
+        for _ in range(200):
             solver.advance()
         states.append(solver.state_dict())
     np.testing.assert_equal(*states)

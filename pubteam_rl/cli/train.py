@@ -72,8 +72,8 @@ def _train(given: list[str], game: Game, settings: Settings, folder: Path) -> Ro
     lines = [work.format(**run.figures), summary(run.figures)]
     if (best := read_best(folder)) and best["iterations"] != run.figures["iterations"]:
         lines.append(
-            f"That is the last strategy, in {STRATEGY_FILE}. The best-scored is in {BEST_FILE}: "
-            f"exploitability {best['exploitability']:.2g} at iteration {best['iterations']:,}"
+            f"That is the last strategy, in {STRATEGY_FILE}. The least exploitable one so far "
+            f"({best['exploitability']:.2g}, at iteration {best['iterations']:,}) is in {BEST_FILE}"
         )
     print(*lines, f"Saved in {folder}", sep="\n", flush=True)
     return run.figures

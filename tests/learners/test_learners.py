@@ -71,7 +71,7 @@ def test_learning_ignores_units_an_offset_and_a_huge_penalty(algo, reached):
         won = (history[0] == history[3] != history[2]) / 1000 + 1e5
         return End([won, 0, -won])
 
-    game, settings = VisibilityGame(rules, players=3).against(2), {"train.iterations": 60}
+    game, settings = VisibilityGame(rules, players=3).against(2), {"train.iterations": 80}
     team, adversary = train(game, algo, settings | {"baseline.seconds": 0}).strategy
 
     def never_forbidden(steps):  # an average keeps a trace of its first, uniform iterates

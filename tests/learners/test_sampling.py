@@ -115,8 +115,8 @@ def test_the_advantage_memory_sums_by_iteration_and_keeps_what_is_often_seen():
     steps = Traversal(team, policy, EVERYTHING, rng).steps
     for iteration in range(1, 41):
         batch = steps[np.append(0, 1 + rng.permutation(len(steps) - 1)[:3])]
-        found, sums = memory.revisit(batch, np.full((4, 2), iteration), iteration, 2, rng)
+        found, sums = memory.revisit(batch, np.full((4, 3), iteration), iteration, 2, rng)
         assert len(found) == 6
         assert np.array_equal(found.keys()[:4], batch.keys())
-    assert sums[0] == pytest.approx([sum(t * t for t in range(1, 41))] * 2, rel=1e-5)
+    assert sums[0] == pytest.approx([sum(t * t for t in range(1, 41))] * 3, rel=1e-5)
     assert memory.state_dict()["seen"] == 20

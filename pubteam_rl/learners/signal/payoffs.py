@@ -36,11 +36,13 @@ class Payoffs:
 
     def sink_values(self, visit: Visit, realization: Array, threads: Threads) -> Array:
         """Return what each sink earns [sinks], given the other side's realization."""
-        values = np.zeros(self._count, np.float32)
+        # Leaves can share a sink, so each thread adds to a row of its own.
+        rows = np.zeros((threads.count, self._count), np.float32)
         terms = self._scale * visit.weights, self._offset * visit.weights
-        rest = *terms, self._own, self._other, realization, values
-        shares = np.array_split(visit.leaves, threads.count)  # no two leaves share a sink
-        threads.run([partial(_add_values, self._tree, leaves, *rest) for leaves in shares])
+        rest = *terms, self._own, self._other, realization
+        shares = zip(np.array_split(visit.leaves, len(rows)), rows, strict=True)
+        threads.run([partial(_add_values, self._tree, own, *rest, row) for own, row in shares])
+        values = rows.sum(axis=0)
         return values.clip(-LARGEST_TARGET, LARGEST_TARGET, out=values)
 
 
