@@ -25,14 +25,14 @@ def _learn(algo: str, mode: str, seconds: float) -> Figures:
     return own
 
 
-def learners(algo: str, seconds: float = 120, runs: int = 1) -> None:
+def learners(algo: str, seconds: float = 60) -> None:
     """Compare a learner with OpenSpiel's on two-player Leduc, at equal wall time on one core."""
     jobs = {
         f"OpenSpiel {algo}": partial(getattr(peers, algo), seconds),
         f"pubteam-rl {algo}, from dealt hands": partial(_learn, algo, "simulated", seconds),
         f"pubteam-rl {algo}, with the model": partial(_learn, algo, "listed", seconds),
     }
-    print_table((name, alone(job, runs)) for name, job in jobs.items())
+    print_table((name, alone(job)) for name, job in jobs.items())
 
 
 def _solve(game: dict[str, Any], target: float) -> Figures:

@@ -5,7 +5,7 @@ import statistics
 import time
 from typing import Any
 
-from benchmarks.harness import ROOT, Figures, print_table
+from benchmarks.harness import ROOT, Figures, print_table, usual_runs
 from benchmarks.solvers import run_command, with_defaults
 
 _THREADED: dict[str, tuple[str, dict[str, Any], str, int]] = {
@@ -39,7 +39,7 @@ def _speed_up(algo: str, game: dict[str, Any], head: str, iterations: int) -> Fi
     return {"one thread (ms)": one, "two threads (ms)": two, "speed-up": one / two}
 
 
-def ranks(runs: int = 3) -> None:
+def ranks() -> None:
     """Time the same iterations on one single-threaded rank and on two."""
     os.environ["GLOO_SOCKET_IFNAME"] = "lo"
     address = "--master-addr=127.0.0.1", "--master-port=29517"
@@ -47,7 +47,9 @@ def ranks(runs: int = 3) -> None:
     for line in ("game=euchre algo=ppo train.iterations=20", "game=leduc train.iterations=100"):
         arguments = str(ROOT / "train.py"), *_UNSCORED, *line.split()
         one, both = (
-            statistics.median(run_command(*launcher, *arguments)["seconds"] for _ in range(runs))
+            statistics.median(
+                run_command(*launcher, *arguments)["seconds"] for _ in range(usual_runs())
+            )
             for launcher in ((), two)
         )
         print_table([(line, {"one rank (s)": one, "two ranks (s)": both, "speed-up": one / both})])

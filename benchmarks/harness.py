@@ -5,7 +5,7 @@ import os
 import resource
 import statistics
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -18,27 +18,19 @@ Job = Callable[[], Figures]
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", WANDB_ERROR_REPORTING="false")
 
 
-def side_by_side(jobs: Sequence[Job], runs: int = 3) -> list[Figures]:
-    """Run jobs at the same time, one to a core, and return each one's medians over the runs.
-
-    The jobs change cores from run to run. Each run's `SEED` is its number.
-    """
-    cores = sorted(os.sched_getaffinity(0))
-    results: list[list[Figures]] = [[] for _ in jobs]
-    for run in range(runs):
-        with ProcessPoolExecutor(len(jobs), multiprocessing.get_context("spawn")) as pool:
-            places = [cores[(k + run) % len(cores)] for k in range(len(jobs))]
-            for own, figures in zip(
-                results, pool.map(_measure, jobs, places, [run] * len(jobs)), strict=True
-            ):
-                own.append(figures)
-                print(f"run {run}: {figures}", file=sys.stderr, flush=True)
-    return [{key: statistics.median(f[key] for f in own) for key in own[0]} for own in results]
+def alone(job: Job, runs: int | None = None) -> Figures:
+    """Return a job's medians over some runs, each on one core. A run's `SEED` is its number."""
+    cores, results = sorted(os.sched_getaffinity(0)), []
+    for run in range(runs or usual_runs()):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            results.append(pool.submit(_measure, job, cores[run % len(cores)], run).result())
+        print(f"run {run}: {results[-1]}", file=sys.stderr, flush=True)
+    return {key: statistics.median(figures[key] for figures in results) for key in results[0]}
 
 
-def alone(job: Job, runs: int = 3) -> Figures:
-    """Return a job's medians, with nothing running beside it."""
-    return side_by_side([job], runs)[0]
+def usual_runs() -> int:
+    """Return how often a measurement is repeated."""
+    return int(os.environ.get("RUNS") or 3)
 
 
 def seed() -> int:

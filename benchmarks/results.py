@@ -15,11 +15,10 @@ from pubteam_rl.reporting.sweep_tables import bounds_table
 _PAGE = """# Results
 
 Both learners and both heads on the paper's three poker instances, with the adversary in seat 0.
-Each run has the default settings, seed 0, and 60 s on one core ({processor}), with other work
-on the second.
+Each run has the default settings, seed 0, and 20 s on one core ({processor}).
 [Algorithms](algorithms.md#with-the-defaults) has the runs of default length.
 
-`python -m benchmarks results` runs `experiment=learners` and writes this page.
+`python -m benchmarks results` runs `experiment=learners train.seconds=20` and writes this page.
 
 {table}
 
@@ -31,7 +30,12 @@ def results() -> None:
     """Run the sweep afresh, and write the page."""
     with tempfile.TemporaryDirectory() as scratch:
         sweep = Path(scratch)
-        arguments = "experiment=learners", f"hydra.sweep.dir={sweep}"
+        arguments = (
+            "experiment=learners",
+            "train.seconds=20",
+            "train.threads=1",
+            f"hydra.sweep.dir={sweep}",
+        )
         subprocess.run([sys.executable, ROOT / "train.py", *arguments], check=True)
         write_report([sweep], sweep)
         table = bounds_table(grouped_runs([sweep]))

@@ -27,10 +27,11 @@ from pubteam_rl.training.simulated_scorer import learned_matches
 _NO_SCORING = {"evaluation.hands": 2, "evaluation.response_seconds": 0, "wandb.mode": "disabled"}
 
 
-def simulated(seconds: float = 300, hands: int = 10_000) -> None:
+def simulated(seconds: float = 120, hands: int = 10_000) -> None:
     """Train both learners on one core for equally long, and let them meet. Then use every core."""
     figures = alone(partial(_on_one_core, seconds, hands), runs=1)
-    figures["ppo on every core: decisions a second"] = _ppo(seconds / 5, None, None, 0)
+    if len(os.sched_getaffinity(0)) > 1:
+        figures["ppo on every core: decisions a second"] = _ppo(seconds / 5, None, None, 0)
     print_table((name, {"Euchre": value}) for name, value in figures.items())
 
 
