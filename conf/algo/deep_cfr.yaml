@@ -16,6 +16,7 @@ algo:
   learning_rate: 0.003  # falls to 0 within each fit
   rate_decay: 100  # the rate is divided by sqrt(1 + iteration / rate_decay)
   discount_power: 2  # bootstrapped regrets keep t^p / (t^p + 1.5) of themselves
+  off_path_decay: 300  # a step weighs sqrt(max(its reach, 1 / (1 + iteration / this))); null gives 1
   weight_decay: 0  # AdamW's
   weight_decay_after: 10_000  # the iterations that have none
   average_power: 2  # iterate t has the weight t^p

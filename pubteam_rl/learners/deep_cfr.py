@@ -30,7 +30,7 @@ from pubteam_rl.learners.sampling.sampler import Sampler
 from pubteam_rl.learners.sampling.shares import shared_scores
 from pubteam_rl.learners.trainer import Trainer
 from pubteam_rl.policies.policy import Strategy, match_weights, uniform
-from pubteam_rl.schema import at_least, between
+from pubteam_rl.schema import at_least, between, positive
 
 _LOWEST_REGRET = -0.1  # in the units of a `PayoffScale`
 
@@ -44,6 +44,7 @@ class DeepCfrConfig(LearnerConfig):
     exploration: float = between(0, 1)
     fit_steps: int = between(1, 100_000)
     discount_power: float = between(0, 10)
+    off_path_decay: float | None = positive()
     weight_decay: float = between(0, 10)
     weight_decay_after: int = at_least(0)
     average_power: float = between(0, 10)
@@ -130,18 +131,32 @@ class _Player:
             with torch.no_grad():
                 kept = age / (age + 1.5) * self._regrets.network(*inputs).relu()
             targets = kept + self._regrets.tensor(advantages)
+            weights = self._importance(iteration) * steps.legal
         else:
             steps, regrets = self._remembered_regrets(steps, advantages, iteration)
             inputs, targets = self._regrets.encode(steps), self._regrets.tensor(regrets)
+            weights = steps.legal
         return self._trainer.fit(
             regret_loss,
             inputs,
-            (targets, steps.legal),
+            (targets, weights),
             updates=config.fit_steps,
             rate=config.learning_rate * config.decay(iteration),
             rng=self._rng,
             weight_decay=config.weight_decay if iteration > config.weight_decay_after else 0.0,
         )
+
+    def _importance(self, iteration: int) -> Array | float:
+        """Return each picked step's weight in the loss [B, 1]: less where the policy seldom goes.
+
+        Some such steps look alike and want opposite actions. Their errors never end, and at full
+        weight they drive the outputs up and bend those of the steps that are played.
+        """
+        decay = self._config.off_path_decay
+        if decay is None or self._regrets.independent:  # that head's rows are pools of steps
+            return 1.0
+        reaches = self.sampler.traversal.reaches()[:, None]
+        return np.sqrt(reaches.clip(1 / (1 + iteration / decay), 1))
 
     def _remembered_regrets(
         self, steps: Steps, advantages: Array, iteration: int

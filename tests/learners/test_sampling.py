@@ -30,7 +30,9 @@ def test_full_traversal_gives_the_gain_from_changing_one_step():
     full = Traversal(team, policy, EVERYTHING, np.random.default_rng(0))
     base = play(team, policy)
     reach = dict(zip(base.table.keys, base.table.weights.sum(axis=1), strict=True))
-    rows = list(zip(full.steps.keys(), full.steps.legal, full.advantages(values), strict=True))
+    keys = full.steps.keys()
+    assert full.reaches() == pytest.approx([reach.get(key, 0) for key in keys])
+    rows = list(zip(keys, full.steps.legal, full.advantages(values), strict=True))
     for key, legal, advantages in rows[::5]:
         action = legal.argmax()
 

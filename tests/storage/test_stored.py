@@ -53,7 +53,7 @@ def test_a_reservoir_of_format_1_goes_on_as_one_of_format_2(tmp_path):
 @pytest.mark.parametrize(
     ("algo", "implied"),
     [
-        ("deep_cfr", {"weight_decay": 0, "leak": 0}),
+        ("deep_cfr", {"weight_decay": 0, "leak": 0, "off_path_decay": None}),
         ("nfsp", {"smoothing": 0, "leak": 0, "anticipation_decay": None}),
     ],
 )

@@ -104,6 +104,11 @@ class Traversal:
         rows = np.flatnonzero(np.einsum("ba->b", flows))
         return self._all[rows], flows.take(rows, axis=0)
 
+    def reaches(self) -> Array:
+        """Return the policy's estimated chance of leading to each picked step: [B]."""
+        flows = self._by_step(self._graph.slot_flows(self._flows, self._probabilities))
+        return np.einsum("ba->b", flows.take(self._rows, axis=0))
+
     def table(self) -> StepTable:
         """Return what `played` does, as a policy."""
         steps, flows = self.played()
