@@ -43,8 +43,10 @@ def _measure(job: Job, core: int, run: int) -> Figures:
     os.environ["SEED"] = str(run)
     os.dup2(2, 1)  # peers print as they go
     figures = job()
-    users = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
-    return figures | {"peak MB": max(resource.getrusage(who).ru_maxrss for who in users) / 1024}
+    # A process's own `ru_maxrss` starts at its parent's.
+    own = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    children = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    return figures | {"peak MB": max(own, children) / 1024}
 
 
 def print_table(rows: Iterable[tuple[str, Figures]]) -> None:
