@@ -1,11 +1,14 @@
 import logging
 import os
+import signal
 
 import pytest
 
 # No test reaches a network, a user's W&B account or a user's cache.
 os.environ.update(WANDB_ERROR_REPORTING="false", WANDB_MODE="offline", OMP_NUM_THREADS="1")
 os.environ.pop("WANDB_API_KEY", None)
+# A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)
