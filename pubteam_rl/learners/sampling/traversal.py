@@ -6,6 +6,7 @@ take, and sum exactly over private states. Public chance thins the walkers, but 
 Whatever reaches the same step shares its work from there on.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -100,14 +101,13 @@ class Traversal:
 
     def played(self) -> tuple[Steps, Array]:
         """Return the steps that the policy reaches, and each action's estimated reach [B, A]."""
-        flows = self._by_step(self._graph.slot_flows(self._flows, self._probabilities))
+        flows = self._action_flows
         rows = np.flatnonzero(np.einsum("ba->b", flows))
         return self._all[rows], flows.take(rows, axis=0)
 
     def reaches(self) -> Array:
         """Return the policy's estimated chance of leading to each picked step: [B]."""
-        flows = self._by_step(self._graph.slot_flows(self._flows, self._probabilities))
-        return np.einsum("ba->b", flows.take(self._rows, axis=0))
+        return np.einsum("ba->b", self._action_flows.take(self._rows, axis=0))
 
     def table(self) -> StepTable:
         """Return what `played` does, as a policy."""
@@ -119,6 +119,11 @@ class Traversal:
         values = self._by_step(slot_values(self._graph, self._probabilities, sink_values))
         values = values.take(self._rows, axis=0)
         return (values - np.einsum("ba,ba->b", self._shares, values)[:, None]) * self.steps.legal
+
+    @cached_property
+    def _action_flows(self) -> Array:
+        """[visited, A] each action's estimated reach."""
+        return self._by_step(self._graph.slot_flows(self._flows, self._probabilities))
 
     def _by_step(self, slots: Array) -> Array:
         result = np.zeros(self._taken.shape)
