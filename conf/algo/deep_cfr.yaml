@@ -17,6 +17,8 @@ algo:
   rate_decay: 100  # the rate is divided by sqrt(1 + iteration / rate_decay)
   discount_power: 2  # bootstrapped regrets keep t^p / (t^p + 1.5) of themselves
   off_path_decay: 300  # a step weighs sqrt(max(its reach, 1 / (1 + iteration / this))); null gives 1
+  feedback: 0.002  # the share of its gap to a step's exact regrets that a bootstrapped target takes back
+  lengthen_adam_memory: true  # with bootstrapped targets, Adam's 1 - beta2 falls from 0.01 as the rate does
   weight_decay: 0  # AdamW's
   weight_decay_after: 10_000  # the iterations that have none
   average_power: 2  # iterate t has the weight t^p

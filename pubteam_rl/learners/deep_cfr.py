@@ -23,12 +23,13 @@ from pubteam_rl.learners.checkpointed import Checkpointed, Parts
 from pubteam_rl.learners.config import LearnerConfig
 from pubteam_rl.learners.memory.advantages import AdvantageMemory
 from pubteam_rl.learners.memory.average import AverageStrategy
+from pubteam_rl.learners.memory.ledger import Ledger
 from pubteam_rl.learners.payoff_scale import PayoffScale
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
 from pubteam_rl.learners.sampling.sampler import Sampler
 from pubteam_rl.learners.sampling.shares import shared_scores
-from pubteam_rl.learners.trainer import Trainer
+from pubteam_rl.learners.trainer import FORGETTING, Trainer
 from pubteam_rl.policies.policy import Strategy, match_weights, uniform
 from pubteam_rl.schema import at_least, between, positive
 
@@ -45,6 +46,8 @@ class DeepCfrConfig(LearnerConfig):
     fit_steps: int = between(1, 100_000)
     discount_power: float = between(0, 10)
     off_path_decay: float | None = positive()
+    feedback: float = between(0, 1)
+    lengthen_adam_memory: bool
     weight_decay: float = between(0, 10)
     weight_decay_after: int = at_least(0)
     average_power: float = between(0, 10)
@@ -103,11 +106,14 @@ class _Player:
         budget = context.cluster.share(config.budget)
         self.sampler = Sampler(side, budget, config.rollouts, config.exploration)
         self._memory = AdvantageMemory(side, config.reservoir_capacity)
+        checked = config.feedback and config.regret_target == "bootstrapped"
+        self._ledger = Ledger(side.game.num_actions) if checked else None
         self.average = AverageStrategy(side, config.average_capacity)
         self.parts = Parts(
             regrets=self._trainer,
             sampler=self.sampler,
             reservoir=self._memory,
+            ledger=self._ledger,
             average=self.average,
         )
 
@@ -123,15 +129,13 @@ class _Player:
 
     def fit_regrets(self, steps: Steps, advantages: Array, iteration: int) -> float:
         """Fit the network to regrets that take in the new advantages, and return the loss."""
-        config = self._config
+        config, forgetting = self._config, FORGETTING
         if config.regret_target == "bootstrapped":
-            # As in discounted CFR+, with the network's own output for the regrets so far.
-            age = (iteration - 1) ** config.discount_power
             inputs = self._regrets.encode(steps)
-            with torch.no_grad():
-                kept = age / (age + 1.5) * self._regrets.network(*inputs).relu()
-            targets = kept + self._regrets.tensor(advantages)
+            targets = self._bootstrapped_regrets(steps, inputs, advantages, iteration)
             weights = self._importance(iteration) * steps.legal
+            if config.lengthen_adam_memory:  # a short one damps large gradients, which is a bias
+                forgetting *= config.decay(iteration)
         else:
             steps, regrets = self._remembered_regrets(steps, advantages, iteration)
             inputs, targets = self._regrets.encode(steps), self._regrets.tensor(regrets)
@@ -144,7 +148,23 @@ class _Player:
             rate=config.learning_rate * config.decay(iteration),
             rng=self._rng,
             weight_decay=config.weight_decay if iteration > config.weight_decay_after else 0.0,
+            forgetting=forgetting,
         )
+
+    @torch.no_grad()
+    def _bootstrapped_regrets(
+        self, steps: Steps, inputs: list[Tensor], advantages: Array, iteration: int
+    ) -> Tensor:
+        """Return discounted CFR+'s regrets [B, A], with the network's output for those so far."""
+        age = (iteration - 1) ** self._config.discount_power
+        discount = age / (age + 1.5)
+        kept = discount * self._regrets.network(*inputs).relu()
+        targets = kept + self._regrets.tensor(advantages)
+        if self._ledger is None:
+            return targets
+        # What a fit misses would be lost for good, so a lasting error would set a floor.
+        gaps = self._ledger.gaps(steps.keys(), kept.float().cpu().numpy(), discount, advantages)
+        return targets + self._regrets.tensor(self._config.feedback * gaps)
 
     def _importance(self, iteration: int) -> Array | float:
         """Return each picked step's weight in the loss [B, 1]: less where the policy seldom goes.

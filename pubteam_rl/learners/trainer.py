@@ -11,9 +11,11 @@ from torch import Tensor, nn
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.errors import UserError, require
+from pubteam_rl.learners.adam import Adam
 from pubteam_rl.learners.ranks.cluster import Cluster
 
-_BETAS = (0.5, 0.99)  # targets change with every fit, so old gradients soon mislead
+_MOMENTUM = 0.5  # targets change with every fit, so old gradients soon mislead
+FORGETTING = 0.01
 
 
 class Trainer:
@@ -32,8 +34,9 @@ class Trainer:
     def __init__(self, network: nn.Module, name: str, batch_size: int, cluster: Cluster) -> None:
         self._network, self._name, self._cluster = network.eval(), name, cluster
         self._batch = cluster.share(batch_size)
-        self._weights = [weight for weight in network.parameters() if weight.requires_grad]
-        self._adam = torch.optim.AdamW(self._weights, betas=_BETAS, eps=1e-10, fused=True)
+        named = {name: w for name, w in network.named_parameters() if w.requires_grad}
+        self._names, self._weights = list(named), list(named.values())
+        self._adam = Adam(self._weights, eps=1e-10)
 
     @torch.inference_mode(False)
     @torch.enable_grad()
@@ -47,10 +50,12 @@ class Trainer:
         rate: float,
         rng: np.random.Generator,
         weight_decay: float = 0.0,
+        forgetting: float = FORGETTING,
     ) -> float:
         """Minimise the mean of `loss(network(*inputs), *wanted)`, which gives each row's loss [B].
 
         Takes `updates` steps on shuffled minibatches, at a rate that falls from `rate` to 0.
+        `forgetting` is each step's share in Adam's mean of the squared gradients.
         Returns the mean loss of this process's minibatches, each as it was before its step.
         """
         device, count = self._weights[0].device, len(inputs[0])
@@ -67,7 +72,8 @@ class Trainer:
             outputs = self._network(*(column.index_select(0, rows) for column in inputs))
             row_losses = loss(outputs, *(column.index_select(0, rows) for column in columns))
             mean = row_losses.mean() if batch else row_losses.sum()
-            self._step(mean, rate * (1 - done / updates), weight_decay)
+            self._find_gradients(mean)
+            self._adam.step(rate * (1 - done / updates), (_MOMENTUM, 1 - forgetting), weight_decay)
             losses.append(mean.detach())
         self._network.eval()
         if self._cluster.size > 1:
@@ -80,9 +86,7 @@ class Trainer:
             )
         return result
 
-    def _step(self, loss: Tensor, rate: float, weight_decay: float) -> None:
-        for weight in self._weights:
-            weight.grad = None
+    def _find_gradients(self, loss: Tensor) -> None:
         if loss.requires_grad:  # an empty batch may have skipped the network
             torch.autograd.backward(loss)
         if self._cluster.size > 1:
@@ -90,8 +94,6 @@ class Trainer:
             self._average(gradients)
             for weight, gradient in zip(self._weights, gradients, strict=True):
                 weight.grad = gradient
-        self._adam.param_groups[0].update(lr=rate, weight_decay=weight_decay)
-        self._adam.step()
 
     def _average(self, tensors: list[Tensor]) -> None:
         """Replace tensors by their means over all processes, in one message."""
@@ -103,29 +105,14 @@ class Trainer:
 
     def state_dict(self) -> State:
         """Return a copy of the network's state, and of Adam's by each weight's name."""
-        named, adam = self._network.named_parameters(), self._adam.state
-        moments = {name: copy.deepcopy(adam[weight]) for name, weight in named if weight in adam}
+        moments = {self._names[index]: own for index, own in self._adam.moments().items()}
         return {"network": copy_weights(self._network), "adam": moments}
 
     @torch.inference_mode(False)
     def load_state_dict(self, state: State) -> None:
         """Restore what `state_dict` returned. Arrays may stand for its tensors."""
         load_weights(self._network, state["network"])
-        named = [name for name, w in self._network.named_parameters() if w.requires_grad]
-        moments = {}
-        for name, stored in state["adam"].items():
-            index = named.index(name)
-            weight = self._weights[index]
-            # The fused step trusts the moments to be laid out as the weight is.
-            like = {"step": torch.zeros(()), "exp_avg": weight, "exp_avg_sq": weight}
-            require(
-                all(tuple(stored[key].shape) == like[key].shape for key in like),
-                f"the checkpoint's optimiser does not fit the {self._name} network's {name}",
-            )
-            moments[index] = {
-                key: torch.empty_like(like[key]).copy_(torch.as_tensor(stored[key])) for key in like
-            }
-        self._adam.load_state_dict(self._adam.state_dict() | {"state": moments})
+        self._adam.restore({self._names.index(name): own for name, own in state["adam"].items()})
 
 
 def copy_weights(network: nn.Module) -> State:

@@ -6,7 +6,13 @@ from pubteam_rl.schema import Settings
 
 # For each algorithm, the settings that some runs predate, and the values that those runs had.
 _IMPLIED: dict[str, Settings] = {
-    "deep_cfr": {"weight_decay": 0, "leak": 0, "off_path_decay": None},
+    "deep_cfr": {
+        "weight_decay": 0,
+        "leak": 0,
+        "off_path_decay": None,
+        "feedback": 0,
+        "lengthen_adam_memory": False,
+    },
     "nfsp": {"smoothing": 0, "leak": 0, "anticipation_decay": None},
     "ppo": {"exploration": 0},
 }

@@ -54,6 +54,7 @@ def test_a_reservoir_of_format_1_goes_on_as_one_of_format_2(tmp_path):
     ("algo", "implied"),
     [
         ("deep_cfr", {"weight_decay": 0, "leak": 0, "off_path_decay": None}),
+        ("deep_cfr", {"feedback": 0, "lengthen_adam_memory": False}),
         ("nfsp", {"smoothing": 0, "leak": 0, "anticipation_decay": None}),
     ],
 )

@@ -11,6 +11,7 @@ from torch import Tensor
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.simulated.sparse import Sparse
+from pubteam_rl.learners.adam import Adam
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.networks.devices import find_device
 from pubteam_rl.networks.seat_network import SeatNetwork, Shape
@@ -59,21 +60,20 @@ class Fitter:
         seed = self._cluster.broadcast(int(rng.integers(2**62)))
         self.network = SeatNetwork(shape, seed).to(find_device(context.device))
         self._weights = [weight for weight in self.network.parameters() if weight.requires_grad]
-        self._adam = torch.optim.Adam(self._weights, betas=_BETAS, fused=True)
+        self._adam = Adam(self._weights)
 
     def fit(
         self, features: Sparse, legal: Sparse, loss: Loss, batches: Iterable[Array], rate: float
     ) -> float:
         """Take one step on each batch of rows, and return the mean loss of a choice."""
         self.network.train()
-        self._adam.param_groups[0]["lr"], losses = rate, []
+        losses = []
         for rows in batches:
             if len(rows):
                 mean = loss(Minibatch(self.network, features, legal, rows)).sum() / len(rows)
                 mean.backward()
                 losses.append(mean.item())
-                self._adam.step()
-                self._adam.zero_grad()
+                self._adam.step(rate, _BETAS)
         if self._cluster.size > 1:
             self._average_weights()
         return float(np.mean(losses)) if losses else 0.0
@@ -88,12 +88,12 @@ class Fitter:
 
     def state_dict(self) -> State:
         """Return the weights and Adam's moments."""
-        return {"network": self.network.state_dict(), "adam": self._adam.state_dict()}
+        return {"network": self.network.state_dict(), "adam": {"state": self._adam.moments()}}
 
     def load_state_dict(self, state: State) -> None:
         """Restore what `state_dict` returned."""
         self.network.load_state_dict(state["network"])
-        self._adam.load_state_dict(state["adam"])
+        self._adam.restore(state["adam"]["state"])
 
 
 def squared_error(targets: Array, weights: Array) -> Loss:
