@@ -38,7 +38,7 @@ def test_a_job_takes_only_its_share_of_the_cores(monkeypatch):
 
 
 def test_cfr_gives_the_same_tables_on_any_threads(monkeypatch):
-    monkeypatch.setattr("pubteam_rl.solvers.cfr._THREADED_EDGES", 0)
+    monkeypatch.setattr("pubteam_rl.solvers.tiles._THREADED_EDGES", 0)
     monkeypatch.setattr("pubteam_rl.solvers.tiles._LEAST_PART", 200)
     evaluator, states = Evaluator(load_game("leduc")), []
     for threads in (1, 3):

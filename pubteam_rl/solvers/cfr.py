@@ -21,8 +21,6 @@ from pubteam_rl.solvers.tiles import Layout, Tiles
 from pubteam_rl.solvers.variants import VARIANTS, CfrConfig, schedule
 from pubteam_rl.threads import Threads
 
-_THREADED_EDGES = 150_000  # a smaller stage is over before a second thread has woken
-
 
 class _Side(NamedTuple):
     """What compiled code needs of one side. The payoff's terms are sorted by the side's sinks."""
@@ -40,15 +38,17 @@ class Cfr(Algorithm):
 
     def __init__(self, evaluator: Evaluator, config: CfrConfig, threads: int = 1) -> None:
         self._dags, self._variant = evaluator.dags, VARIANTS[config.variant]
-        self._layouts = [Layout(dag.graph) for dag in self._dags]
+        self._layouts = [Layout(dag.graph, threads) for dag in self._dags]
         *sinks, terms = payoff_terms(*evaluator.sides, evaluator.stakes.centre)
+        predicts = schedule(self._variant, 1).prediction > 0
         self._sides = [
-            _first_side(dag, layout, sinks[own], sinks[1 - own], dag.side.sign * terms)
+            _first_side(dag, layout, sinks[own], sinks[1 - own], dag.side.sign * terms, predicts)
             for own, (dag, layout) in enumerate(zip(self._dags, self._layouts, strict=True))
         ]
-        self._restarts = Restarts(evaluator.stakes, [side.tables[:3] for side in self._sides])
+        sums = [(side.tables.regrets, side.tables.average) for side in self._sides]
+        self._restarts = Restarts(evaluator.stakes, sums, self._policy)
         self._bundle, self._threads = _bundle(*self._sides), Threads(threads)
-        self._schedules = [_schedule_parts(layout, threads) for layout in self._layouts]
+        self._schedules = [layout.schedule for layout in self._layouts]
         self._alone = all(len(shares) == 1 for stages in self._schedules for shares in stages)
 
     def advance(self) -> dict[str, float]:
@@ -82,30 +82,38 @@ class Cfr(Algorithm):
             restore_tables(stored := self._in_graph_order(own), state[SIDE_NAMES[own]])
             side.realization[:] = stored.pop("realization")
             for name, table in stored.items():
-                getattr(side.tables, name)[self._layouts[own].places] = table
+                if len(kept := getattr(side.tables, name)):
+                    kept[self._layouts[own].places] = table
         self._restarts.load_state_dict(state)
 
     def _in_graph_order(self, own: int) -> State:
         side, places = self._sides[own], self._layouts[own].places
-        tables = {name: getattr(side.tables, name)[places] for name in Tables._fields[:3]}
+        regrets, policy, average = side.tables.regrets, self._policy(own), side.tables.average
+        tables = {"regrets": regrets[places], "policy": policy[places], "average": average[places]}
         return tables | {"realization": side.realization.copy()}
 
+    def _policy(self, own: int) -> Array:
+        """Return a side's current policy [L], in the tiles' order."""
+        tables, places = self._sides[own].tables, self._layouts[own].places
+        if len(tables.policy):
+            return tables.policy
+        policy = np.empty(len(places))
+        policy[places] = DagPolicy(self._dags[own], tables.regrets[places].clip(0)).probabilities
+        return policy
 
-def _first_side(dag: BeliefDag, layout: Layout, mine: Array, theirs: Array, terms: Array) -> _Side:
-    slots, vertices = len(dag.graph.is_action), len(dag.graph.first_slot)
+
+def _first_side(
+    dag: BeliefDag, layout: Layout, mine: Array, theirs: Array, terms: Array, predicts: bool
+) -> _Side:
+    slots, cells = len(dag.graph.is_action), layout.cells
     uniform = DagPolicy(dag, np.ones(slots))
-    tables = Tables(*(np.zeros(size) for size in (slots, slots, slots, vertices, vertices)))
-    tables.policy[layout.places] = uniform.probabilities
+    tables = Tables(*map(np.zeros, (slots, slots * predicts, slots, cells, cells)))
+    if predicts:
+        tables.policy[layout.places] = uniform.probabilities
     order = np.argsort(mine, kind="stable")
     first_term = np.searchsorted(mine[order], np.arange(dag.graph.num_sinks + 1)).astype(np.uint32)
     by_sink = first_term, theirs[order].astype(np.uint32), terms[order]
     return _Side(layout.tiles, tables, uniform.realization.copy(), *by_sink)
-
-
-def _schedule_parts(layout: Layout, threads: int) -> list[list[Array]]:
-    """Return each thread's parts, stage by stage."""
-    sizes = np.bincount(layout.stages, layout.edges)
-    return [layout.shares(k, threads if n > _THREADED_EDGES else 1) for k, n in enumerate(sizes)]
 
 
 @njit(cache=True)

@@ -32,8 +32,8 @@ class NoCoordination(Algorithm):
         self._centre = stakes(game).centre
         plans = [PlanMixture.uniform(side).plans[0] for side in self._sides]
         self._tables = [{"plan": plan, "regrets": 0 * plan, "average": 0 * plan} for plan in plans]
-        parts = [(t["regrets"], t["plan"], t["average"]) for t in self._tables]
-        self._restarts = Restarts(stakes(game), parts)
+        parts = [(t["regrets"], t["average"]) for t in self._tables]
+        self._restarts = Restarts(stakes(game), parts, plans.__getitem__)
 
     def advance(self) -> dict[str, float]:
         update = schedule(self._variant, self._restarts.next_iteration())

@@ -4,7 +4,7 @@ A penalty of 1e9 leaves regrets of that size on the other actions, and ordinary 
 1e9 iterations to move them. Any regrets are a valid start, so the guarantee of CFR is kept.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -20,11 +20,14 @@ class Restarts:
     """Counts iterations, and restarts where a regret is more than the stakes could have made it.
 
     Args:
-        tables: each side's regrets, policy and weighted sum of reaches. They change in place.
+        tables: each side's regrets and weighted sum of reaches. They change in place.
+        policy: gives a side's current policy, laid out as its regrets.
     """
 
-    def __init__(self, stakes: Stakes, tables: Sequence[tuple[Array, Array, Array]]) -> None:
-        self._stakes, self._tables = stakes, tables
+    def __init__(
+        self, stakes: Stakes, tables: Sequence[tuple[Array, Array]], policy: Callable[[int], Array]
+    ) -> None:
+        self._stakes, self._tables, self._policy = stakes, tables, policy
         self._iteration = self._age = 0
 
     def next_iteration(self) -> int:
@@ -32,10 +35,11 @@ class Restarts:
         if self._iteration in _CHECKS:
             low, high, spread, _ = self._stakes
             most = self._age * max(high - low, spread)
-            if any(regrets.max(initial=0) > most for regrets, _, _ in self._tables):
+            if any(regrets.max(initial=0) > most for regrets, _ in self._tables):
                 self._age = 1  # the first iteration would discount the regrets to nothing
-                for regrets, policy, average in self._tables:
-                    np.clip(regrets, 0.0, policy * spread / 100, out=regrets)  # the policy stays
+                for own, (regrets, average) in enumerate(self._tables):
+                    # Scaled like this, the regrets still give the same policy.
+                    np.clip(regrets, 0.0, self._policy(own) * spread / 100, out=regrets)
                     average[:] = 0.0
         self._iteration += 1
         self._age += 1

@@ -1,12 +1,16 @@
 """A belief DAG, laid out so that passes over it run in vector code and on several threads.
 
 A *tile* is a run of vertices that have the same numbers of slots and edges, and do not depend on
-each other. It holds the first slots of all its vertices, then the second, and so on, and their
-edges likewise. A loop over a tile therefore has no branch to mispredict.
+each other. A loop over a tile therefore has no branch to mispredict. A vertex's slots lie together,
+and so do its edges, so a pass that skips most vertices reads few cache lines.
 
 A *part* is a run of tiles that is small enough to stay in the cache. Parts come in *stages*. An
 edge leads to an earlier tile of its own part, or to an earlier stage. No two parts of the first
 stage share a sink.
+
+A vertex's value and reach are kept in a *cell*. Each thread has a run of cells that its parts use
+in turn, so those stay in the cache. A sink has a cell of its own, and so has an *entry*: the root,
+or a vertex that another part leads to. An entry's numbers are copied between its two cells.
 """
 
 from typing import NamedTuple
@@ -20,22 +24,26 @@ from pubteam_rl.compiled import njit
 TILE = 256  # vertices, at most
 _PARTS = 48  # about
 _LEAST_PART = 16_384  # edges
+_THREADED_EDGES = 150_000  # a smaller stage is over before a second thread has woken
 _SLACK = 6  # a connected piece may grow to this many parts, before the rest goes to a later stage
 
 
 class Tiles(NamedTuple):
-    """T tiles in P parts. The sinks keep their numbers, and the root is numbered `root`."""
+    """T tiles in P parts. A sink's cell has the sink's number, and the N entries' cells follow."""
 
     num_sinks: int
-    root: int
+    root: int  # its own cell
     widest: int  # the most slots of a vertex
     first_tile: Array  # [P + 1]
-    first_vertex: Array  # [T + 1]
+    first_entry: Array  # [P + 1] their own cells
+    entry_cell: Array  # [N] each one's cell within its part
+    first_cell: Array  # [T]
+    size: Array  # [T]
     first_slot: Array  # [T]
-    first_edge: Array  # [T]
+    first_edge: Array  # [T + 1]
     first_degree: Array  # [T + 1]
     degree: Array  # the edges of each slot, for one vertex of each tile
-    target: Array  # [E]
+    target: Array  # [E] cells
 
 
 class Layout:
@@ -43,25 +51,42 @@ class Layout:
 
     Attributes:
         places: [L] where each of the graph's slots now is.
-        stages: [P] each part's stage.
-        edges: [P] each part's number of edges.
+        schedule: each thread's parts, stage by stage.
+        cells: how many there are.
     """
 
-    def __init__(self, graph: Graph) -> None:
-        size = max(len(graph.target) // _PARTS, _LEAST_PART)
-        part, self.stages, self.edges = _partition(graph, size, _SLACK * size)
+    def __init__(self, graph: Graph, threads: int) -> None:
+        size, sinks = max(len(graph.target) // _PARTS, _LEAST_PART), graph.num_sinks
+        part, stages, edges = _partition(graph, size, _SLACK * size)
+        self.schedule = [
+            _shares(np.flatnonzero(stages == k), edges, threads) for k in np.unique(stages)
+        ]
         keys = _keys(graph, part)
-        order = np.argsort(keys, kind="stable").astype(np.int32)
-        self.places, root, *columns = _lay_out(graph, order, keys, len(self.stages))
-        self.tiles = Tiles(graph.num_sinks, root, int(np.diff(graph.first_slot).max()), *columns)
+        order = sinks + np.argsort(keys, kind="stable").astype(np.int32)
+        entries = order[_is_entry(graph, part)[order]]
+        counts = np.bincount(part[sinks:], minlength=len(stages))
+        starts = np.empty(len(stages), np.int64)
+        for stage in self.schedule:
+            for thread, parts in enumerate(stage):
+                starts[parts] = sinks + len(entries) + thread * counts.max()
+        self.cells = int(starts.max() + counts.max()) + TILE  # a scan reads past its tile
+        inner, outer = np.tile(np.arange(len(part), dtype=np.uint32), (2, 1))
+        inner[order] = np.repeat(starts + counts - counts.cumsum(), counts) + np.arange(len(order))
+        outer[entries] = sinks + np.arange(len(entries))
+        target = np.empty(len(graph.target), np.uint32)  # numpy asks for huge pages, unlike numba
+        self.places, first_tile, *columns = _lay_out(graph, order, keys, part, inner, outer, target)
+        first_entry = sinks + np.searchsorted(part[entries], np.arange(len(stages) + 1))
+        head = sinks, int(outer[sinks]), int(np.diff(graph.first_slot).max())
+        self.tiles = Tiles(*head, first_tile, first_entry, inner[entries], *columns, target)
 
-    def shares(self, stage: int, threads: int) -> list[Array]:
-        """Deal a stage's parts out to some threads, the largest first."""
-        parts = np.flatnonzero(self.stages == stage)
-        shares: list[list[int]] = [[] for _ in range(min(threads, len(parts)))]
-        for part in parts[np.argsort(-self.edges[parts], kind="stable")]:
-            min(shares, key=lambda share: self.edges[share].sum()).append(part)
-        return [np.sort(share) for share in shares]
+
+def _shares(parts: Array, edges: Array, threads: int) -> list[Array]:
+    """Deal some parts out to the threads, the largest first."""
+    threads = min(threads, len(parts)) if edges[parts].sum() > _THREADED_EDGES else 1
+    shares: list[list[int]] = [[] for _ in range(threads)]
+    for part in parts[np.argsort(-edges[parts], kind="stable")]:
+        min(shares, key=lambda share: edges[share].sum()).append(part)
+    return [np.sort(share) for share in shares]
 
 
 @njit(cache=True, inline="always")
@@ -131,6 +156,17 @@ def _keys(graph: Graph, part: Array) -> Array:
     return keys
 
 
+@njit(cache=True)
+def _is_entry(graph: Graph, part: Array) -> Array:
+    entry, first_slot = np.zeros(len(part), np.bool_), graph.first_slot
+    entry[graph.num_sinks] = True
+    for vertex in range(graph.num_sinks, len(part)):
+        first, end = graph.first_edge[first_slot[vertex]], graph.first_edge[first_slot[vertex + 1]]
+        for child in graph.target[first:end]:
+            entry[child] |= part[child] != part[vertex]
+    return entry
+
+
 @njit(cache=True, inline="always")
 def _same_shape(first_slot: Array, first_edge: Array, one: int, other: int) -> bool:
     mine, theirs = first_slot[one], first_slot[other]
@@ -143,49 +179,45 @@ def _same_shape(first_slot: Array, first_edge: Array, one: int, other: int) -> b
 
 @njit(cache=True)
 def _lay_out(
-    graph: Graph, order: Array, keys: Array, parts: int
-) -> tuple[Array, int, Array, Array, Array, Array, Array, Array, Array]:
+    graph: Graph, order: Array, keys: Array, part: Array, inner: Array, outer: Array, target: Array
+) -> tuple[Array, Array, Array, Array, Array, Array, Array, Array]:
+    """Fill `target`. `inner` and `outer` [V] are a vertex's cell for its part, and for others."""
     sinks, first_slot, first_edge = graph.num_sinks, graph.first_slot, graph.first_edge
-    number = np.arange(len(first_slot) - 1, dtype=np.uint32)
-    for rank in range(len(order)):
-        number[sinks + order[rank]] = sinks + rank
     places = np.empty(len(graph.is_action), np.int32)
-    target = np.empty(len(graph.target), np.uint32)
-    tiles_in = np.zeros(parts + 1, np.int64)
-    vertices, slots, edges, shapes, degrees = [sinks], [0], [0], [0], [0][:0]
+    tiles_in = np.zeros(part.max() + 2, np.int64)
+    cells, sizes, slots, edges, shapes, degrees = [0][:0], [0][:0], [0], [0], [0], [0][:0]
     start = 0
     while start < len(order):
-        key, model, size = keys[order[start]], sinks + order[start], 1
+        model, size = order[start], 1
         while (
             size < min(TILE, len(order) - start)
-            and keys[order[start + size]] == key
-            and _same_shape(first_slot, first_edge, model, sinks + order[start + size])
+            and keys[order[start + size] - sinks] == keys[model - sinks]
+            and _same_shape(first_slot, first_edge, model, order[start + size])
         ):
             size += 1
         place, edge = slots[-1], edges[-1]
-        first = first_slot[model]
-        for k in range(first_slot[model + 1] - first):
-            degrees.append(first_edge[first + k + 1] - first_edge[first + k])
-            for i in range(size):
-                slot = first_slot[sinks + order[start + i]] + k
-                places[slot] = place + i
-                for e in range(degrees[-1]):
-                    target[edge + e * size + i] = number[graph.target[first_edge[slot] + e]]
-            place, edge = place + size, edge + degrees[-1] * size
+        for slot in range(first_slot[model], first_slot[model + 1]):
+            degrees.append(first_edge[slot + 1] - first_edge[slot])
+        for vertex in order[start : start + size]:
+            for slot in range(first_slot[vertex], first_slot[vertex + 1]):
+                places[slot], place = place, place + 1
+                for child in graph.target[first_edge[slot] : first_edge[slot + 1]]:
+                    target[edge] = inner[child] if part[child] == part[model] else outer[child]
+                    edge += 1
         start += size
-        tiles_in[(key >> 51) + 1] += 1
-        vertices.append(sinks + start)
+        tiles_in[part[model] + 1] += 1
+        cells.append(inner[model])
+        sizes.append(size)
         slots.append(place)
         edges.append(edge)
         shapes.append(len(degrees))
     return (
         places,
-        sinks + int(np.argmin(order)),
         tiles_in.cumsum(),
-        np.array(vertices, np.uint32),
+        np.array(cells, np.uint32),
+        np.array(sizes, np.uint32),
         np.array(slots, np.uint32),
         np.array(edges, np.uint32),
         np.array(shapes, np.uint32),
         np.array(degrees, np.uint32),
-        target,
     )
