@@ -3,6 +3,8 @@ ARGS ?= game=leduc algo=deep_cfr
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 LOWEST ?= .venv-lowest
+# The tests start hundreds of commands, and each would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: train test test-docs test-lowest lint
 

@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 import signal
@@ -9,6 +10,7 @@ os.environ.update(WANDB_ERROR_REPORTING="false", WANDB_MODE="offline", OMP_NUM_T
 os.environ.pop("WANDB_API_KEY", None)
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+gc.set_threshold(5000, 10, 100)  # as the commands do
 
 
 @pytest.fixture(scope="session", autouse=True)

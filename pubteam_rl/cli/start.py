@@ -1,5 +1,6 @@
 """Where the installed commands start. Nothing slow is imported until Ctrl-C is in hand."""
 
+import gc
 import os
 import signal
 from importlib import import_module
@@ -22,6 +23,9 @@ def tools() -> None:
 
 def _start(command: str) -> None:
     usual = signal.signal(signal.SIGINT, _leave)
+    # The imports make a million objects that last. Searching them for garbage, again and again
+    # and then at the exit, would take a fifth of a short command's time.
+    gc.set_threshold(5000, 10, 100)
     main = import_module(f"pubteam_rl.cli.{command}").main
     try:
         signal.signal(signal.SIGINT, usual)
@@ -30,6 +34,8 @@ def _start(command: str) -> None:
         _leave()
     finally:
         signal.signal(signal.SIGINT, _leave)
+        gc.collect()  # a user's code may have left files to close
+        gc.freeze()
 
 
 def _leave(*_: object) -> None:
