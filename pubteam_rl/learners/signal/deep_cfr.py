@@ -10,13 +10,13 @@ from functools import partial
 
 import numpy as np
 from torch import Tensor
+from torch.nn.functional import mse_loss
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.games import Game
 from pubteam_rl.learners.checkpointed import Parts, stored_array
-from pubteam_rl.learners.deep_cfr import regret_loss
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.signal.average import WindowAverage
 from pubteam_rl.learners.signal.config import SignalConfig
@@ -112,7 +112,7 @@ class _Player(Player):
             advantages = self._levellers[member].level(rows, own.outputs(table, rows))
             # As in discounted CFR+, with the network's own output for the regrets so far.
             kept = config.discount(iteration) * own.outputs(self._regrets, rows).clip(min=0)
-            loss = own.fit(_loss, rows, kept + advantages, config.fit_steps, rate, rng)
+            loss = own.fit(_loss, rows, _range(kept + advantages), config.fit_steps, rate, rng)
             self._match_regrets(member)
             return loss
 
@@ -158,5 +158,14 @@ class _SignalRegrets:
         self._regrets = stored_array(state, "regrets", np.float64, self._regrets.shape, least=0)
 
 
-def _loss(regrets: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
-    return regret_loss(regrets, targets, weights).sum(dim=(1, 2))
+def _range(targets: Array) -> tuple[Array, Array]:
+    """Return the least and the most that meet each target, as in `deep_cfr.regret_loss`.
+
+    With these a step makes half as many calls, and threads queue for Python's lock at each call.
+    """
+    return targets - (targets < 0) * np.float32(1e30), np.maximum(targets, targets / 2)
+
+
+def _loss(regrets: Tensor, least: Tensor, most: Tensor, weights: Tensor) -> Tensor:
+    errors = mse_loss(regrets, regrets.detach().clamp(least, most), reduction="none")
+    return (errors * (weights / 2)).sum(dim=(1, 2, 3))

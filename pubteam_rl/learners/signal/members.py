@@ -1,6 +1,6 @@
 """One member's network, with what it takes to fit it to tables over the side's sequences."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from torch import Tensor
@@ -17,8 +17,8 @@ from pubteam_rl.networks.custom import network_factory
 from pubteam_rl.networks.devices import find_device
 from pubteam_rl.networks.signal_network import SignalNetwork
 
-# Maps scores, targets and weights, each [B, S, A, K] or broadcast to it, to each row's loss [B].
-Loss = Callable[[Tensor, Tensor, Tensor], Tensor]
+# Maps scores, any targets, and weights, each [B, S, A, K] or broadcast to it, to a loss [B].
+Loss = Callable[..., Tensor]
 
 
 class MemberNetwork:
@@ -62,15 +62,15 @@ class MemberNetwork:
         self,
         loss: Loss,
         rows: Array,
-        targets: Array,
+        targets: Sequence[Array],
         updates: int,
         rate: float,
         rng: np.random.Generator,
     ) -> float:
-        """Fit some rows [B] to their targets [B, S, A, K], and return the mean loss.
+        """Fit some rows [B] to their targets, each [B, S, A, K], and return the mean loss.
 
         It takes more than `updates` steps if those would not show each row about twice.
         """
         updates = max(updates, self._least_updates)
-        inputs, wanted = [self.network.inputs(rows)], (targets, self._weights[rows])
+        inputs, wanted = [self.network.inputs(rows)], (*targets, self._weights[rows])
         return self.trainer.fit(loss, inputs, wanted, updates=updates, rate=rate, rng=rng)

@@ -104,7 +104,7 @@ class _Player(Player):
             )
             rows = own.rows(traversal.visit)
             advantages = self._levellers[member].level(rows, own.outputs(table, rows))
-            losses.append(own.fit(_value_loss, rows, advantages, config.q_steps, rate, rng))
+            losses.append(own.fit(_value_loss, rows, [advantages], config.q_steps, rate, rng))
             self._follow(member, own, GREEDY, self._response)
         return sum(losses) / max(len(losses), 1)
 
@@ -130,7 +130,7 @@ class _Player(Player):
             counts = own.outputs(self._memory.actions, rows) / self._memory.signals.sum()
             # The root keeps rare information sets from vanishing in the loss. It moves no optimum.
             counts /= np.sqrt(counts.sum(axis=2, keepdims=True) + 1e-30)
-            loss = own.fit(_policy_loss, rows, counts, config.policy_steps, rate, rng)
+            loss = own.fit(_policy_loss, rows, [counts], config.policy_steps, rate, rng)
             self._follow(member, own, SOFTMAX, self._average)
             return loss
 
