@@ -7,7 +7,7 @@ from numba import types
 from numba.extending import intrinsic
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def prefetch(_context: Any, array: Any, index: Any) -> Any:
     """Start to load `array[index]`, in compiled code. An index past the end does no harm."""
 

@@ -37,13 +37,13 @@ class Tiles(NamedTuple):
     first_tile: Array  # [P + 1]
     first_entry: Array  # [P + 1] their own cells
     entry_cell: Array  # [N] each one's cell within its part
+    target: Array  # [E] cells
     first_cell: Array  # [T]
     size: Array  # [T]
     first_slot: Array  # [T]
     first_edge: Array  # [T + 1]
     first_degree: Array  # [T + 1]
     degree: Array  # the edges of each slot, for one vertex of each tile
-    target: Array  # [E] cells
 
 
 class Layout:
@@ -77,7 +77,7 @@ class Layout:
         self.places, first_tile, *columns = _lay_out(graph, order, keys, part, inner, outer, target)
         first_entry = sinks + np.searchsorted(part[entries], np.arange(len(stages) + 1))
         head = sinks, int(outer[sinks]), int(np.diff(graph.first_slot).max())
-        self.tiles = Tiles(*head, first_tile, first_entry, inner[entries], *columns, target)
+        self.tiles = Tiles(*head, first_tile, first_entry, inner[entries], target, *columns)
 
 
 def _shares(parts: Array, edges: Array, threads: int) -> list[Array]:

@@ -7,6 +7,7 @@ import pytest
 import torch
 from torch import nn, tensor
 
+from pubteam_rl.learners.adam import Adam
 from pubteam_rl.learners.deep_cfr import regret_loss
 from pubteam_rl.learners.nfsp import policy_loss, value_loss
 from pubteam_rl.learners.ranks.cluster import Cluster
@@ -37,3 +38,18 @@ def test_a_fit_reports_the_mean_loss(targets, loss):
     trainer, wanted = Trainer(network, "test", 2, Cluster()), (targets, 0 * targets + 3)
     rng = np.random.default_rng(0)
     assert trainer.fit(regret_loss, [targets], wanted, updates=2, rate=0, rng=rng) == loss
+
+
+def test_adam_steps_as_pytorchs_does_across_a_checkpoint():
+    mine, theirs = ([torch.ones(3, 2, requires_grad=True) for _ in "ab"] for _ in "ab")
+    adam, reference = Adam(mine), torch.optim.AdamW(theirs, 0.1, (0.5, 0.9), weight_decay=0.2)
+    generator = torch.Generator().manual_seed(0)
+    for step in range(6):
+        for used in range(1 + step % 2):
+            mine[used].grad = theirs[used].grad = torch.randn(3, 2, generator=generator)
+        adam.step(0.1, (0.5, 0.9), 0.2)
+        reference.step()
+        reference.zero_grad()
+        moments, adam = adam.moments(), Adam(mine)
+        adam.restore(moments)
+    torch.testing.assert_close(mine, theirs)
