@@ -9,12 +9,12 @@ from benchmarks.harness import ROOT, Figures, print_table, usual_runs
 from benchmarks.solvers import run_command, with_defaults
 
 _THREADED: dict[str, tuple[str, dict[str, Any], str, int]] = {
-    "cfr, Leduc with 5 ranks": ("cfr", {"name": "leduc", "ranks": 5}, "auto", 100),
-    "Deep CFR, Leduc with 13 ranks": ("deep_cfr", {"name": "leduc", "ranks": 13}, "auto", 30),
+    "cfr, Leduc with 5 ranks": ("cfr", {"name": "leduc", "ranks": 5}, "auto", 50),
+    "Deep CFR, Leduc with 13 ranks": ("deep_cfr", {"name": "leduc", "ranks": 13}, "auto", 10),
     "The same, autoregressive": ("deep_cfr", {"name": "leduc", "ranks": 13}, "autoregressive", 1),
-    "Deep CFR, Leduc with 3 ranks": ("deep_cfr", {"name": "leduc"}, "auto", 15),
+    "Deep CFR, Leduc with 3 ranks": ("deep_cfr", {"name": "leduc"}, "auto", 5),
 }
-_ROUNDS = 5
+_ROUNDS = 30
 _UNSCORED = (
     *("wandb.mode=disabled", "train.progress=false", "train.threads=1", "baseline.seconds=0"),
     *("train.evaluation_growth=100", "evaluation.hands=2", "evaluation.response_seconds=0"),

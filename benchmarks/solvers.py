@@ -1,5 +1,6 @@
 """The exact solver's speed and memory."""
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -73,7 +74,7 @@ def _per_edge(game: dict[str, Any]) -> Figures:
     evaluator, solver = with_defaults("cfr", game)
     graphs = [dag.graph for dag in evaluator.dags]
     edges = sum(len(graph.target) for graph in graphs)
-    # What an iteration works on: the graph, three tables by slot, and a value by vertex.
+    # What plain CFR works on: the graph, three tables by slot, and a value by vertex.
     size = sum(4 * len(g.target) + 28 * len(g.is_action) + 12 * len(g.first_slot) for g in graphs)
     memory, passes = np.ones(size // 8), 20
 
@@ -84,12 +85,14 @@ def _per_edge(game: dict[str, Any]) -> Figures:
         return (time.perf_counter() - start) / passes / edges * 1e9
 
     nanoseconds(solver.advance)  # the first iterations reach everything, which later ones do not
-    plain = nanoseconds(lambda: np.negative(memory, out=memory))
-    return {"edges": edges, "ns an edge": nanoseconds(solver.advance), "plain pass": plain}
+    plain = partial(np.negative, memory, out=memory)
+    rounds = [(nanoseconds(solver.advance), nanoseconds(plain)) for _ in range(5)]
+    ours, theirs = map(statistics.median, zip(*rounds, strict=True))
+    return {"edges": edges, "ns an edge": ours, "plain pass": theirs, "ratio": ours / theirs}
 
 
 def edges() -> None:
-    """Time a CFR iteration per DAG edge, beside one read-and-write pass over as many bytes."""
+    """Time a CFR iteration per DAG edge, in turns with a read-and-write pass over its tables."""
     games = {f"Leduc, {n} ranks": {"name": "leduc", "ranks": n} for n in (4, 5, 6)}
     games |= {f"Kuhn, {n} ranks": {"name": "kuhn", "ranks": n, "adversary": 2} for n in (7, 8, 9)}
     print_table((name, alone(partial(_per_edge, game))) for name, game in games.items())

@@ -53,6 +53,8 @@ python() {
         *) "$PYTHON" "$@" ;;
     esac
 }
+pubteam-train() { command pubteam-train "$@" $BRIEF; }
+pubteam-evaluate() { command pubteam-evaluate "$@" $SHORT; }
 torchrun() { GLOO_SOCKET_IFNAME=lo "$PYTHON" -m torch.distributed.run "$@" $BRIEF; }
 """
 
@@ -60,12 +62,14 @@ torchrun() { GLOO_SOCKET_IFNAME=lo "$PYTHON" -m torch.distributed.run "$@" $BRIE
 @pytest.mark.shell_blocks
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
 def test_the_shell_runs(page, tmp_path):
-    for name in ("train.py", "evaluate.py", "examples", "tests"):
-        (tmp_path / name).symlink_to(ROOT / name)
+    if page.name != "README.md":  # its commands must need no clone
+        for name in ("train.py", "evaluate.py", "examples", "tests"):
+            (tmp_path / name).symlink_to(ROOT / name)
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
     done = subprocess.run(
         ["bash", "-c", SHORTENED + "".join(blocks(page, "sh"))],
         cwd=tmp_path,
-        env=os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(ROOT)},
+        env=os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(ROOT), "PATH": path},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
@@ -77,7 +81,8 @@ def test_the_shell_runs(page, tmp_path):
 
 def test_every_command_composes():
     text = "".join(block for page in PAGES for block in blocks(page, "sh|text"))
-    commands = re.findall(r"\b(train|evaluate)\.py(.*)", text.replace("\\\n", " "))
+    text = re.sub(r"pubteam-(train|evaluate)", r"\1.py", text.replace("\\\n", " "))
+    commands = re.findall(r"\b(train|evaluate)\.py(.*)", text)
     assert len(commands) > 20
     with initialize_config_dir(str(CONF), version_base="1.3"):
         for name, line in commands:
