@@ -3,6 +3,7 @@
 import sys
 from collections import deque
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,43 +15,46 @@ from pubteam_rl.errors import UserError
 def pack(state: Any) -> tuple[Any, dict[str, Array]]:
     """Return JSON data, and the arrays that it refers to."""
     arrays: dict[str, Array] = {}
+    return _packed(state, "state", arrays), arrays
+
+
+# Not a closure: one that calls itself is a cycle, and would hold the arrays until a collection.
+def _packed(value: Any, key: str, arrays: dict[str, Array]) -> Any:
     torch = sys.modules.get("torch")  # a state that holds a tensor has imported it
+    walk = partial(_packed, arrays=arrays)
 
     def stow(array: Array) -> str:
         arrays[name := f"array{len(arrays)}"] = array
         return name
 
-    def walk(value: Any, key: str) -> Any:
-        if isinstance(value, np.generic):
-            value = value.item()
-        if value is None or isinstance(value, str | int | float):
-            return value
-        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-            return {"__array__": stow(value)}
-        if torch and isinstance(value, torch.Tensor) and value.layout == torch.strided:
-            # As bytes, since numpy lacks some of torch's types.
-            flat = value.detach().cpu().flatten().clone(memory_format=torch.contiguous_format)
-            raw = flat.view(torch.uint8).numpy() if flat.numel() else np.empty(0, np.uint8)
-            return {"__tensor__": [stow(raw), str(value.dtype)[len("torch.") :], [*value.shape]]}
-        if isinstance(value, bytes):
-            return {"__bytes__": stow(np.frombuffer(value, np.uint8))}
-        if isinstance(value, Mapping):
-            if all(isinstance(k, str) and not k.startswith("__") for k in value):
-                return {k: walk(v, f"{key}[{k!r}]") for k, v in value.items()}
-            return {"__items__": [[walk(k, key), walk(value[k], f"{key}[{k!r}]")] for k in value]}
-        if isinstance(value, list | tuple | set | deque):
-            items = [walk(item, f"{key}[{k}]") for k, item in enumerate(value)]
-            if isinstance(value, deque):
-                return {"__deque__": [items, value.maxlen]}
-            if isinstance(value, list):
-                return items
-            return {"__tuple__" if isinstance(value, tuple) else "__set__": items}
-        raise UserError(
-            f"cannot save {key}, which is a {type(value).__name__}: a state_dict holds numbers, "
-            "text, numeric arrays, dense tensors, and dictionaries, lists and tuples of them"
-        )
-
-    return walk(state, "state"), arrays
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return {"__array__": stow(value)}
+    if torch and isinstance(value, torch.Tensor) and value.layout == torch.strided:
+        # As bytes, since numpy lacks some of torch's types.
+        flat = value.detach().cpu().flatten().clone(memory_format=torch.contiguous_format)
+        raw = flat.view(torch.uint8).numpy() if flat.numel() else np.empty(0, np.uint8)
+        return {"__tensor__": [stow(raw), str(value.dtype)[len("torch.") :], [*value.shape]]}
+    if isinstance(value, bytes):
+        return {"__bytes__": stow(np.frombuffer(value, np.uint8))}
+    if isinstance(value, Mapping):
+        if all(isinstance(k, str) and not k.startswith("__") for k in value):
+            return {k: walk(v, f"{key}[{k!r}]") for k, v in value.items()}
+        return {"__items__": [[walk(k, key), walk(value[k], f"{key}[{k!r}]")] for k in value]}
+    if isinstance(value, list | tuple | set | deque):
+        items = [walk(item, f"{key}[{k}]") for k, item in enumerate(value)]
+        if isinstance(value, deque):
+            return {"__deque__": [items, value.maxlen]}
+        if isinstance(value, list):
+            return items
+        return {"__tuple__" if isinstance(value, tuple) else "__set__": items}
+    raise UserError(
+        f"cannot save {key}, which is a {type(value).__name__}: a state_dict holds numbers, "
+        "text, numeric arrays, dense tensors, and dictionaries, lists and tuples of them"
+    )
 
 
 def unpack(arrays: Mapping[str, Array], item: dict[str, Any]) -> Any:

@@ -1,4 +1,6 @@
+import gc
 import random
+import weakref
 from collections import deque
 
 import numpy as np
@@ -56,3 +58,15 @@ def test_what_would_need_pickle_is_refused_by_name(value, tmp_path):
     with pytest.raises(UserError, match=r"cannot save .*\['net'\]\[0\]"):
         stored({"net": [value]}, tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_written_state_is_freed_without_a_garbage_collection(tmp_path):
+    state = {"tables": [np.zeros(3)]}
+    table = weakref.ref(state["tables"][0])
+    gc.disable()
+    try:
+        write_state(tmp_path / "state.npz", 1, state)
+        del state
+        assert table() is None
+    finally:
+        gc.enable()
