@@ -1,5 +1,6 @@
 """Ranks on loopback."""
 
+import json
 import os
 import signal
 import socket
@@ -15,13 +16,15 @@ from pubteam_rl.storage.run_folder import RunFolder
 from tests.commands import command, result, run, scores
 
 LOOPBACK = {"GLOO_SOCKET_IFNAME": "lo", "MASTER_ADDR": "127.0.0.1"}
-MEAN = """
-import pathlib, torch
+EXCHANGE = """
+import json, pathlib, torch
 from pubteam_rl.learners.ranks.torchrun import TorchCluster
 cluster = TorchCluster("cpu")
 cluster.average(number := torch.tensor([10.0**cluster.rank]))
-pathlib.Path(str(cluster.rank)).write_text(str(number.item()))
+own = "abcd"[cluster.rank]
+seen = cluster.broadcast(own), cluster.scatter([own * k for k in range(4)]), cluster.gather(own)
 cluster.close()
+pathlib.Path(str(cluster.rank)).write_text(json.dumps([number.item(), *seen]))
 """
 
 
@@ -39,10 +42,12 @@ def torchrun(folder, *arguments):
     return launch(folder, 2, *command("train.py", "wandb.mode=disabled", *arguments)[1:])
 
 
-def test_every_rank_of_a_deeper_tree_gets_the_mean(tmp_path):
-    (tmp_path / "mean.py").write_text(MEAN)
-    launch(tmp_path, 4, "mean.py")
-    assert [float((tmp_path / str(rank)).read_text()) for rank in range(4)] == [1111 / 4] * 4
+def test_four_ranks_exchange_means_and_values(tmp_path):
+    (tmp_path / "exchange.py").write_text(EXCHANGE)
+    launch(tmp_path, 4, "exchange.py")
+    for rank in range(4):
+        seen = json.loads((tmp_path / str(rank)).read_text())
+        assert seen == [1111 / 4, "a", "a" * rank, [] if rank else list("abcd")]
 
 
 @pytest.mark.parametrize(

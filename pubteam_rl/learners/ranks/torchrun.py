@@ -51,25 +51,37 @@ class TorchCluster(Cluster):
             dist.send(tensor, child)
 
     def broadcast(self, value: T) -> T:
-        box = [value]
-        with _together():
-            dist.broadcast_object_list(box, device=torch.device("cpu"))
-        return box[0]
+        return self.scatter([value] * self.size)
 
     def gather(self, value: T) -> list[T]:
-        values = [value] * self.size if self.rank == 0 else None
-        with _together():
-            dist.gather_object(value, values)
-        return values or []
+        if self.rank:
+            _send(value, 0)
+            return []
+        return [value, *map(_receive, range(1, self.size))]
 
     def scatter(self, values: list[T]) -> T:
-        box = values[:1]
-        with _together():
-            dist.scatter_object_list(box, values if self.rank == 0 else None)
-        return box[0]
+        if self.rank:
+            return _receive(0)
+        for rank in range(1, self.size):
+            _send(values[rank], rank)
+        return values[0]
 
     def close(self) -> None:
         dist.destroy_process_group()
+
+
+# Gloo's collectives end on a worker thread, which then needs Python's lock. PyTorch 2.6 holds that
+# lock while it waits for the thread in `close`, and can hang. Plain messages use no such thread.
+def _send(value: Any, rank: int) -> None:
+    with _together():
+        dist.send_object_list([value], rank, device=torch.device("cpu"))
+
+
+def _receive(rank: int) -> Any:
+    box = [None]
+    with _together():
+        dist.recv_object_list(box, rank, device=torch.device("cpu"))
+    return box[0]
 
 
 def _patience() -> timedelta:
