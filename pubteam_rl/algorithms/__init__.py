@@ -1,0 +1,1 @@
+"""The algorithms, sorted by what they need from a game."""

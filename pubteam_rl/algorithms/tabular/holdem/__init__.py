@@ -1,0 +1,1 @@
+"""Tabular CFR on hold'em with a real deck."""

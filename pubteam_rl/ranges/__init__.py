@@ -1,0 +1,1 @@
+"""Poker on whole ranges: counterfactual values for every hand and signal at once."""
