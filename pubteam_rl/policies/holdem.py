@@ -29,7 +29,7 @@ class HoldemPolicy(ABC):
             and len(odds) <= most
             and (odds >= 0).all()
             and abs(odds.sum() - 1) < 1e-5,
-            f"the {SIDE_NAMES[side]}'s signals must be at most {most} probabilities that add up to 1",
+            f"the {SIDE_NAMES[side]}'s signals must be up to {most} probabilities that sum to 1",
         )
         self.game, self.side, self.signals = game, side, odds
 
@@ -110,7 +110,7 @@ def tables_on(strategy: HoldemStrategy, round_: int, board: int, width: int) -> 
 
 
 def ranges_on(walker: Walker, strategy: HoldemStrategy, round_: int, board: int) -> Array:
-    """Return the ranges that start each of a round's subgames on a board: [G, players, hands, width].
+    """Return the ranges that start a round's subgames on a board: [G, players, hands, width].
 
     Only the earlier rounds of the strategy are read.
     """

@@ -10,10 +10,10 @@ deals in which both ranges would hold the same card.
 from pubteam_rl.arrays import Array
 from pubteam_rl.compiled import njit
 from pubteam_rl.ranges.records import Hands
-from pubteam_rl.ranges.simd import INNER, element
+from pubteam_rl.ranges.simd import INLINED, element
 
 
-@njit(**INNER)
+@njit(**INLINED)
 def heads_up(
     hands: Hands,
     other: Array,
@@ -39,7 +39,7 @@ def heads_up(
         out[hand] = weaker * low + level * (high - low - other[hand]) + stronger * (total - high)
 
 
-@njit(**INNER)
+@njit(**INLINED)
 def uncontested(hands: Hands, first: Array, second: Array, payoff: float, out: Array) -> None:
     """Three players, and a payoff that no card changes."""
     all_first = all_second = all_same = element(out, 0)
@@ -53,7 +53,7 @@ def uncontested(hands: Hands, first: Array, second: Array, payoff: float, out: A
         out[hand] = payoff * ((all_first - x) * (all_second - y) - (all_same - x * y))
 
 
-@njit(**INNER)
+@njit(**INLINED)
 def subject_showdown(
     hands: Hands,
     first: Array,
@@ -91,7 +91,7 @@ def subject_showdown(
         out[hand] = pot * share - stake * deals
 
 
-@njit(**INNER)
+@njit(**INLINED)
 def rival_showdown(
     hands: Hands,
     subject: Array,

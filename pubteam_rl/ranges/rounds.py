@@ -12,7 +12,7 @@ from pubteam_rl.compiled import njit
 from pubteam_rl.games.holdem.betting_tree import BettingTree
 from pubteam_rl.games.holdem.boards import Boards
 from pubteam_rl.ranges.records import FOLLOW, Hands, Request, Scratch, Tables
-from pubteam_rl.ranges.simd import INNER, KERNEL, Vector, vector, vectors
+from pubteam_rl.ranges.simd import INLINED, KERNEL, Vector, vector, vectors
 from pubteam_rl.ranges.subgame import back_up_values, spread_ranges, update_tables
 
 _NOBODY = np.int64(-1)
@@ -51,13 +51,20 @@ def add_values(
             passed * (end[1] - first[1]) - first[1] * size,
         )
         for subgame in range(subgames[0], subgames[1]):
-            if not tree.alive[tree.first_node[subgame]] >> request.subject & 1:
+            if not _has_subject(tree, subgame, request.subject):
                 continue
             _deal(entering[subgame - subgames[0]], parent, size, scratch.reach)
             spread_ranges(
                 tree, subgame, size, request.subject, team, tables.adversary, origins, scratch
             )
-            back_up_values(tree, subgame, hands, request, odds, following, scratch)
+            after = subgame + 1
+            while after < subgames[1] and not _has_subject(tree, after, request.subject):
+                after += 1
+            upcoming = (
+                team[origins[0] + tree.first_row[after, 0] * size :],
+                team_average[origins[0] + tree.first_row[subgame, 0] * size :],
+            )
+            back_up_values(tree, subgame, hands, request, odds, following, upcoming, scratch)
             if writes and on_team:
                 update_tables(
                     tree,
@@ -137,7 +144,12 @@ def hands_on(boards: Boards, board: int) -> Hands:
     )
 
 
-@njit(**INNER)
+@njit(inline="always")
+def _has_subject(tree: BettingTree, subgame: int, subject: int) -> bool:
+    return tree.alive[tree.first_node[subgame]] >> subject & 1 == 1
+
+
+@njit(**INLINED)
 def _deal(ranges: Array, parent: Array, hands: int, reach: Array) -> None:
     for seat in range(len(ranges)):
         for hand in range(hands):

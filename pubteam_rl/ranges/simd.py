@@ -24,6 +24,7 @@ Vector = Any  # in annotations; the type exists only in compiled code
 # Kernels allocate nothing, so they need no reference counts, which cost more than a short sweep.
 KERNEL = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
 INNER = KERNEL | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # for compiled callers only
+INLINED = INNER | {"forceinline": True}  # passing arrays to a call costs as much as a short sweep
 _CACHE_LINE = 64
 _INDEX = ir.IntType(32)
 
@@ -149,6 +150,26 @@ def if_above(_: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
     """Return `then if first > second else otherwise`, element by element."""
     operands = first, second, then, otherwise
     return _vector_among(*operands)(*operands), _on_vectors(_select)
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.gep(builder.bitcast(data, ir.IntType(8).as_pointer()), [values[1]])
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(hint, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # read, keep, as data
+
+    return types.void(array, types.intp), emit
+
+
+@njit(**INLINED)
+def prefetch(array: Array, start: int, size: int) -> None:
+    """Start to load some of an array's elements into the cache. Any past its end do no harm."""
+    step = array.strides[0]
+    for line in range(size * step // _CACHE_LINE + 1):
+        _prefetch(array, start * step + line * _CACHE_LINE)
 
 
 @njit(**INNER)

@@ -10,7 +10,7 @@ from pubteam_rl.compiled import njit
 from pubteam_rl.games.holdem.betting_tree import END, MAX_SEATS, BettingTree
 from pubteam_rl.ranges.leaves import leaf_values
 from pubteam_rl.ranges.records import LEARN, RESPOND, Hands, Request, Scratch
-from pubteam_rl.ranges.simd import INNER, Vector, across, element, if_above
+from pubteam_rl.ranges.simd import INLINED, INNER, Vector, across, element, if_above, prefetch
 
 _TINY = 1e-20  # keeps fading regrets away from subnormal numbers, which are slow
 _LEAST_WEIGHT = 1e-4  # of an iteration in a signal's average, and of an action in a response
@@ -46,7 +46,7 @@ def spread_ranges(
             _match(adversary[at:], hands, actions, before, child, probability, reach)
 
 
-@njit(**INNER)
+@njit(**INLINED)
 def _match(
     weights: Array,
     hands: int,
@@ -64,7 +64,7 @@ def _match(
             first, second = max(weights[hand], zero), max(others[hand], zero)
             total, entering = first + second, before[hand]
             first = if_above(total, 0, first / total, 0.5)
-            second = if_above(total, 0, second / total, 0.5)
+            second = 1 - first
             probability[child, hand], probability[child + 1, hand] = first, second
             reach[after, hand], reach[after + 1, hand] = entering * first, entering * second
         return
@@ -87,12 +87,15 @@ def back_up_values(
     request: Request,
     signals: Vector,
     onward: Array,
+    upcoming: tuple[Array, Array],
     scratch: Scratch,
 ) -> None:
     """Fill `scratch.value`, after `spread_ranges`. Its first row has the subgame's values.
 
     `onward` has the values of the next round's subgames [G', hands]. The adversary does not know
     the signal, so its actions' values become means under the probabilities `signals`.
+    The sweeps read no tables, so meanwhile `upcoming` is fetched: the team's weights from the next
+    subgame on, and its average, if any, from this one on.
     """
     root, value = tree.first_node[subgame], scratch.value
     for node in range(tree.first_node[subgame + 1] - 1, root - 1, -1):
@@ -102,6 +105,11 @@ def back_up_values(
         for action in range(tree.actions[node]):
             child = tree.first_child[node] + action
             below, following = value[child - root], tree.next_subgame[child]
+            if tree.side[node] == 0:
+                at = (tree.row[node] + action - tree.first_row[subgame, 0]) * hands.size
+                prefetch(upcoming[0], at, hands.size)
+                if own and len(upcoming[1]):
+                    prefetch(upcoming[1], at, hands.size)
             subject_in = tree.alive[child] >> request.subject & 1 == 1
             if subject_in and following >= 0:
                 for hand in range(hands.size):

@@ -51,7 +51,8 @@ class Table:
 @njit(cache=True, nogil=True, error_model="numpy")
 def _normalise(weights: Array, actions: Array, first_hand: Array, out: Array) -> None:
     at = 0
-    for hands in np.diff(first_hand):
+    for board in range(len(first_hand) - 1):
+        hands = first_hand[board + 1] - first_hand[board]
         for count in actions:
             for entry in range(at, at + hands):
                 for signal in range(out.shape[1]):

@@ -125,9 +125,15 @@ class Walker:
         subgame's alone, and go by this board's own hands.
         """
         tree, stored = self._rounds[round_]
+        # numba would compile again for any other types of number.
+        request = Request(*map(int, request[:3]), *map(float, request[3:]))  # type: ignore[arg-type]
         subgames, span = (0, len(tree.first_node) - 1), (int(boards.start), int(boards.stop))
         if subgame is not None:
-            stored, subgames, span = _dealt(stored, boards[0]), (subgame, subgame + 1), (0, 1)
+            stored, subgames, span = (
+                _dealt(stored, boards[0]),
+                (int(subgame), int(subgame) + 1),
+                (0, 1),
+            )
         out = np.zeros((len(ranges), *ranges.shape[2:]), np.float32)
         following = NOTHING.reshape(0, 0) if onward is None else _packed(onward)
         inputs = tables, _packed(ranges), following, self.scratch()

@@ -171,7 +171,7 @@ class Deck:
             parent=np.zeros(shape, np.uint16),
             share=np.zeros(shape, np.float32),
         )
-        sources, deals = np.repeat(np.arange(len(earlier)), family_sizes), self._count_deals(round_)
+        sources, deals = np.repeat(np.arange(len(earlier)), family_sizes), self.count_deals(round_)
         for index, (free, count, strength) in enumerate(sorted_hands):
             hands, first, share = len(count), starts(count), weight[index] * count / deals
             boards.first_holding[index, : hands + 1], boards.counts[index, :hands] = first, count
@@ -185,7 +185,7 @@ class Deck:
             boards.share[index, :hands] = share
         return boards
 
-    def _count_deals(self, round_: int) -> int:
+    def count_deals(self, round_: int) -> int:
         """Count the ways to deal a round's cards, given all that were dealt before it."""
         if round_ == 0:
             left = (self.size - seat * self.private for seat in range(self.players))

@@ -21,9 +21,11 @@ from pubteam_rl.ranges.walker import MAX_SIGNALS, Walker
 
 DEFAULT_SIGNALS = 8
 _ALPHA = 1.5  # positive regrets are discounted by t ** alpha / (t ** alpha + 1)
-_KEEP_NEGATIVE = 0.5
+_KEEP_NEGATIVE = 0.0
 _GAMMA = 4  # iteration t has the weight t ** gamma in the average
-_NOISE = 1e-3  # in the members' first regrets, so that the signals come to differ
+# The members' first regrets are random, up to so many chips a deal. Each signal then leaves its own
+# random strategy slowly, and settles on better conventions than it would after a slight nudge.
+_NOISE = 1.0
 _WARM_UP = 30  # iterations in which the signals stay equally likely
 _SIGNAL_RATE = 0.1  # how far their probabilities then move towards regret matching's
 _LEAST_PROBABILITY = 1e-12
@@ -53,7 +55,7 @@ class HoldemSignalCfr(Algorithm):
             rng = np.random.default_rng(seed)
             for regrets in self._regrets[TEAM].rounds:
                 rng.random(dtype=np.float32, out=regrets)
-                regrets *= _NOISE
+                regrets *= _NOISE * game.deck.count_deals(0) / len(game.deck.holdings)
 
     def advance(self) -> dict[str, float]:
         self._iteration = t = self._iteration + 1
