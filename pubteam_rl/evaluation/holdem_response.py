@@ -22,9 +22,11 @@ from pubteam_rl.ranges.tables import table_bytes
 from pubteam_rl.ranges.walker import NOTHING, Walker
 
 _MOST_BYTES = 400_000_000  # beyond it, the last round is worked out again in each walk
+_LEAST_TEAMS = 8  # they take little longer than one
 _MOST_TURNS = 30
 _LEAST_GAIN = 1e-4
 _LEARNING_TURNS = 60
+_NOISE = 0.2  # a restart's random regrets, in chips a deal
 
 
 class _OutOfTimeError(Exception):
@@ -55,7 +57,8 @@ class _Search:
     def __init__(self, strategy: HoldemStrategy, threads: int, most_bytes: int) -> None:
         self._strategy, self._game = strategy, strategy[0].game
         self._members, self._signals = self._game.sides[TEAM], strategy[0].signals
-        self._walker = Walker(self._game, len(self._signals), threads)
+        teams = _LEAST_TEAMS if len(self._members) > 1 else 1
+        self._walker = Walker(self._game, max(teams, len(self._signals)), threads)
         size = sum(table_bytes(self._game, side, self._walker.width) for side in (TEAM, ADVERSARY))
         self._fits = size <= most_bytes
         self._kept: dict[tuple[int, int], Tables] = {}
@@ -67,9 +70,10 @@ class _Search:
             return
         yield from self._responses()
         for restart in range(restarts if self._fits else 0):
-            rng = np.random.default_rng(restart)
+            rng, deck = np.random.default_rng(restart), self._game.deck
             for _, tables in sorted(self._kept.items()):
                 rng.random(dtype=np.float32, out=tables.team)
+                tables.team[:] *= _NOISE * deck.count_deals(0) / len(deck.holdings)
             # Regret matching settles slowly, and so at better optima than responses alone.
             for seat in islice(cycle(self._members), _LEARNING_TURNS):
                 self._turn(seat, LEARN)

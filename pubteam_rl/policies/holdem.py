@@ -70,6 +70,7 @@ class TablePolicy(HoldemPolicy):
 
     def __init__(self, table: Table, signals: Array | None = None) -> None:
         super().__init__(table.game, table.side, signals)
+        require(table.width == len(self.signals), "a table needs one column for each signal")
         self.table = table
 
     def probabilities(self, round_: int, board: int) -> Array:

@@ -1,3 +1,4 @@
+import hashlib
 import pickle
 from itertools import combinations
 
@@ -58,6 +59,22 @@ def test_sizes_are_known_before_anything_is_listed(game):
 def test_a_full_deck_has_the_known_numbers_of_hands():
     assert [flop_holdem().deck.count_hands(r) for r in range(2)] == [169, 1_286_792]
     assert [len(rhode_island().boards(r).cards) for r in range(3)] == [1, 13, 325]
+
+
+@pytest.mark.parametrize(
+    ("game", "layout", "fingerprint"),
+    [
+        (rhode_island(ranks=5, raises=2), "82e8394a368ade8b", "099bb72415c67630"),
+        (flop_holdem(ranks=5), "49644f266b142cdc", "f78d6e36bab839de"),
+    ],
+)
+def test_the_order_that_stored_tables_rely_on_stays(game, layout, fingerprint):
+    digest = hashlib.sha256()
+    for r in range(game.rounds):
+        for order in game.boards(r).cards, game.boards(r).hand_of, game.betting(r).row:
+            digest.update(order.astype("<i4").tobytes())
+        digest.update(" ".join(game.histories(r)).encode())
+    assert (digest.hexdigest()[:16], game.fingerprint[:16]) == (layout, fingerprint)
 
 
 def test_weights_count_the_real_boards():

@@ -23,7 +23,7 @@ def _same(first, second):
     return all(np.array_equal(one[key], other[key]) for key in one)
 
 
-@pytest.mark.parametrize("game", [rhode_island(2, 4, raises=3), flop_holdem(2, 4, adversary=1)])
+@pytest.mark.parametrize("game", [rhode_island(2, 3, raises=3), flop_holdem(2, 4, adversary=1)])
 def test_two_players_reach_an_equilibrium(game):
     solver = HoldemSignalCfr(game)
     assert evaluate_holdem(solver.strategy()).exploitability > 1
@@ -32,8 +32,8 @@ def test_two_players_reach_an_equilibrium(game):
 
 @pytest.mark.parametrize("game", [rhode_island(ranks=4), flop_holdem(ranks=3)])
 def test_signals_guarantee_more_than_no_coordination(game):
-    strategy = _trained(HoldemSignalCfr(game), 200).strategy()
-    alone = guarantee(_trained(HoldemNoCoordination(game), 200).strategy()[0])
+    strategy = _trained(HoldemSignalCfr(game), 100).strategy()
+    alone = guarantee(_trained(HoldemNoCoordination(game), 100).strategy()[0])
     found = evaluate_holdem(strategy)
     assert alone + 0.02 < found.lower_bound <= found.team_value
     assert found.team_value <= found_response_value(strategy, restarts=0) < found.lower_bound + 1

@@ -8,7 +8,7 @@ from pubteam_rl.games.holdem import flop_holdem, rhode_island
 from pubteam_rl.games.holdem.cards import strengths
 from pubteam_rl.policies.holdem import UniformPolicy, ranges_on, tables_on, uniform_strategy
 from pubteam_rl.policies.holdem_team import HoldemTeam
-from pubteam_rl.ranges.records import Request
+from pubteam_rl.ranges.records import FOLLOW, LEARN, Request
 from pubteam_rl.ranges.walker import Walker
 from tests.holdem.enumeration import Enumeration, list_deals, random_strategy, shares
 
@@ -186,3 +186,25 @@ def test_policies_must_go_together():
         evaluate_holdem((one[0], other[1]))
     with pytest.raises(UserError, match="own side"):
         evaluate_holdem(one[::-1])
+
+
+@pytest.mark.parametrize("adversary", [0, 2])
+def test_gains_are_what_an_action_would_add(adversary):
+    game, side = rhode_island(ranks=3, adversary=adversary), int(adversary == 0)
+    strategy, walker = random_strategy(game, 8), Walker(game, 8)
+    signals, hands, width = strategy[0].signals, game.hands(0, 0), (8, 1)[side]
+    gains = np.zeros((game.rows(0, side), hands, width), np.float32)
+
+    def value(mode, opening=None):
+        def source(round_, boards, _):
+            tables = tables_on(strategy, round_, boards[0], 8)
+            if round_ == 0 and opening:
+                tables[side].reshape(gains.shape)[:2] = np.reshape(opening, (2, 1, 1))
+            return tables if round_ else tables._replace(regrets=gains.reshape(-1))
+
+        return walker.walk(source, [Request(0, adversary, mode)], signals)[0] @ signals
+
+    added = value(FOLLOW, opening=(0, 1)) - value(LEARN)
+    by_signal = game.boards(0).share[0] @ gains[1]
+    assert abs(added) > 0.01
+    assert added == pytest.approx(by_signal.item() if side else by_signal @ signals, abs=1e-5)

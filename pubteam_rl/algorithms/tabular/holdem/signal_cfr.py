@@ -25,7 +25,7 @@ _KEEP_NEGATIVE = 0.0
 _GAMMA = 4  # iteration t has the weight t ** gamma in the average
 # The members' first regrets are random, up to so many chips a deal. Each signal then leaves its own
 # random strategy slowly, and settles on better conventions than it would after a slight nudge.
-_NOISE = 1.0
+_NOISE = 0.2
 _WARM_UP = 30  # iterations in which the signals stay equally likely
 _SIGNAL_RATE = 0.1  # how far their probabilities then move towards regret matching's
 _LEAST_PROBABILITY = 1e-12
@@ -153,6 +153,6 @@ def check_memory(game: Holdem, signals: int) -> None:
     advice = " or ".join(filter(None, (next(option, None) for option in options)))
     raise TooLargeError(
         f"the tables for {describe(game.settings)} with {signals} signal{'s' * (signals > 1)} "
-        f"would need {needed / 1e9:,.1f} GB of memory, and there are {usable / 1e9:,.1f}; "
+        f"would need {needed / 1e9:,.1f} GB of memory, and {usable / 1e9:,.1f} are free; "
         + (f"they fit with {advice}" if advice else "use fewer game.raises and game.ranks")
     )
