@@ -93,7 +93,7 @@ def weights_on(policy: HoldemPolicy, round_: int, board: int, width: int = 1) ->
     require(given.shape == shape, f"the {name}'s policy gave the shape {given.shape}, not {shape}")
     if width != signals:
         given = given.take(np.arange(width) % signals, axis=2)
-    weights = np.require(given, np.float32, "CWE").reshape(-1)
+    weights = np.require(given, np.float32, ["C", "W", "E"]).reshape(-1)
     require(
         weights.min() >= 0 and weights.max() <= 1 + 1e-5,
         f"the {name}'s policy gave numbers that are not probabilities",

@@ -45,7 +45,7 @@ def add_values(
     first, end = tree.first_row[subgames[0]], tree.first_row[subgames[1]]
     for board in range(span[0], span[1]):
         hands, parent, share = hands_on(boards, board), boards.parent[board], boards.share[board]
-        size, passed = hands.size, np.int64(boards.first_hand[board] - boards.first_hand[span[0]])
+        size, passed = hands.size, boards.first_hand[board] - boards.first_hand[span[0]]
         origins = (
             passed * (end[0] - first[0]) - first[0] * size,
             passed * (end[1] - first[1]) - first[1] * size,
@@ -135,7 +135,7 @@ def as_vectors(memory: Scratch, like: Vector) -> Scratch:
 def hands_on(boards: Boards, board: int) -> Hands:
     """Return one board's hands."""
     return Hands(
-        np.int64(boards.first_hand[board + 1] - boards.first_hand[board]),
+        boards.first_hand[board + 1] - boards.first_hand[board],
         boards.counts[board],
         boards.tie_start[board],
         boards.tie_end[board],

@@ -73,13 +73,12 @@ def table_bytes(game: Holdem, side: int, width: int) -> int:
 
 
 def usable_memory() -> int:
-    """Return the bytes of memory that are free, within the limits of this process's control groups."""
+    """Return the bytes of memory that are free, within the limits of any control group."""
     sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     root, groups = Path("/sys/fs/cgroup"), []
     with suppress(OSError, IndexError):
-        sizes.append(
-            1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
-        )
+        free = Path("/proc/meminfo").read_text().split("MemAvailable:")[1]
+        sizes.append(1024 * int(free.split()[0]))
     with suppress(OSError):
         groups = [line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().splitlines()]
     for _, controllers, name in groups:

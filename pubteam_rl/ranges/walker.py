@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -55,38 +55,28 @@ class Walker:
         odds, last = self.odds(signals), self.game.rounds - 1
 
         def visit(round_: int, boards: range, ranges: Array) -> Array:
-            tables, onward = source(round_, boards, ranges), [None] * len(requests)
+            tables = source(round_, boards, ranges)
+            onward: Sequence[Array | None] = [None] * len(requests)
             if round_ < last:
-                onward = deal(
-                    round_ + 1, boards[0], self.next_ranges(round_, boards[0], ranges, tables)
-                )
-            pairs = zip(requests, onward, strict=True)
-            return np.array(
-                [self.values(round_, boards, ranges, tables, r, odds, o) for r, o in pairs]
-            )
+                leaving = self.next_ranges(round_, boards[0], ranges, tables)
+                onward = list(deal(round_ + 1, boards[0], leaving).astype(np.float32))
+            values = partial(self.values, round_, boards, ranges, tables)
+            return np.array([values(r, odds, o) for r, o in zip(requests, onward, strict=True)])
 
         def total(round_: int, parts: Sequence[tuple[range, float]], ranges: Array) -> Array:
-            return sum(
-                np.float64(factor) * visit(round_, boards, ranges) for boards, factor in parts
-            )
+            each = (np.float64(factor) * visit(round_, boards, ranges) for boards, factor in parts)
+            return reduce(np.add, each)
 
         def deal(round_: int, parent: int, ranges: Array) -> Array:
             boards = range(*self.game.boards(round_).first_board[parent : parent + 2])
-            step = (
-                -(-len(boards) // (_TASKS if round_ == 1 else 1))
-                if batched and round_ == last
-                else 1
-            )
-            parts = [(boards[k : k + step], 1.0) for k in range(0, len(boards), step)]
+            tasks = _TASKS if round_ == 1 else 1  # the threads share the first deal's boards
             if sampler is not None:
                 parts = [(range(b, b + 1), factor) for b, factor in sampler(round_, boards)]
-            if round_ > 1:
-                return total(round_, parts, ranges).astype(np.float32)
-            step = -(-len(parts) // _TASKS)
-            tasks = [
-                partial(total, 1, parts[k : k + step], ranges) for k in range(0, len(parts), step)
-            ]
-            return sum(self._threads.run(tasks)).astype(np.float32)
+            else:
+                batches = tasks if batched and round_ == last else len(boards)
+                parts = [(boards[part], 1.0) for part in _divide(len(boards), batches)]
+            work = [partial(total, round_, parts[p], ranges) for p in _divide(len(parts), tasks)]
+            return reduce(np.add, self._threads.run(work))
 
         return visit(0, range(1), self.first_ranges())[:, 0, 0].astype(np.float64)
 
@@ -126,7 +116,7 @@ class Walker:
         """
         tree, stored = self._rounds[round_]
         # numba would compile again for any other types of number.
-        request = Request(*map(int, request[:3]), *map(float, request[3:]))  # type: ignore[arg-type]
+        request = Request(*map(int, request[:3]), *map(float, request[3:]))
         subgames, span = (0, len(tree.first_node) - 1), (int(boards.start), int(boards.stop))
         if subgame is not None:
             stored, subgames, span = (
@@ -150,6 +140,12 @@ class Walker:
             self._local.scratch = Scratch(*(_packed(aligned_zeros(*s, self.width)) for s in shapes))
         scratch: Scratch = self._local.scratch
         return scratch
+
+
+def _divide(size: int, most: int) -> list[slice]:
+    """Cut a sequence into at most so many runs."""
+    step = -(-size // most)
+    return [slice(start, start + step) for start in range(0, size, step)]
 
 
 def _packed(array: Array) -> Array:

@@ -23,7 +23,7 @@ def _same(first, second):
     return all(np.array_equal(one[key], other[key]) for key in one)
 
 
-@pytest.mark.parametrize("game", [rhode_island(2, 3, raises=3), flop_holdem(2, 4, adversary=1)])
+@pytest.mark.parametrize("game", [rhode_island(2, 4, raises=3), flop_holdem(2, 4, adversary=1)])
 def test_two_players_reach_an_equilibrium(game):
     solver = HoldemSignalCfr(game)
     assert evaluate_holdem(solver.strategy()).exploitability > 1
