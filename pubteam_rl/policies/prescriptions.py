@@ -1,7 +1,7 @@
 """What a strategy prescribes, and what its side believes, at a public history."""
 
 import difflib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from pubteam_rl.beliefs.side import Side
 from pubteam_rl.errors import UserError
 from pubteam_rl.games import Game
 from pubteam_rl.policies.decomposition import Decomposition
+from pubteam_rl.policies.labels import state_labels
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.playout import play
 from pubteam_rl.policies.policy import Policy
@@ -33,6 +34,7 @@ class Reading:
         chances: [S, A] each action's probability in each state; 0 in a state that is ruled out.
         prescriptions: whole prescriptions with their probabilities, likeliest first.
         rounded: whether those come from a rounded list of plans. All else is exact.
+        teammates: for each other member's seat, the names of its private states.
     """
 
     history: str
@@ -43,6 +45,11 @@ class Reading:
     chances: Array
     prescriptions: list[tuple[float, tuple[str, ...]]]
     rounded: bool = False
+    teammates: dict[int, list[str]] = field(default_factory=dict)
+
+    def states(self, seat: int) -> list[str]:
+        """Return the names of the states in a member's belief."""
+        return self.infosets if seat == self.seat else self.teammates[seat]
 
 
 def find_decision(game: Game, history: str) -> int:
@@ -101,7 +108,7 @@ class PolicyReader:
         return Reading(
             history=game.history_label(node),
             seat=seat,
-            infosets=[game.infoset_label(node, state) for state in range(len(legal))],
+            infosets=state_labels(game, node, seat),
             actions=actions,
             beliefs={
                 member: np.bincount(states[:, m], weights, side.arrays.num_states[node, m])
@@ -111,6 +118,7 @@ class PolicyReader:
             chances=flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-300),
             prescriptions=self._prescriptions(node, actions),
             rounded=self.rounded,
+            teammates={m: state_labels(game, node, m) for m in side.members if m != seat},
         )
 
     def weight(self, node: int) -> float:

@@ -15,6 +15,7 @@ from pubteam_rl.reporting.series import (
     ESTIMATES,
     error_of,
     is_estimated,
+    is_exact,
     known_tmecor,
     tmecor_text,
 )
@@ -67,7 +68,7 @@ def draw_curves(path: Path, rows: list[Row], title: str) -> None:
             _focus(left, list(late.values()), rows[-1])
             _draw_gaps(right, [(_full_curve([rows], "iterations", "exploitability"), _GREY)])
             _label(left, "team payoff", "iterations")
-            _label(right, "exploitability", "iterations")
+            _label(right, _gap_name(rows[-1:]), "iterations")
         add_key(figure, key)
         add_title(figure, title)
 
@@ -102,7 +103,7 @@ def _compare_bounds(
     _focus(left, late, optimum)
     _draw_gaps(right, [(_full_curve(runs, axis, "exploitability"), c) for runs, c in groups])
     _label(left, "team value", axis)
-    _label(right, "exploitability", axis)
+    _label(right, _gap_name([rows[-1] for runs, _ in groups for rows in runs]), axis)
     return {"bounds": Line2D([], [], color=_GREY, ls=":")} | _draw_tmecor(left, optimum)
 
 
@@ -158,6 +159,10 @@ def _draw_gaps(axes: Axes, curves: list[tuple[_Curve, Any]]) -> None:
     axes.set(yscale="log" if floor > 0 else "linear")
 
 
+def _gap_name(rows: list[Row]) -> str:
+    return "exploitability" if all(map(is_exact, rows)) else "exploitability, at most"
+
+
 def _draw_tmecor(axes: Axes, row: Row) -> dict[str, Any]:
     """Draw the dashed TMECor line, or the band in which it is proven to lie."""
     text = tmecor_text(row, 4)
@@ -171,10 +176,13 @@ def _draw_tmecor(axes: Axes, row: Row) -> dict[str, Any]:
 
 def _focus(axes: Axes, curves: list[_Curve], optimum: Row) -> None:
     """Show these curves and the TMECor, whatever else is drawn."""
-    known = [] if optimum["tmecor_value"] is None else [optimum["tmecor_value"]]
+    known = [] if optimum.get("tmecor_value") is None else [optimum["tmecor_value"]]
     shown = np.concatenate([known, *(curve.mean for curve in curves)])
     low, high, size = shown.min(), shown.max(), np.abs(shown).max()
-    margin = (high - low) / 10 if high - low > 10 * NOISE * size else 1e-3 * (size or 1)
+    # A solved game's figures still differ by their allowance for rounding, as its band's ends do.
+    allowance = optimum["tmecor_upper"] - optimum["tmecor_lower"] if known else 0.0
+    noise = max(10 * NOISE * size, 1e-11 * min(size, 1), 10 * allowance)
+    margin = (high - low) / 10 if high - low > noise else max(1e-3 * (size or 1), 10 * noise)
     axes.set_ylim(low - margin, high + margin)
 
 
@@ -185,6 +193,8 @@ def _label_estimates(left: Axes, right: Axes, name: str, axis: str) -> None:
 
 def _label(axes: Axes, name: str, axis: str) -> None:
     low, high = axes.dataLim.intervalx
-    axes.set(xlabel=axis, ylabel=name, xscale="log" if high > 30 * low > 0 else "linear")
+    axes.set(xscale="log" if high > 30 * low > 0 else "linear")
+    axes.set_xlabel(axis + " (logarithmic)" * (axes.get_xscale() == "log"))
+    axes.set_ylabel(name + " (logarithmic)" * (axes.get_yscale() == "log"))
     if axis == "iterations" and axes.get_xscale() == "linear":
         axes.locator_params("x", integer=True, min_n_ticks=1, nbins=6)

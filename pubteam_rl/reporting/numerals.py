@@ -19,7 +19,7 @@ def layout(values: Sequence[float], decimals: int) -> str:
         return f"z.{decimals}f"
     last = min(-decimals, _place(size) - decimals // 2)
     # The bounds of a solved game still differ by their allowance for rounding.
-    if (spread := max(values) - min(values)) > max(NOISE * size, 2e-12 * min(size, 1)):
+    if (spread := max(values) - min(values)) > max(NOISE * size, 1e-11 * min(size, 1)):
         last = min(last, _place(spread) - 1)
     return _down_to(last, size)
 
@@ -34,14 +34,28 @@ def band(lower: float, upper: float, decimals: int, fixed: bool = False) -> str:
 
     Unless `decimals` is `fixed`, places are added until the distance between them shows.
     """
-    size = max(abs(lower), abs(upper))
     form = f"z.{decimals}f" if fixed else layout([lower, upper], decimals)
-    last = int(Decimal(format(size, form)).as_tuple().exponent)
-    ends = (
-        Decimal(str(end)).quantize(Decimal(1).scaleb(last), way, Context(prec=400))
-        for end, way in ((lower, ROUND_FLOOR), (upper, ROUND_CEILING))
-    )
-    return " to ".join(format(float(end), form) for end in ends)
+    size = max(abs(lower), abs(upper))
+    ends = (lower, ROUND_FLOOR), (upper, ROUND_CEILING)
+    return " to ".join(_directed(end, form, size, way) for end, way in ends)
+
+
+def at_least(bound: float, form: str) -> str:
+    """Write a lower bound, rounded down so that it still holds."""
+    return _directed(bound, form, bound, ROUND_FLOOR)
+
+
+def at_most(bound: float, form: str) -> str:
+    """Write an upper bound, rounded up so that it still holds."""
+    return _directed(bound, form, bound, ROUND_CEILING)
+
+
+def _directed(value: float, form: str, size: float, way: str) -> str:
+    """Round one way, at the last place that a format gives to a number of some size."""
+    exact = Decimal(str(value))
+    digits, first = int(form[:-1].partition(".")[2]), Decimal(str(size)).adjusted()
+    last = Decimal(1).scaleb({"f": 0, "e": first, "g": first + 1}[form[-1]] - digits)
+    return format(float(exact.quantize(last, way, Context(prec=400))), form)
 
 
 def estimate(value: float, error: float | None) -> str:

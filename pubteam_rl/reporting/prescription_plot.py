@@ -42,7 +42,7 @@ def draw_reading(path: Path, reading: Reading) -> None:
         for axes, (seat, belief) in zip(beliefs, reading.beliefs.items(), strict=True):
             axes.barh(np.arange(len(belief)), belief, color=_BELIEF_COLOUR)
             axes.set(xlabel="probability", ylabel=f"seat {seat}'s state")
-            _name_rows(axes, list(map(str, range(len(belief)))))
+            _name_rows(axes, reading.states(seat))
         add_key(figure, key | {"the side's belief": Patch(color=_BELIEF_COLOUR)})
         add_title(figure, f"History {reading.history!r}: seat {reading.seat} moves")
 

@@ -34,10 +34,10 @@ def format_reading(reading: Reading, most: int = MOST_PRESCRIPTIONS) -> str:
         lines.append(f"{label:<{width}}  {belief:6.3f}  {given if belief else 'ruled out'}")
     for seat, belief in reading.beliefs.items():
         if seat != reading.seat:
-            lines += [
-                "",
-                f"Belief over seat {seat}'s private states: {' '.join(f'{p:.3f}' for p in belief)}",
-            ]
+            names = reading.states(seat)
+            width = max(map(len, names))
+            lines += ["", f"Belief over seat {seat}'s private states:"]
+            lines += [f"  {name:<{width}}  {p:.3f}" for name, p in zip(names, belief, strict=True)]
     if len(reading.beliefs) > 1:
         lines += [
             "",

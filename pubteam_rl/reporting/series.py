@@ -21,6 +21,11 @@ def is_estimated(row: Row) -> bool:
     return row.get("lower_bound") is None
 
 
+def is_exact(row: Row) -> bool:
+    """Return whether both bounds are best responses' values. If not, the gap is a bound too."""
+    return all(row.get(f"{side}_bound_method", "exact") == "exact" for side in ("lower", "upper"))
+
+
 def gap_key(row: Row) -> str:
     """Return the key of the figure that says how far a row's strategies are from the optimum."""
     return "approximate_exploitability" if is_estimated(row) else "exploitability"
@@ -34,7 +39,7 @@ def error_of(row: Row, key: str) -> float | None:
 def known_tmecor(rows: Iterable[Row]) -> Row:
     """Return the most that some rows of one game say about its TMECor."""
     known = [row for row in rows if row.get("tmecor_lower") is not None]
-    if solved := [row for row in known if row["tmecor_value"] is not None]:
+    if solved := [row for row in known if row.get("tmecor_value") is not None]:
         return {key: solved[0][key] for key in TMECOR}
     lower = max((row["tmecor_lower"] for row in known), default=None)
     upper = min((row["tmecor_upper"] for row in known), default=None)

@@ -1,7 +1,14 @@
 """A run's figures, laid out for people."""
 
 from pubteam_rl.reporting import numerals
-from pubteam_rl.reporting.series import BOUNDS, ESTIMATES, error_of, is_estimated, tmecor_text
+from pubteam_rl.reporting.series import (
+    BOUNDS,
+    ESTIMATES,
+    error_of,
+    is_estimated,
+    is_exact,
+    tmecor_text,
+)
 from pubteam_rl.storage.run_folder import Row
 
 _PROOFS = {
@@ -28,7 +35,7 @@ _Line = tuple[str, str, str]  # a name, a figure and a note
 
 def summary(row: Row) -> str:
     """Lay out the closing figures."""
-    lines = _estimates(row) if is_estimated(row) else _bounds(row)
+    lines = _estimates(row) if is_estimated(row) else bound_lines(row, 8)
     width = max(len(name) for name, _, _ in lines)
     texts = [
         f"  {name:<{width}} {' ' * (text[0] != '-')}{text}" + f"  ({note})" * bool(note)
@@ -46,25 +53,32 @@ def headline(row: Row) -> str:
         return ", ".join(f"{ESTIMATES[key]} {_estimate(row, key)}" for key in keys)
     lower, upper = row["lower_bound"], row["upper_bound"]
     form = numerals.layout([lower, upper], 4)
-    return f"bounds [{lower:{form}}, {upper:{form}}], exploitability {row['exploitability']:.2g}"
+    ends = f"{numerals.at_least(lower, form)}, {numerals.at_most(upper, form)}"
+    gap = row["exploitability"]
+    gap_text = f"{gap:.2g}" if is_exact(row) else f"at most {numerals.at_most(gap, '.2g')}"
+    return f"bounds [{ends}], exploitability {gap_text}"
 
 
-def _bounds(row: Row) -> list[_Line]:
-    form = numerals.layout([row[key] for key in BOUNDS], 8)
-    lower, upper = (_proof(row[f"{side}_bound_method"]) for side in ("lower", "upper"))
-    gap, optimum = numerals.number(row["exploitability"], 8), row.get("tmecor_value")
-    known = tmecor_text(row, 8) if optimum is None else format(optimum, form)
+def bound_lines(row: Row, decimals: int) -> list[_Line]:
+    """Return the name, figure and note of each of a listed game's closing figures."""
+    form = numerals.layout([row[key] for key in BOUNDS], decimals)
+    lower, upper = (_proof(row.get(f"{side}_bound_method", "exact")) for side in ("lower", "upper"))
+    gap, optimum = row["exploitability"], row.get("tmecor_value")
+    write_gap = format if is_exact(row) else numerals.at_most
+    gap_text = write_gap(gap, numerals.layout([gap], decimals))
+    known = tmecor_text(row, decimals) if optimum is None else format(optimum, form)
     lines = [
         ("team value", format(row["team_value"], form), ""),
-        ("lower bound", format(row["lower_bound"], form), lower),
-        ("upper bound", format(row["upper_bound"], form), upper),
-        ("exploitability", gap, "at most" if lower or upper else ""),
+        ("lower bound", numerals.at_least(row["lower_bound"], form), lower),
+        ("upper bound", numerals.at_most(row["upper_bound"], form), upper),
+        ("exploitability", gap_text, "" if is_exact(row) else "at most"),
         ("TMECor", known or "not computed", ""),
     ]
     if upper and row.get("found_response_value") is not None:
         lines.append(("found response", format(row["found_response_value"], form), "not a bound"))
     learned = (key for key in _LEARNED if row.get(key) is not None)
-    return lines + [(_LEARNED[key], numerals.number(row[key], 8), "not a bound") for key in learned]
+    texts = {_LEARNED[key]: numerals.number(row[key], decimals) for key in learned}
+    return lines + [(name, text, "not a bound") for name, text in texts.items()]
 
 
 def _proof(method: str) -> str:

@@ -1,5 +1,6 @@
 """Rows and run folders of each kind, with figures that are easy to check."""
 
+from pubteam_rl.storage.archive import write_state
 from pubteam_rl.storage.run_folder import RunFolder, write_result
 from pubteam_rl.training.config import default_settings, merged
 
@@ -51,8 +52,10 @@ def simulated_rows(shift=0.0):
     return rows
 
 
-def write_run(folder, rows, game, algo="cfr", **changes):
+def write_run(folder, rows, game, algo="cfr", fingerprint=None, **changes):
     settings = merged(default_settings("efg", algo), {"game": {"path": game, "adversary": [0]}})
     with RunFolder.claim(folder, resume=False) as run:
         run.begin(merged(settings, changes), rows)
     write_result(folder, rows[-1])
+    work = [rows[-1]["iterations"], rows[-1]["seconds"]]
+    write_state(folder / "strategy.npz", 3, {"game": fingerprint or game, "work": work})

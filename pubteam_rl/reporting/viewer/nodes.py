@@ -2,6 +2,7 @@
 
 import heapq
 import json
+import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pubteam_rl.games import ADVERSARY, Game
 from pubteam_rl.games.tree import LEAF
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.policies.prescriptions import PolicyReader, Reading
+from pubteam_rl.reporting import numerals
 from pubteam_rl.reporting.prescription_text import MOST_PRESCRIPTIONS
 
 Data = dict[str, Any]
@@ -67,13 +69,13 @@ class TreeData:
     def _node(self, node: int) -> Data:
         game, tree = self._game, self._game.tree
         history, actor = game.history_label(node), int(tree.actor[node])
-        chance, payoff = (float(total.sum()) for total in self._totals(node, 0))
+        totals = [total.sum(keepdims=True) for total in self._totals(node, 0)]
         moves = []
         for child in range(tree.first_child[node], tree.first_child[node + 1]):
             name = game.history_label(child).removeprefix(history)
             moves.append([child, name.removeprefix("/") if node else name, self._chance(child)])
         data = {"history": history, "parent": int(tree.parent[node]), "moves": moves}
-        data |= {"chance": self._chance(node), "value": _mean(payoff, chance)}
+        data |= {"chance": self._chance(node), "value": self._means(*totals)[0]}
         if actor < 0:
             return data | {"kind": "end" if actor == LEAF else "chance"}
         side = int(actor in game.sides[ADVERSARY])
@@ -99,7 +101,8 @@ class TreeData:
             "actions": names,
             "states": reading.infosets,
             "mixes": mixes(reading.chances, reading.beliefs[reading.seat] > 0),
-            "values": [_mean(payoff, chance) for chance, payoff in zip(*totals, strict=True)],
+            "values": self._means(*totals),
+            "teammates": reading.teammates,
             "beliefs": {seat: _short(belief) for seat, belief in reading.beliefs.items()},
             "prescriptions": [
                 [round(share, 3), words]
@@ -111,6 +114,17 @@ class TreeData:
             ]
             * (len(reader.mixture.weights) > 1),
         }
+
+    def _means(self, chances: Array, payoffs: Array) -> list[str | None]:
+        """Write the team's payoff in some states, with the digits that tell them apart."""
+        low, high = self._game.payoff_range
+        spread, size = (high - low) or 1.0, max(abs(low), abs(high)) or 1.0
+        noise = 12 - math.floor(math.log10(spread))  # the place at which sums go wrong
+        pairs = enumerate(zip(chances.tolist(), payoffs.tolist(), strict=True))
+        means = {k: round(payoff / chance, noise) for k, (chance, payoff) in pairs if chance > 0}
+        decimals = max(3, 2 - math.floor(math.log10(spread / min(size, 1))))
+        form = numerals.layout([*means.values()] or [0.0], decimals)
+        return [format(means[k], f"+{form}") if k in means else None for k in range(len(chances))]
 
     def _totals(self, node: int, seat: int) -> list[Array]:
         tree = self._game.tree
@@ -124,10 +138,6 @@ class TreeData:
 def compact(data: Any) -> str:
     """Return JSON that is safe inside a script element, whatever its strings hold."""
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-
-
-def _mean(payoff: float, chance: float) -> float | None:
-    return float(f"{payoff / chance:.6g}") if chance > 0 else None
 
 
 def _short(numbers: Array) -> list[Any]:

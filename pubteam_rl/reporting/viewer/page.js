@@ -27,9 +27,7 @@ const note = (...text) => html("p", { class: "note" }, ...text);
 const pair = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
 
 const fixed = (number) => number.toFixed(3);
-const brief = (number, digits) => String(Number(number.toPrecision(digits)));
 const percent = (share) => (share > 0 && share < 0.0005 ? "<0.1%" : `${(100 * share).toFixed(1)}%`);
-const signed = (number) => (number > 0 ? "+" : "") + brief(number, 3);
 const largest = (numbers) => numbers.reduce((a, b) => Math.max(a, b), -Infinity);
 
 // Poker's actions keep their usual colours. Other games' differ within each node.
@@ -104,7 +102,7 @@ function rangeChart(node) {
   const top = largest(beliefs) || 1;
   const tiles = node.states.map((label, s) => {
     const height = plan === null ? Math.max(4, (100 * beliefs[s]) / top) : 100;
-    const value = plan === null && node.values[s] !== null ? `EV ${signed(node.values[s])}` : "";
+    const value = plan === null && node.values[s] !== null ? `EV ${node.values[s]}` : "";
     return html("div", { class: mixes[s] ? "tile" : "tile out", title: label },
       mixes[s] && mixBar(node, mixes[s], { style: `height:${height}%` }),
       html("b", {}, stateName(label)),
@@ -133,7 +131,7 @@ function numbers(node) {
 
 function drawDecision(node) {
   const played = node.chance > 0
-    ? `Played in ${percent(node.chance)} of hands, in which the team expects ${signed(node.value)}.`
+    ? `Played in ${percent(node.chance)} of hands, in which the team expects ${node.value}.`
     : "The two strategies never play this line.";
   const moves = node.moves.map(([child, name, chance]) => {
     const paint = colour(node, node.actions?.includes(name) ? name : name.replace(/#\d+$/, ""));
@@ -197,16 +195,18 @@ function drawBeliefs(node) {
   if (!node.states) return put("beliefs");
   const charts = Object.entries(node.beliefs).map(([seat, belief]) => {
     const top = largest(belief) || 1;
+    const names = (node.teammates[seat] ?? node.states).map(stateName);
     const bars = belief.map((p, s) => html("div", {},
       html("span", { class: "belief" }, fixed(p)),
-      html("i", { style: `height:${(50 * p) / top}px` }),
-      html("span", {}, String(s))));
+      html("i", { style: `--size:${p / top}` }),
+      html("span", { class: "state" }, names[s])));
     return html("div", { "data-seat": seat },
       html("h3", {}, `Seat ${seat}'s ${words.size ? "card" : "private state"}`),
-      html("div", { class: `bars ${sideClass(node)}` }, bars));
+      html("div", { class: `bars ${sideClass(node)}${names.some((name) => name.length > 5) ? " rows" : ""}` }, bars));
   });
   put("beliefs",
-    html("div", {}, html("h2", {}, "Beliefs"), note(`Given chance and the ${SIDES[node.side]}'s own strategy.`)),
+    html("div", {}, html("h2", {}, "Beliefs"), note(`Given chance and the ${SIDES[node.side]}'s own strategy.`,
+      !words.size && charts.length > 1 && " A teammate's state is named by the information set of its last choice, or else of its next.")),
     html("div", { class: "seats" }, charts));
 }
 
@@ -218,18 +218,35 @@ function draw() {
   for (const part of [drawDecision, drawPlans, drawPrescriptions, drawBeliefs]) part(node);
 }
 
-// Round places on an axis. On a logarithmic one, these are whole powers of ten where there are two.
-function ticks(low, high, logarithmic) {
-  if (high - low < 1e-9 * Math.abs(high) || high === low) return [low];
-  if (logarithmic && Math.floor(high) - Math.ceil(low) < 1) return [low, high];
-  const least = Math.max((high - low) / 5, logarithmic ? 1 : 0);
+const steps = (from, to) => Array.from({ length: to - from + 1 }, (_, k) => from + k);
+
+// An axis is its ticks, each a place and a label. The first and the last enclose the values.
+function payoffTicks(low, high) {
+  const spread = data.payoffs[1] - data.payoffs[0] || Math.abs(high) || 1;
+  // Figures that differ by rounding alone are drawn as equal.
+  const margin = high - low < 1e-9 * spread + 1e-14 * Math.abs(high) ? spread / 50 : 0;
+  const least = Math.max((high - low + 2 * margin) / 5, 1e-15 * Math.abs(high));
   const step = [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(least))).find((size) => size >= least);
-  const from = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - from + 1 }, (_, k) => (from + k) * step);
+  const places = steps(Math.floor((low - margin) / step), Math.ceil((high + margin) / step)).map((k) => k * step);
+  const last = Math.floor(Math.log10(step) + 1e-9);
+  const first = Math.floor(Math.log10(largest(places.map(Math.abs))) + 1e-9);
+  const label = (v) => (first < -4 || last > 5 ? v.toExponential(first - last) : v.toFixed(Math.max(-last, 0)));
+  return places.map((v) => [v, v ? label(v) : "0"]);
 }
 
-function chart(series, logarithmic) {
-  const [width, height, left, bottom] = [520, 210, 62, 36];
+function logarithmicTicks(low, high) {
+  const [from, to] = [Math.floor(low), Math.max(Math.ceil(high), Math.floor(low) + 1)];
+  const stride = Math.ceil((to - from) / 6);
+  const factors = to - from < 3 ? [1, 2, 5] : [1];
+  const powers = steps(0, Math.ceil((to - from) / stride)).map((k) => from + k * stride);
+  return powers.flatMap((power, k) => (k < powers.length - 1 ? factors : [1]).map((factor) => {
+    const text = `${factor}e${power}`;
+    return [power + Math.log10(factor), power < -4 || power > 4 ? text : String(Number(text))];
+  }));
+}
+
+function chart(series, quantity, logarithmic) {
+  const [width, height, top, bottom] = [520, 230, 30, 40];
   const lift = logarithmic ? Math.log10 : (y) => y;
   const lines = series.map(([key, name], k) => ({
     name,
@@ -239,48 +256,54 @@ function chart(series, logarithmic) {
       .map((row) => [Math.log10(row.iterations), lift(row[key])]),
   })).filter((line) => line.points.length);
   if (!lines.length) return null;
-  const scale = (axis, from, to) => {
+  const ticks = (axis, make) => {
     const values = lines.flatMap((line) => line.points.map((point) => point[axis]));
-    const [low, high] = [-largest(values.map((v) => -v)), largest(values)];
-    const place = (v) => from + (to - from) * (high > low ? (v - low) / (high - low) : 0.5);
-    return [place, low, high];
+    return make(-largest(values.map((v) => -v)), largest(values));
   };
-  const [x, first, last] = scale(0, left, width - 24);
-  const [y, low, high] = scale(1, height - bottom, 10);
+  const [across, up] = [ticks(0, logarithmicTicks), ticks(1, logarithmic ? logarithmicTicks : payoffTicks)];
+  const scale = (marks, from, to) => (v) => from + ((to - from) * (v - marks[0][0])) / (marks.at(-1)[0] - marks[0][0]);
+  const left = 14 + 10.5 * largest(up.map(([, label]) => label.length)); // room for a phone's larger type
+  const [x, y] = [scale(across, left, width - 28), scale(up, height - bottom, top)];
+  const text = (kind, at, level, anchor, label) => svg("text", { class: kind, x: at, y: level, "text-anchor": anchor }, label);
   return html("div", {},
     legend(lines.map((line) => [line.name, line.paint])),
     svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img" },
-      ticks(low, high, logarithmic).map((v) => [
-        svg("line", { x1: left, x2: width - 24, y1: y(v), y2: y(v) }),
-        svg("text", { x: left - 8, y: y(v) + 4, "text-anchor": "end" }, brief(logarithmic ? 10 ** v : v, logarithmic ? 2 : 7)),
+      text("axis", 2, 16, "start", logarithmic ? `${quantity} (logarithmic)` : quantity),
+      up.map(([v, label]) => [
+        svg("line", { x1: left, x2: width - 28, y1: y(v), y2: y(v) }),
+        text("up", left - 8, y(v) + 4, "end", label),
       ]),
-      ticks(first, last, true).map((v) =>
-        svg("text", { x: x(v), y: height - 19, "text-anchor": "middle" }, Math.round(10 ** v).toLocaleString("en"))),
-      svg("text", { x: (width + left) / 2, y: height - 3, "text-anchor": "middle" }, "iterations"),
+      across.map(([v, label]) => text("across", x(v), height - 22, "middle", label)),
+      text("axis", (width + left) / 2, height - 5, "middle", "iterations (logarithmic)"),
       lines.map(({ points, paint }) => [
         svg("polyline", { points: points.map(([a, b]) => `${x(a)},${y(b)}`).join(" "), stroke: paint }),
         svg("circle", { cx: x(points.at(-1)[0]), cy: y(points.at(-1)[1]), r: 3, fill: paint }),
       ])));
 }
 
+function drawCurves() {
+  const optimum = data.curves.at(-1).tmecor_value === null
+    ? [["tmecor_lower", "TMECor at least"], ["tmecor_upper", "TMECor at most"]]
+    : [["tmecor_value", "TMECor"]];
+  const payoffs = [["team_value", "team value"], ["lower_bound", "lower bound"], ["upper_bound", "upper bound"], ...optimum];
+  const gap = data.exact ? "exploitability" : "exploitability, at most";
+  put("curves", html("h2", {}, "Training"),
+    html("div", { class: "charts" }, chart(payoffs, "team payoff", false), chart([["exploitability", gap]], gap, true)));
+}
+
 function drawRun() {
   const [, game, settings] = data.game.match(/^(.*?) \((.*)\)$/s);
   const held = Object.keys(data.nodes).length;
-  const figures = [["team_value", "team value"], ["lower_bound", "lower bound"], ["upper_bound", "upper bound"],
-    ["tmecor_value", "TMECor"], ["exploitability", "exploitability"]];
   document.title = data.algo ? `${data.algo} on ${game}` : game;
   put("title", document.title);
   put("subtitle", settings);
-  put("figures", figures.map(([key, name]) => key in data.figures && pair(name, data.figures[key])));
+  put("figures", data.figures.map(([name, figure, remark]) => pair(name, [figure, remark && html("small", { class: "note" }, ` (${remark})`)])));
   put("settings", Object.entries(data.settings).map(([key, value]) =>
     pair(key, typeof value === "string" ? value : JSON.stringify(value))));
   put("cut", `This game is large, so the page holds its likeliest lines: ${held.toLocaleString("en")} of `,
     `${data.total.toLocaleString("en")} public nodes. pubteam show reads any other.`);
   document.getElementById("cut").hidden = held === data.total;
-  if (data.curves?.length) {
-    put("curves", html("h2", {}, "Training"),
-      html("div", { class: "charts" }, chart(figures.slice(0, 4), false), chart(figures.slice(4), true)));
-  }
+  if (data.curves?.length) drawCurves();
 }
 
 addEventListener("hashchange", draw);

@@ -10,16 +10,17 @@ from pubteam_rl.games.game import describe
 from pubteam_rl.games.original.rules import glossary
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.reporting import numerals
+from pubteam_rl.reporting.series import BOUNDS, TMECOR, is_exact
+from pubteam_rl.reporting.summary import bound_lines
 from pubteam_rl.reporting.viewer.nodes import Data, TreeData, compact
 from pubteam_rl.storage import run_folder
-from pubteam_rl.storage.archive import read_json, write_text
+from pubteam_rl.storage.archive import write_text
 from pubteam_rl.storage.user_paths import output_file, user_path
 from pubteam_rl.training.config import dotted
 
 MAX_BYTES = 4_500_000
 _MOST_POINTS = 400
-_FIGURES = ("team_value", "lower_bound", "upper_bound", "exploitability", "tmecor_value")
-_AXES = ("iterations", "seconds")
+_CURVES = ("iterations", "exploitability", *BOUNDS, *TMECOR)
 
 
 class Coverage(NamedTuple):
@@ -38,7 +39,8 @@ def view(
     data: Data = {"game": describe(game.settings), "glossary": glossary(game)}
     data |= {"sides": tree.sides(), "total": len(game.tree.parent)}
     data |= _run(user_path(run)) if run else {"settings": dotted({"game": game.settings})}
-    data["figures"] = _written({"team_value": tree.value} | data.get("figures", {}))
+    data["payoffs"] = game.payoff_range
+    data.setdefault("figures", [("team value", numerals.number(tree.value, 5), "")])
     texts = {kind: _asset(f"page.{kind}") for kind in ("css", "js")}
     page = Template(_asset("page.html"))
     room = MAX_BYTES - len(page.substitute(texts, data=compact(data | {"nodes": {}})).encode())
@@ -51,20 +53,17 @@ def view(
 def _run(folder: Path) -> Data:
     settings, rows = run_folder.read_settings(folder), run_folder.read_metrics(folder)
     kept = rows[:-1][:: len(rows) // _MOST_POINTS + 1] + rows[-1:]
-    result = folder / run_folder.RESULT_FILE
-    # Only a finished run's figures are sure to be those of its stored strategy.
-    figures = read_json(result, run_folder.FORMAT) if result.exists() else {}
-    return {
+    data = {
         "algo": settings["algo"]["name"],
         "settings": dotted(settings),
-        "figures": {key: figures[key] for key in _FIGURES if figures.get(key) is not None},
-        "curves": [{key: row.get(key) for key in _AXES + _FIGURES} for row in kept],
+        "curves": [{key: row.get(key) for key in _CURVES} for row in kept],
+        "exact": all(map(is_exact, rows)),
     }
-
-
-def _written(figures: dict[str, float]) -> dict[str, str]:
-    form = numerals.layout([value for key, value in figures.items() if key != "exploitability"], 5)
-    return {k: format(v, ".2g" if k == "exploitability" else form) for k, v in figures.items()}
+    # Only a finished run's figures are sure to be those of its stored strategy.
+    result = run_folder.read_result(folder) if (folder / run_folder.RESULT_FILE).exists() else {}
+    if all(result.get(key) is not None for key in (*BOUNDS, "exploitability")):
+        data["figures"] = bound_lines(result, 5)
+    return data
 
 
 def _asset(name: str) -> str:
