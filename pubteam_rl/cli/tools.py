@@ -1,24 +1,39 @@
-"""The `pubteam` command: tools for looking at sweeps, strategies and games, and for playing."""
+"""The `pubteam` command: training, scoring, playing, and looking at what comes of them."""
 
 import argparse
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
+from pubteam_rl.cli import start
 from pubteam_rl.cli.messages import VERSION, plain_errors
 from pubteam_rl.errors import require
+
+# These parse their own arguments.
+_COMMANDS = {
+    "train": (start.train, "train a team and its adversary; the same as pubteam-train"),
+    "evaluate": (start.evaluate, "score a strategy; the same as pubteam-evaluate"),
+}
 
 
 def main() -> None:
     """Run one tool. Each imports only what it needs."""
-    parser = argparse.ArgumentParser("pubteam", description="Look at sweeps, strategies and games.")
+    if len(sys.argv) > 1 and sys.argv[1] in _COMMANDS:
+        name = sys.argv.pop(1)
+        _COMMANDS[name][0]()
+        return
+    parser = argparse.ArgumentParser("pubteam", description="Train teams, and look at the results.")
     parser.add_argument("--version", action="version", version=VERSION)
     tools = parser.add_subparsers(required=True, metavar="TOOL")
+    for name, (_, purpose) in _COMMANDS.items():
+        tools.add_parser(name, help=purpose)
 
     report = tools.add_parser("report", help="turn a sweep's folder into a table and plots")
     report.add_argument("sweeps", nargs="+", type=_path, metavar="FOLDER")
     report.add_argument("--out", type=_path, help="where to write; the first folder by default")
     report.add_argument("--axis", choices=("seconds", "iterations"), default="seconds")
+    report.add_argument("--no-cross-play", action="store_true", help="play no matches between runs")
     report.set_defaults(tool=_report)
 
     show = tools.add_parser("show", help="print what a strategy does at a public history")
@@ -64,8 +79,9 @@ def _report(arguments: argparse.Namespace) -> str:
     from pubteam_rl.reporting.sweep_report import write_report
 
     out = arguments.out or arguments.sweeps[0]
-    table = write_report(arguments.sweeps, out, arguments.axis)
-    return f"{table}\n\nSaved report.md, report.csv and report.png in {out}"
+    show = partial(print, end="\n\n", flush=True)
+    write_report(arguments.sweeps, out, arguments.axis, not arguments.no_cross_play, show)
+    return f"Saved report.md, report.csv and report.png in {out}"
 
 
 def _show(arguments: argparse.Namespace) -> str:

@@ -1,7 +1,9 @@
 """Every method's team against every method's adversary, for a sweep's report."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+import logging
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,17 @@ from pubteam_rl.reporting import numerals
 from pubteam_rl.storage.teams import load_strategy, teams_of
 
 HANDS = 10_000  # in a cell of a simulated game's table, shared among its pairs of runs
+MOST_HANDS = 90_000  # in a whole table
+MOST_ROWS = 8
+MOST_RUNS = 16
+_LINE_SECONDS = 3.0
+log = logging.getLogger(__name__)
+
+
+def capped(methods: Mapping[str, Sequence[Path]]) -> dict[str, Sequence[Path]]:
+    """Return the first runs of the first methods, since the matches grow with their square."""
+    names = list(methods)[:MOST_ROWS]
+    return {name: methods[name][: MOST_RUNS // len(names)] for name in names}
 
 
 def cross_play(methods: Mapping[str, Sequence[Path]]) -> list[list[str]]:
@@ -26,18 +39,33 @@ def cross_play(methods: Mapping[str, Sequence[Path]]) -> list[list[str]]:
             game, strategy = load_strategy(folder, game, trust=False)
             sides.append(teams_of(game, strategy))
         loaded.append(sides)
-    cells = np.array([[_cell(rows, columns) for columns in loaded] for rows in loaded])
-    form = numerals.layout(cells[:, :, 0].ravel().tolist(), 5)
+    hands = min(HANDS, MOST_HANDS // len(loaded) ** 2)
+    progress = _progress(sum(map(len, loaded)) ** 2)
+    cells = [[_cell(rows, columns, hands, progress) for columns in loaded] for rows in loaded]
+    form = numerals.layout([value for row in cells for value, _ in row], 5)
     return [
         [numerals.estimate(value, error) if error else format(value, form) for value, error in row]
-        for row in cells.tolist()
+        for row in cells
     ]
 
 
-def _cell(rows: list[list[Team]], columns: list[list[Team]]) -> tuple[float, float]:
+def _cell(
+    rows: list[list[Team]], columns: list[list[Team]], hands: int, progress: Iterator[None]
+) -> tuple[float, float]:
     """Each pair has deals of its own, so their errors average out. All cells share those deals."""
-    pairs = list(itertools.product(rows, columns))
-    hands = max(HANDS // len(pairs), 100)
-    played = [match(own[0], other[1], hands, seed) for seed, (own, other) in enumerate(pairs)]
+    pairs, played = list(itertools.product(rows, columns)), []
+    for seed, (own, other) in enumerate(pairs):
+        next(progress)
+        played.append(match(own[0], other[1], max(hands // len(pairs), 100), seed))
     error = np.linalg.norm([outcome.team_value_error for outcome in played]) / len(pairs)
     return float(np.mean([outcome.team_value for outcome in played])), float(error)
+
+
+def _progress(matches: int) -> Iterator[None]:
+    """Take a step before each match, and now and then say how many are done."""
+    said = time.monotonic()
+    for done in range(matches):
+        if time.monotonic() - said >= _LINE_SECONDS:
+            log.info("Cross-play: %d of %d matches played", done, matches)
+            said = time.monotonic()
+        yield

@@ -6,15 +6,16 @@ import json
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from pubteam_rl.errors import UserError, require
 from pubteam_rl.plugins import targets
 from pubteam_rl.reporting import numerals
-from pubteam_rl.reporting.cross_play import cross_play
+from pubteam_rl.reporting.cross_play import capped, cross_play
+from pubteam_rl.reporting.finished_run import FinishedRun
 from pubteam_rl.reporting.plots import printable
-from pubteam_rl.reporting.series import TMECOR, is_estimated, known_tmecor, tmecor_text
-from pubteam_rl.reporting.sweep_runs import FinishedRun, Groups, statistics
+from pubteam_rl.reporting.series import TMECOR, is_estimated, is_exact, known_tmecor, tmecor_text
+from pubteam_rl.reporting.sweep_runs import Groups, statistics
 from pubteam_rl.storage.run_folder import Row
 
 _PAYOFFS = ("team_value", "lower_bound", "upper_bound")
@@ -48,9 +49,13 @@ def bounds_table(groups: Groups) -> str:
     for game, method, runs, first in _of_kind(groups, estimated=False):
         start = [markdown_text(game), tmecor_text(_optimum(groups[game]), 5) or "unknown"]
         form = numerals.layout([run.result[key] for run in runs for key in _PAYOFFS], 5)
+        exact = all(is_exact(run.result) for run in runs)
+        gap = _cell(runs, "exploitability", ".2g", format if exact else numerals.at_most)
         cells = [
-            *(_cell(runs, key, form) for key in _PAYOFFS),
-            _cell(runs, "exploitability", ".2g"),
+            _cell(runs, "team_value", form),
+            _cell(runs, "lower_bound", form, numerals.at_least),
+            _cell(runs, "upper_bound", form, numerals.at_most),
+            gap if exact else f"at most {gap}",
         ]
         lines.append([*(start if first else ["", ""]), *_around(method, runs, cells)])
     note = "Each cell is the mean over seeds, with the standard deviation where there are several."
@@ -82,19 +87,24 @@ def cross_play_table(game: str, methods: dict[str, list[FinishedRun]]) -> str:
             entrants[method + seed].append(run.folder)
     if len(entrants) < 2:
         return ""
+    playing = capped(entrants)
     try:
         code = targets([run.settings["game"] for runs in methods.values() for run in runs])
         require(not code, "a report never imports a game's code")
-        cells = cross_play(entrants)
+        log.info("Cross-play in %s (--no-cross-play skips it)", printable(game))
+        cells = cross_play(playing)
     except UserError as error:  # no adversary, a user's code, a moved game, a lost strategy
         log.warning("No cross-play table for %s: %s", game, error)
         return ""
-    names = list(map(markdown_text, entrants))
+    names = list(map(markdown_text, playing))
     note = (
         f"Cross-play in {markdown_text(game)}: the payoff of each row's team against each column's "
         "adversary, as the mean over all pairs of their runs. A sampled cell has ± half the width "
         "of its 95% interval."
     )
+    played, total = (sum(map(len, own.values())) for own in (playing, entrants))
+    if played < total:
+        note += f" Only {played} of the {total} runs play: the first runs of the first rows."
     lines = [[name, *row] for name, row in zip(names, cells, strict=True)]
     return markdown_table(["team", *names], lines, note)
 
@@ -102,13 +112,20 @@ def cross_play_table(game: str, methods: dict[str, list[FinishedRun]]) -> str:
 def _around(method: str, runs: list[FinishedRun], cells: list[str]) -> list[str]:
     """Return the cells with the method before them, and its work after."""
     spread = "(sd {})" if is_estimated(runs[0].result) else "± {}"
-    work = [_cell(runs, key, ",.0f", spread) for key in _WORK]
+    work = [_cell(runs, key, ",.0f", spread_form=spread) for key in _WORK]
     return [markdown_text(method), str(len(runs)), *cells, *work]
 
 
-def _cell(runs: list[FinishedRun], key: str, form: str, spread_form: str = "± {}") -> str:
+def _cell(
+    runs: list[FinishedRun],
+    key: str,
+    form: str,
+    write: Callable[[float, str], str] = format,
+    spread_form: str = "± {}",
+) -> str:
     mean, spread = statistics(runs, key)
-    text = format(mean, form)
+    assert mean is not None
+    text = write(mean, form)
     return text if spread is None else f"{text} {spread_form.format(format(spread, form))}"
 
 

@@ -1,6 +1,7 @@
 """Each kind of row, as text, as a picture and in a sweep's report."""
 
 import csv
+import re
 import sys
 
 import matplotlib
@@ -14,7 +15,7 @@ from pubteam_rl.reporting.curves import draw_curves
 from pubteam_rl.reporting.prescription_plot import draw_reading
 from pubteam_rl.reporting.progress import Progress
 from pubteam_rl.reporting.series import gap_key
-from pubteam_rl.reporting.summary import summary
+from pubteam_rl.reporting.summary import headline, summary
 from pubteam_rl.reporting.sweep_report import write_report
 from pubteam_rl.training.config import default_settings, merged, parse_run
 from pubteam_rl.training.reporters import RunInfo
@@ -53,6 +54,27 @@ def test_the_summary_keeps_the_digits_that_matter(scale, offset, lower, gap):
 def test_a_band_is_rounded_outwards():
     assert numerals.band(0.16239, 0.17181, 4) == "0.1623 to 0.1719"
     assert numerals.band(-1.2341e-9, 0.0, 4) == "-1.24e-09 to 0.00e+00"
+
+
+def test_no_written_bound_is_tighter_than_the_proven_one():
+    rng = np.random.default_rng(0)
+    for scale in 10.0 ** rng.integers(-12, 9, 300):
+        lower, upper = sorted((scale * rng.normal(size=2)).tolist())
+        gap = (upper - lower) / 2
+        row = listed_rows(method="dual")[-1] | {"team_value": lower + gap, "exploitability": gap}
+        row |= {"lower_bound": lower, "upper_bound": upper}
+        for text in ("".join(summary(row).splitlines()[1:4]), headline(row)):
+            low, high, most = map(float, re.findall(r"-?\d[\d.]*(?:e[-+]\d+)?", text))
+            assert lower - gap / 5 < low <= lower
+            assert upper <= high < upper + gap / 5
+            assert gap <= most < 1.2 * gap
+            assert "at most" in text
+
+
+def test_a_reports_bounds_are_rounded_outwards(drawn, tmp_path):
+    figures = {"lower_bound": 0.123459, "upper_bound": 0.654321, "exploitability": 0.2611}
+    write_run(tmp_path / "0", [listed_rows(method="dual")[-1] | figures], "g")
+    assert "| 0.12345 | 0.65433 | at most 0.27 |" in write_report([tmp_path], tmp_path)
 
 
 @pytest.mark.parametrize(("method", "proof"), [("dual", "multipliers"), ("new", "'new'")])
@@ -108,6 +130,18 @@ def test_curves_fill_their_axes_in_any_units(scale, offset, drawn, tmp_path):
     assert any(text.startswith("TMECor") and " to " in text for text in texts(drawn[0]))
 
 
+def test_curves_name_their_logarithmic_axes(drawn, tmp_path):
+    draw_curves(tmp_path / "a.png", listed_rows(method="dual"), "")
+    values, gaps = drawn[0].axes
+    assert gaps.get_ylabel() == "exploitability, at most (logarithmic)"
+    assert (gaps.get_xlabel(), values.get_ylabel()) == ("iterations (logarithmic)", "team payoff")
+
+
+def test_curves_do_not_magnify_rounding(drawn, tmp_path):
+    draw_curves(tmp_path / "a.png", listed_rows(1e-11, -1 / 24)[-1:], "")
+    assert np.ptp(drawn[0].axes[0].get_ylim()) > 1e-5
+
+
 def test_estimates_are_drawn_with_their_bands(drawn, tmp_path):
     draw_curves(tmp_path / "a.png", simulated_rows(), "")
     payoffs, uniform = drawn[0].axes
@@ -123,6 +157,7 @@ def test_a_prescriptions_picture_has_a_key_and_keeps_labels_as_text(drawn, tmp_p
     )
     draw_reading(tmp_path / "a.png", reading)
     assert texts(drawn[0].legends[0])[1:] == [f"action {MARKUP}", "action a", "the side's belief"]
+    assert drawn[0].axes[1].get_yticklabels()[0].get_text() == MARKUP
 
 
 def test_a_report_sets_bounds_and_estimates_apart(drawn, tmp_path):
