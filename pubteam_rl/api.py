@@ -15,11 +15,13 @@ from pubteam_rl.plugins import TARGET, require_trust
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.schema import Settings, plain
+from pubteam_rl.training.caller import leaving_no_trace
 from pubteam_rl.training.config import default_settings, dotted, merged, nested
 from pubteam_rl.training.resuming import require_resumed_game, resumed_settings
 from pubteam_rl.training.run import Run, run_training
 
 
+@leaving_no_trace
 def train(
     game: Game,
     algo: str | Algorithm | None = None,
@@ -63,6 +65,7 @@ def train(
     return run
 
 
+@leaving_no_trace
 def evaluate(game: Game, strategy: Strategy, proof_seconds: float = 60.0) -> Evaluation:
     """Score the team's and the adversary's policy, as `evaluate.py` does."""
     require_game(game)

@@ -4,9 +4,11 @@ import inspect
 import os
 import sys
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from pubteam_rl.errors import UserError, require
+from pubteam_rl.threads import give_back
 
 TARGET = "_target_"
 
@@ -17,6 +19,15 @@ def targets(settings: Any) -> list[str]:
         own = [] if settings.get(TARGET) is None else [str(settings[TARGET])]
         return own + targets(list(settings.values()))
     return [t for item in settings for t in targets(item)] if isinstance(settings, list) else []
+
+
+def require_name(settings: Mapping[str, Any], group: str) -> None:
+    """Refuse a group of settings, such as a user's own file, that does not say what it sets up."""
+    require(
+        isinstance(settings.get("name"), str),
+        f"{group}.name must be given as text, not {settings.get('name')!r:.80}: in the {group}'s "
+        f"file, name a built-in {group}, or write `name: custom` beside a {TARGET}",
+    )
 
 
 def require_trust(stored: Any, trust: bool, source: object) -> None:
@@ -71,6 +82,7 @@ def find(name: Any, key: str) -> Any:
     require(dotted, f"{key} must have the form module.name, not {name!r}")
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())  # an installed command does not look there by itself
+        give_back(partial(_leave_path, os.getcwd()))
     try:
         return instantiate({TARGET: name, "_partial_": True}).func
     except InstantiationException as error:
@@ -81,3 +93,8 @@ def find(name: Any, key: str) -> Any:
         hint = "; modules are sought in the current folder and on PYTHONPATH"
         hint *= isinstance(cause, ModuleNotFoundError)
         raise UserError(f"{key}={name} cannot be loaded ({said}){hint}") from None
+
+
+def _leave_path(folder: str) -> None:
+    if folder in sys.path:
+        sys.path.remove(folder)

@@ -1,12 +1,28 @@
-"""How many threads a job may use, and a way to use them."""
+"""How many threads a job may use, a way to use them, and a way to give them back."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextvars import copy_context
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 T = TypeVar("T")
+_BORROWED: ContextVar[ExitStack | None] = ContextVar("borrowed", default=None)
+
+
+@contextmanager
+def borrowing() -> Iterator[None]:
+    """Surround a call from a user's program. At its end, run all that `give_back` was given."""
+    with ExitStack() as stack:
+        stack.callback(_BORROWED.reset, _BORROWED.set(stack))
+        yield
+
+
+def give_back(undo: Callable[[], object]) -> None:
+    """Undo a change to the process when `borrowing` ends. A command owns its process, and won't."""
+    if (stack := _BORROWED.get()) is not None:
+        stack.callback(undo)
 
 
 def usable_cores() -> int:
@@ -26,6 +42,14 @@ class Threads:
     def __init__(self, count: int = 1, set_up: Callable[[], None] | None = None) -> None:
         self.count = count
         self._pool = ThreadPoolExecutor(count - 1, initializer=set_up) if count > 1 else None
+        if self._pool is not None:
+            give_back(self._close)
+
+    def _close(self) -> None:
+        """End the other threads. Later tasks all run in the calling one."""
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            pool.shutdown()
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """Return the results of tasks that change nothing in common. The first is the caller's."""

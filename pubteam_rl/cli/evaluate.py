@@ -9,6 +9,7 @@ from omegaconf import DictConfig
 from pubteam_rl import deadline
 from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.cli import hydra_edge
+from pubteam_rl.cli.sweeps import require_objective
 from pubteam_rl.env.simulated.mixtures import UNIFORM
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
@@ -25,6 +26,7 @@ from pubteam_rl.reporting.summary import summary
 from pubteam_rl.schema import Settings, between, parse
 from pubteam_rl.storage.plan_reader import load_export
 from pubteam_rl.storage.run_folder import (
+    RESULT_FILE,
     Row,
     holds_run,
     locate_strategy,
@@ -74,7 +76,13 @@ def job(composed: DictConfig) -> float | None:
             f"{folder} holds a training run, whose result.json must stay: choose another folder",
         )
         path = None if config.export is None else output_file(config.export, ".json")
+        require(
+            path is None or path.resolve() != (folder / RESULT_FILE).resolve(),
+            f"{path} is where the figures go: choose another name for the export",
+        )
         stored = _load(config)
+        if config.against is None:
+            require_objective(stored.game, config.evaluation.response_seconds)
         if path is not None:  # first, so that it is on disk before the slow proofs
             scores = export(stored.game, stored.strategy, path, config.evaluation.proof_seconds)
             bounds = numerals.band(scores.lower_bound, scores.upper_bound, 8)

@@ -15,6 +15,7 @@ from typing import Any
 from tqdm import tqdm
 
 from pubteam_rl import __version__
+from pubteam_rl.cli.streams import guard_streams
 from pubteam_rl.errors import UserError
 
 VERSION = f"pubteam-rl {__version__}"
@@ -28,6 +29,7 @@ class _Messages(logging.StreamHandler):  # type: ignore[type-arg]
 
 def show_messages() -> None:
     """Print the package's log messages plainly. Libraries' are left alone."""
+    guard_streams()  # a launcher's worker has not passed through `start`
     logging.getLogger().setLevel(logging.WARNING)
     logging.getLogger("hydra").setLevel(logging.INFO)
     log = logging.getLogger("pubteam_rl")

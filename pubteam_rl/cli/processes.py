@@ -1,8 +1,8 @@
 """The processes of a sweep on this machine: each job's own, and how a signal reaches them all.
 
-A terminal sends Ctrl-C to every process, and a launcher answers it by killing its workers. So
-only the sweep's own process hears it. That passes it on through a file, and waits while the jobs
-save their work. This needs Linux.
+A terminal sends Ctrl-C or its hang-up to every process, and a launcher answers by killing its
+workers. So only the sweep's own process hears them. That passes them on through a file, and waits
+while the jobs save their work. This needs Linux.
 """
 
 import _thread
@@ -18,6 +18,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, Any, TypeVar
+
+from pubteam_rl.training.interrupts import hangups
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.05
@@ -136,14 +138,15 @@ def relayed_signals() -> Iterator[Relay]:
     with (
         tempfile.NamedTemporaryFile(prefix="pubteam-sweep-", buffering=0) as file,
         _handled_by(pass_on),
-        _deaf_children(),
+        deaf_children(),
     ):
         yield Relay(file.name, os.getpid())
 
 
 @contextmanager
 def _handled_by(handler: Callable[..., Any]) -> Iterator[None]:
-    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers = signal.SIGINT, signal.SIGTERM, *hangups()
+    before = {number: signal.signal(number, handler) for number in numbers}
     try:
         yield
     finally:
@@ -152,11 +155,11 @@ def _handled_by(handler: Callable[..., Any]) -> Iterator[None]:
 
 
 @contextmanager
-def _deaf_children() -> Iterator[None]:
-    """Block Ctrl-C in this thread, and so in all that it starts. An idle thread still takes it."""
+def deaf_children() -> Iterator[None]:
+    """Block a terminal's signals in this thread, and all that it starts. An idle one takes them."""
     over = threading.Event()
     threading.Thread(target=over.wait, daemon=True).start()
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGHUP])
     try:
         yield
     finally:

@@ -3,7 +3,10 @@
 import gc
 import os
 import signal
+from contextlib import suppress
 from importlib import import_module
+
+from pubteam_rl.cli.streams import guard_streams
 
 
 def train() -> None:
@@ -23,6 +26,7 @@ def tools() -> None:
 
 def _start(command: str) -> None:
     usual = signal.signal(signal.SIGINT, _leave)
+    guard_streams()
     # The imports make a million objects that last. Searching them for garbage, again and again
     # and then at the exit, would take a fifth of a short command's time.
     gc.set_threshold(5000, 10, 100)
@@ -40,5 +44,6 @@ def _start(command: str) -> None:
 
 def _leave(*_: object) -> None:
     """Exit with nothing to save. An import or an exit hook would mangle a KeyboardInterrupt."""
-    os.write(2, b"interrupted\n")
+    with suppress(OSError):
+        os.write(2, b"interrupted\n")
     os._exit(130)

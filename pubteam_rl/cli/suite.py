@@ -29,13 +29,17 @@ from pubteam_rl.schema import CONF, Settings
 from pubteam_rl.storage.archive import read_json, write_json
 from pubteam_rl.storage.run_folder import (
     FORMAT,
-    RESULT_FILE,
+    STRATEGY_FILE,
     Row,
+    has_checkpoint,
     holds_run,
+    is_finished,
+    keep_strategy,
     read_result,
     read_settings,
 )
 from pubteam_rl.training.config import dotted
+from pubteam_rl.training.saving import saved_iterations
 
 _NOTE_FILE = "job.json"
 _COST_FILE = "cost.json"
@@ -82,7 +86,10 @@ def run_once(
     write_json(folder / _NOTE_FILE, {"format": FORMAT, "instance": name, "role": algo} | note)
 
     path = Path(HydraConfig.get().runtime.cwd, HydraConfig.get().sweep.dir, run)
-    if not (path / RESULT_FILE).exists():
+    if not is_finished(path):
+        if (path / STRATEGY_FILE).exists() and not has_checkpoint(path):
+            keep_strategy(path, saved_iterations(path))  # it can only start again
+            (path / STRATEGY_FILE).unlink()
         earlier, started = _cost(path), time.monotonic()
         try:
             train(settings | {"resume": str(path) if holds_run(path) else None}, path)
@@ -120,7 +127,7 @@ def _peak_megabytes() -> float:
 
 def _entry(sweep: Path, note: Row) -> Entry:
     run, result = sweep / note["run"], None
-    if (run / RESULT_FILE).exists():
+    if is_finished(run):
         method = {"method": read_settings(run)["algo"]["name"]}
         result = read_result(run) | _cost(run) | method
     return Entry(note["instance"], note["seed"], note["role"], note["size"], result)

@@ -16,20 +16,32 @@ from typing import Any
 from unittest.mock import patch
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn, JobStatus, env_override
 from hydra.errors import CompactHydraException
-from hydra.types import HydraContext
+from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig
 
 from pubteam_rl.cli.messages import is_interrupt, passed_through, plain_cause
-from pubteam_rl.cli.processes import ProcessDiedError, Relay, in_own_process, relayed_signals
-from pubteam_rl.errors import UserError
+from pubteam_rl.cli.processes import (
+    ProcessDiedError,
+    Relay,
+    deaf_children,
+    in_own_process,
+    relayed_signals,
+)
+from pubteam_rl.errors import UserError, require
+from pubteam_rl.games import Game
 from pubteam_rl.threads import usable_cores
 from pubteam_rl.training.interrupts import Interrupted
 
 _Overrides = Sequence[str]
 _BASIC, _JOBLIB, _SUBMITIT_LOCAL = "BasicLauncher", "JoblibLauncher", "LocalLauncher"
+_NO_OBJECTIVE = (
+    "a search needs an exploitability, and on a simulated game evaluation.response_seconds=0 "
+    "measures none: raise it"
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,26 @@ class _Failure:
 
     def __float__(self) -> float:
         raise UserError(self.cause)
+
+
+def require_objective(game: Game, response_seconds: float | None) -> None:
+    """Refuse a search's trial that would measure nothing to compare, before it does any work."""
+    hydra = HydraConfig.get()
+    blind = game.mode == "simulated" and response_seconds == 0
+    require(not (blind and hydra.mode == RunMode.MULTIRUN and _searches(hydra)), _NO_OBJECTIVE)
+
+
+def _searches(hydra: Any) -> bool:
+    return not hydra.sweeper._target_.endswith(".BasicSweeper")
+
+
+def _varies_objective(hydra: Any) -> bool:
+    """Return whether a search varies a setting that decides if a trial has an objective."""
+    overrides = OverridesParser.create().parse_overrides(list(hydra.overrides.task))
+    varied = [each.key_or_group for each in overrides if each.is_sweep_override()]
+    deciding = ("game", "experiment", "evaluation.response_seconds")
+    keys = [*varied, *(hydra.sweeper.get("params") or ())]
+    return any(key.lstrip("+").startswith(deciding) for key in keys)
 
 
 @contextmanager
@@ -92,7 +124,7 @@ class _Launcher:
         self._make = partial(make, hydra_context=hydra_context, config=config)
         self._compose = partial(hydra_context.config_loader.load_sweep_config, config)
         self._kind = str(config.hydra.launcher._target_).rpartition(".")[2]
-        self._searches = not config.hydra.sweeper._target_.endswith(".BasicSweeper")
+        self._searches = _searches(config.hydra)
         self._settings, self._job = config.hydra, _Job(task_function)
         self.jobs: dict[int, _Overrides] = {}
         self.causes: dict[int, str] = {}
@@ -111,7 +143,8 @@ class _Launcher:
             if job.return_value is None and self._searches:
                 job.return_value = _Failure("it measured no exploitability for the search to use")
             if isinstance(job.return_value, _Failure):
-                self.causes[number] = job.return_value.cause
+                self.causes[number] = cause = job.return_value.cause
+                require(cause != _NO_OBJECTIVE or _varies_objective(self._settings), cause)
         return returns
 
     def _refusal(self, overrides: _Overrides) -> list[JobReturn]:
@@ -162,7 +195,7 @@ class _Job:
         finally:
             with suppress(OSError):
                 Path(hydra.runtime.output_dir).rmdir()  # only if it is empty
-        if isinstance(outcome, _Failure):
+        if isinstance(outcome, _Failure) and outcome.cause != _NO_OBJECTIVE:
             print(f"job #{hydra.job.num} failed: {outcome.cause}", file=sys.stderr)
         return outcome
 
@@ -232,5 +265,6 @@ def _start_joblibs_trackers() -> None:
 
     from joblib.externals.loky.backend import resource_tracker
 
-    ensure_running()
-    resource_tracker.ensure_running()
+    with deaf_children():  # they ignore Ctrl-C by themselves, but not a hang-up
+        ensure_running()
+        resource_tracker.ensure_running()

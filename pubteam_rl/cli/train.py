@@ -10,6 +10,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from pubteam_rl.cli import hydra_edge, suite
+from pubteam_rl.cli.sweeps import require_objective
 from pubteam_rl.games import Game
 from pubteam_rl.games.custom import game_from_settings
 from pubteam_rl.learners.ranks.cluster import Cluster
@@ -54,6 +55,7 @@ def job(config: DictConfig) -> float | None:
         elif hydra_edge.in_sweep():
             settings = _in_sweep(folder, settings)
         game = game_from_settings(settings["game"])
+        require_objective(game, settings["evaluation"]["response_seconds"])
         train = partial(_train, keys, game)
         figures: Row | None
         if suite.in_suite() and settings["resume"] is None:

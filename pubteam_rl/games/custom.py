@@ -6,13 +6,14 @@ from pubteam_rl.games.imported import CompiledGame
 from pubteam_rl.games.modes import in_mode, simulate_spiel
 from pubteam_rl.games.registry import load_game
 from pubteam_rl.games.visibility import VisibilityGame
-from pubteam_rl.plugins import TARGET, build
+from pubteam_rl.plugins import TARGET, build, require_name
 from pubteam_rl.schema import Settings
 from pubteam_rl.text import UNICODE_OR_LATIN
 
 
 def game_from_settings(settings: Settings) -> Game:
     """Return the game of a run's `game` group. Unlike `load_game`, this may import code."""
+    require_name(settings, "game")
     if settings["name"] == "efg":  # what was stored with no encoding was read in this way
         settings = {"encoding": UNICODE_OR_LATIN} | settings
     if settings["name"] != "custom" or TARGET not in settings:

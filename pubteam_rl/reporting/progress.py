@@ -3,13 +3,16 @@
 import math
 import multiprocessing
 import sys
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from tqdm import tqdm
 
 from pubteam_rl.reporting.summary import headline
 from pubteam_rl.storage.run_folder import Row
+from pubteam_rl.training.config import RunConfig
 from pubteam_rl.training.reporters import Reporter, RunInfo
 
 _LINE_SECONDS = 10.0
@@ -18,13 +21,29 @@ _LINE_SECONDS = 10.0
 class Progress(Reporter):
     """Shows the share of the budget that is used, the time left and the latest figures."""
 
+    @contextmanager
+    def setting_up(self, config: RunConfig) -> Iterator[None]:
+        over, started = threading.Event(), time.monotonic()
+
+        def tell() -> None:
+            while config.train.progress and not over.wait(_LINE_SECONDS):
+                _say(f"Setting up, {tqdm.format_interval(time.monotonic() - started)} so far")
+
+        teller = threading.Thread(target=tell, daemon=True)
+        teller.start()
+        try:
+            yield
+        finally:
+            over.set()
+            teller.join()
+
     def open(self, run: RunInfo) -> None:
         self._config = run.config.train
         self._display: _Bar | _Lines | None = None
         self._figures, self._used = "", 0.0
 
     def start(self, iterations: int, seconds: float) -> None:
-        if not self._config.progress or sys.stderr is None:
+        if not self._config.progress or sys.stderr is None or getattr(sys.stderr, "closed", False):
             return
         self._used = self._share(iterations, seconds)
         bounded = self._config.seconds is not None or self._config.iterations is not None
@@ -90,6 +109,11 @@ class _Lines:
         if self._bounded and used > self._first:
             left = math.ceil(elapsed * (1 - used) / (used - self._first))
             parts = [f"{used:4.0%}", f"{tqdm.format_interval(left)} left"]
-        with suppress(OSError):  # whoever read the pipe may have gone
-            sys.stderr.write(", ".join(filter(None, [*parts, figures])) + "\n")
+        _say(", ".join(filter(None, [*parts, figures])))
+
+
+def _say(line: str) -> None:
+    if sys.stderr is not None:
+        with suppress(OSError, ValueError):  # its reader may have gone, or it may be closed
+            sys.stderr.write(line + "\n")
             sys.stderr.flush()

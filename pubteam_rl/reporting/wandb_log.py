@@ -3,6 +3,7 @@
 import logging
 import os
 import shlex
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -16,6 +17,7 @@ from pubteam_rl.storage.run_folder import (
     STRATEGY_FILE,
     Row,
 )
+from pubteam_rl.threads import give_back
 from pubteam_rl.training.config import default_settings
 from pubteam_rl.training.reporters import Reporter, RunInfo
 
@@ -23,6 +25,7 @@ VALUE_SERIES = ("team_value", "lower_bound", "upper_bound", *TMECOR)
 _QUIET_MODES = {"offline": "offline", "dryrun": "offline", "disabled": "disabled"}
 # These hold unless W&B's own variables, such as WANDB_FINISH_TIMEOUT, say otherwise.
 _LIMITS = {"init_timeout": 30, "finish_timeout": 60, "console": "off"}
+_OPEN: set["WandbLog"] = set()
 log = logging.getLogger(__name__)
 
 
@@ -36,8 +39,11 @@ class WandbLog(Reporter):
         asked = run.config.wandb.mode
         if asked == "disabled" or run.folder is None:
             return
+        _OPEN.add(self)
         with self._guard():
             os.environ.setdefault("WANDB_SILENT", "true")
+            if "WANDB_SERVICE" not in os.environ:  # or the caller has started W&B, and needs it
+                give_back(self._end_service)
             mode = _QUIET_MODES.get(os.environ.get("WANDB_MODE", "")) if asked == "auto" else None
             if (mode or asked) == "offline":
                 self._start(run, "offline")
@@ -114,12 +120,19 @@ class WandbLog(Reporter):
 
     def close(self, failed: bool) -> None:
         """End the W&B run, so that a sweep's next job gets its own."""
+        _OPEN.discard(self)
         if self._run is not None:
             with self._guard():
                 try:
                     self._run.finish(exit_code=int(failed))
                 except TimeoutError:
                     log.warning("W&B did not finish in time. To upload the rest: %s", self._sync())
+
+    def _end_service(self) -> None:
+        """End W&B's helper process, unless another run in this process has come to use it."""
+        if (wandb := sys.modules.get("wandb")) is not None and not _OPEN and wandb.run is None:
+            with self._guard():
+                wandb.teardown()
 
     def _staged_here(self) -> AbstractContextManager[object]:
         """W&B would keep an artifact's files in the home folder until they are uploaded."""

@@ -2,8 +2,10 @@
 
 import json
 import logging
+import re
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +20,13 @@ FORMAT = 1
 CHECKPOINT_FORMAT = 3
 SETTINGS_FILE = "run.json"
 RESULT_FILE = "result.json"
+EARLIER_RESULT_FILE = "earlier_result.json"
 METRICS_FILE = "metrics.jsonl"
 CURVES_FILE = "curves.png"
 STRATEGY_FILE = "strategy.npz"
 BEST_FILE = "best.npz"
 BEST_RESULT_FILE = "best.json"
+_CHECKPOINTS = "checkpoint-*.npz"
 _CHECKPOINTS_KEPT = 2
 
 Row = dict[str, Any]
@@ -30,27 +34,41 @@ log = logging.getLogger(__name__)
 
 
 def holds_run(folder: Path) -> bool:
-    """Return whether a training run has been started in the folder."""
-    return (folder / SETTINGS_FILE).exists()
+    """Return whether a training run has been started in the folder, by any file that is left."""
+    signs = (SETTINGS_FILE, METRICS_FILE, STRATEGY_FILE, BEST_FILE)
+    return any((folder / name).exists() for name in signs) or has_checkpoint(folder)
+
+
+def has_checkpoint(folder: Path) -> bool:
+    """Return whether a run has a checkpoint, whole or not."""
+    return any(folder.glob(_CHECKPOINTS))
 
 
 def locate_strategy(run: Path) -> tuple[Path, Path]:
     """Return a run's folder and a strategy's file, given either. A folder stands for its last."""
-    named = run.name in (STRATEGY_FILE, BEST_FILE) and not run.is_dir()
+    named = re.fullmatch(r"(best|strategy(-\d+)?)\.npz", run.name) and not run.is_dir()
     return (run.parent, run) if named else (run, run / STRATEGY_FILE)
 
 
 def check_unused(folder: Path, resume: bool) -> None:
-    """Refuse to start a new run in an old one's folder."""
+    """Refuse to train from the start over another run, or over this run's own strategy."""
+    advice = f"go on with resume={folder}, or " * (folder / SETTINGS_FILE).exists()
     require(
         resume or not holds_run(folder),
-        f"{folder} already holds a run: go on with resume={folder}, or choose another folder",
+        f"{folder} already holds a run: {advice}choose another folder",
+    )
+    require(
+        has_checkpoint(folder) or not (folder / STRATEGY_FILE).exists(),
+        f"cannot resume {folder}: it has no checkpoint, and starting again would overwrite its "
+        f"{STRATEGY_FILE}; train in another folder",
     )
 
 
 def read_settings(folder: Path) -> Settings:
     """Return the settings that a run was last started with."""
-    require(holds_run(folder), f"{folder} is not a run's folder: it has no {SETTINGS_FILE}")
+    if not (folder / SETTINGS_FILE).exists():
+        state = "holds a run that cannot be read" if holds_run(folder) else "is not a run's folder"
+        raise archive.DamagedFileError(f"{folder} {state}: it has no {SETTINGS_FILE}")
     settings = archive.read_json(folder / SETTINGS_FILE, FORMAT).get("settings")
     groups = [settings.get(key) for key in ("game", "algo")] if isinstance(settings, dict) else [0]
     if not all(isinstance(group, dict) and isinstance(group.get("name"), str) for group in groups):
@@ -77,6 +95,24 @@ def write_result(folder: Path, figures: Row) -> None:
     archive.write_json(folder / RESULT_FILE, {"format": FORMAT, **figures})
 
 
+def is_finished(folder: Path) -> bool:
+    """Return whether a run has its settings, its closing figures and their strategy."""
+    with suppress(archive.DamagedFileError):
+        return (
+            bool(read_settings(folder) and read_result(folder))
+            and (folder / STRATEGY_FILE).exists()
+        )
+    return False
+
+
+def keep_strategy(folder: Path, iterations: int) -> Path:
+    """Copy a run's strategy to a name that training leaves alone, and return that."""
+    kept = folder / f"strategy-{iterations:010d}.npz"
+    with (folder / STRATEGY_FILE).open("rb") as source, archive.replacing(kept) as copy:
+        shutil.copyfileobj(source, copy)
+    return kept
+
+
 def read_best(folder: Path) -> Row | None:
     """Return the figures of a run's best-scored strategy, if it holds both whole."""
     try:
@@ -100,6 +136,7 @@ class RunFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._damaged: list[Path] = []
 
     @classmethod
     @contextmanager
@@ -119,6 +156,11 @@ class RunFolder:
 
     def begin(self, settings: Settings, rows: list[Row]) -> None:
         """Record the settings, and cut the metrics back to those of the restored checkpoint."""
+        # Until this start has finished too, nobody may take the run for a finished one.
+        with suppress(FileNotFoundError):
+            (self.path / RESULT_FILE).replace(self.path / EARLIER_RESULT_FILE)
+        for bad in self._damaged:  # or they would count among the checkpoints that are kept
+            bad.replace(bad.with_suffix(".damaged"))
         kept = {key: value for key, value in settings.items() if key != "trust"}
         archive.write_json(self.path / SETTINGS_FILE, {"format": FORMAT, "settings": kept})
         self.write_metrics(rows)
@@ -146,7 +188,7 @@ class RunFolder:
                 continue
             for bad in damaged:
                 log.warning("%s is damaged: falling back to %s", bad, path.name)
-                bad.replace(bad.with_suffix(".damaged"))
+            self._damaged = damaged
             migrations.upgrade_checkpoint(state, read_settings(self.path)["algo"]["name"])
             return state
         names = ", ".join(path.name for path in damaged)
@@ -154,4 +196,4 @@ class RunFolder:
         return None
 
     def _checkpoints(self) -> list[Path]:
-        return sorted(self.path.glob("checkpoint-*.npz"), reverse=True)
+        return sorted(self.path.glob(_CHECKPOINTS), reverse=True)

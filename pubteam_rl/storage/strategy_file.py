@@ -86,10 +86,17 @@ def read_strategy_file(run: Path, game: Game | None = None, trust: bool = False)
             team, adversary = unpack_networks(state, game, trust, path)
         else:
             team, adversary = (_policy(s, state[SIDE_NAMES[s.index]]) for s in both_sides(game))
-        iterations, seconds = state["work"] if state["format"] > 1 else _format_1_work(folder)
-        return StoredStrategy(game, (team, adversary), (int(iterations), float(seconds)))
+        return StoredStrategy(game, (team, adversary), _work(state, folder))
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         raise DamagedFileError(f"{path} is damaged ({error})") from None
+
+
+def stored_work(path: Path) -> Work | None:
+    """Return the work behind a strategy's file, or None if that is missing or damaged."""
+    try:
+        return _work(read_state(path, FORMAT), path.parent)
+    except (DamagedFileError, LookupError, TypeError, ValueError, OverflowError):
+        return None
 
 
 def require_same_game(folder: Path, fingerprint: Any, game: Game) -> None:
@@ -131,9 +138,14 @@ def _checked(array: Any, name: str, shape: tuple[int, ...], *kinds: type) -> Arr
     return np.ascontiguousarray(array)
 
 
+def _work(state: State, folder: Path) -> Work:
+    iterations, seconds = state["work"] if state["format"] > 1 else _format_1_work(folder)
+    return int(iterations), float(seconds)
+
+
 def _format_1_work(folder: Path) -> Work:
     """Format 1 does not say. A run that a signal stopped has no result, but a last evaluation."""
-    result = folder / run_folder.RESULT_FILE
-    finished = result.exists()
-    row = read_json(result, run_folder.FORMAT) if finished else run_folder.read_metrics(folder)[-1]
+    names = run_folder.RESULT_FILE, run_folder.EARLIER_RESULT_FILE
+    found = [folder / name for name in names if (folder / name).exists()]
+    row = read_json(found[0], run_folder.FORMAT) if found else run_folder.read_metrics(folder)[-1]
     return row["iterations"], row["seconds"]

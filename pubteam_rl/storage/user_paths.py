@@ -7,12 +7,13 @@ from pubteam_rl.errors import require
 from pubteam_rl.storage.run_folder import (
     BEST_RESULT_FILE,
     CURVES_FILE,
+    EARLIER_RESULT_FILE,
     RESULT_FILE,
     SETTINGS_FILE,
     holds_run,
 )
 
-_OURS = (SETTINGS_FILE, RESULT_FILE, BEST_RESULT_FILE, CURVES_FILE)
+_OURS = (SETTINGS_FILE, RESULT_FILE, EARLIER_RESULT_FILE, BEST_RESULT_FILE, CURVES_FILE)
 
 
 def user_path(path: object) -> Path:
@@ -28,7 +29,7 @@ def output_file(given: object, *suffixes: str) -> Path:
         path.suffix.lower() in suffixes,
         f"the output must name a {suffixes[0]} file, not {str(path)!r}",
     )
-    ours = holds_run(path.parent) and path.name in _OURS
+    ours = path.name.lower() in _OURS and holds_run(path.parent.resolve())
     require(not ours, f"{path} belongs to a run: choose another name")
     require(not path.is_dir(), f"{path} is a folder: choose another name")
     return path

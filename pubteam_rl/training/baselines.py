@@ -7,7 +7,7 @@ import os
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import AcquireReturnProxy, FileLock, Timeout
 
 from pubteam_rl import deadline
 from pubteam_rl.beliefs.stakes import stakes_around
@@ -33,7 +33,7 @@ def find_baseline(
         # The cache only saves time, so a folder that cannot be written is no error.
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(path.with_suffix(".lock")))
+            stack.enter_context(_locked(path.with_suffix(".lock")))
         bounds, spent = cached = _read(path)
         if seconds > spent and (not bounds or Baseline.between(*bounds, evaluator).value is None):
             log.info("Computing the TMECor baseline (kept for later runs)")
@@ -51,6 +51,13 @@ def find_baseline(
     if proven and baseline.value is None and bounds[1] - bounds[0] <= 2 * rounding:
         warn_of_precision(*bounds)
     return baseline
+
+
+def _locked(path: Path) -> AcquireReturnProxy:
+    with suppress(Timeout):
+        return FileLock(path).acquire(timeout=1)
+    log.info("Waiting for another job, which is computing this game's baseline")
+    return FileLock(path).acquire()
 
 
 Bounds = tuple[float, float] | None

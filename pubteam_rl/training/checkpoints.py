@@ -16,6 +16,7 @@ class Checkpoints:
 
     Attributes:
         latest_seconds: what the last checkpoint took.
+        mid_iteration: whether the algorithm is in a state that no run could go on from.
     """
 
     def __init__(
@@ -31,7 +32,7 @@ class Checkpoints:
         self._game, self._algorithm, self._budget, self._history = game, algorithm, budget, history
         self._folder, self._cluster, self._interval = folder, cluster, interval
         self._saved_at: float | None = None
-        self.latest_seconds = 0.0
+        self.latest_seconds, self.mid_iteration = 0.0, False
 
     def restore(self) -> None:
         """Go back to the folder's newest checkpoint, if it has one."""
@@ -49,6 +50,20 @@ class Checkpoints:
         own: State | None = self._cluster.scatter(ranks)
         if own is not None:
             restore_algorithm(self._algorithm, own)
+
+    def roll_back(self) -> bool:
+        """After a failure, take this rank alone back to the newest checkpoint, if there is one."""
+        state = read_checkpoint(self._folder, self._game) if self._folder else None
+        if state is not None:
+            self._history.load_state_dict(state)
+            self._budget.restore(state["iterations"], state["seconds"])
+            restore_algorithm(self._algorithm, state["ranks"][self._cluster.rank])
+        return state is not None
+
+    def save_if_whole(self) -> None:
+        """After a failure, write a checkpoint, unless it needs other ranks or half an iteration."""
+        if self._cluster.size == 1 and not self.mid_iteration:
+            self.save()
 
     def is_due(self) -> bool:
         """Return whether to save after this iteration."""

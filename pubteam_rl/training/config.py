@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from pubteam_rl.errors import require
+from pubteam_rl.plugins import require_name
 from pubteam_rl.schema import CONF as CONF
 from pubteam_rl.schema import Settings, at_least, between, parse, positive, read_yaml, rule
 from pubteam_rl.threads import usable_cores
@@ -69,6 +70,8 @@ class RunConfig:
 def parse_run(settings: Settings) -> RunConfig:
     """Check a run's settings."""
     config = parse(RunConfig, settings)
+    require_name(config.game, "game")
+    require_name(config.algo, "algo")
     train = config.train
     require(
         (train.seconds, train.iterations, train.target) != (None, None, None)

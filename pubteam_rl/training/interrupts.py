@@ -1,4 +1,4 @@
-"""Turn Ctrl-C and SIGTERM into requests that wait for the end of the current iteration."""
+"""Turn Ctrl-C, SIGTERM and SIGHUP into requests that wait for the end of the current iteration."""
 
 import os
 import signal
@@ -35,7 +35,7 @@ class Requests:
     def note(self, number: int, _: FrameType | None) -> None:
         """Handle a signal."""
         # Slurm's pre-emption starts with SIGTERM, and submitit requeues only a job that lives on.
-        if number == signal.SIGTERM and "SUBMITIT_EXECUTOR" in os.environ:
+        if number != signal.SIGINT and "SUBMITIT_EXECUTOR" in os.environ:
             self.save = True
             return
         # The flag outlives an exception that a compiler's callback swallows.
@@ -44,12 +44,18 @@ class Requests:
             raise KeyboardInterrupt
 
 
+def hangups() -> list[signal.Signals]:
+    """Return SIGHUP, unless the system lacks it or the user has it ignored, as by nohup."""
+    heard = hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
+    return [signal.SIGHUP] if heard else []
+
+
 @contextmanager
 def watched_signals() -> Iterator[Requests]:
     """Note the signals. Outside `Requests.deferred`, each also stops the work at once."""
     requests = Requests()
     in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    numbers = (signal.SIGINT, signal.SIGTERM, *hangups()) if in_main else ()
     before = {number: signal.signal(number, requests.note) for number in numbers}
     try:
         yield requests

@@ -38,10 +38,11 @@ def run_loop(
     try:
         reason = cluster.broadcast(reason_to_stop())
         while reason is None:
-            before = budget.seconds
+            before, checkpoints.mid_iteration = budget.seconds, True
             with deadline.limited(budget.seconds_left(reserved()), lambda: signals.stop):
                 history.note(algorithm.advance())
             budget.count(0.0 if algorithm.keeps_deadline else budget.seconds - before)
+            checkpoints.mid_iteration = False
             if cluster.rank == 0 and history.is_due() and not signals.stop:
                 row = history.score()
                 for reporter in reporters:

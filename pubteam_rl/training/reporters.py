@@ -1,6 +1,7 @@
 """How a run tells the outside what it does. `reporting/` holds the listeners."""
 
 from collections.abc import Collection
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +30,10 @@ class RunInfo:
 
 class Reporter:
     """Hears of a run's events, in this order. By default it ignores each."""
+
+    def setting_up(self, config: RunConfig) -> AbstractContextManager[None]:
+        """Surround all that comes before the training loop, `open` included."""
+        return nullcontext()
 
     def open(self, run: RunInfo) -> None:
         """The run has its folder, and begins its set-up."""

@@ -15,14 +15,7 @@ from pubteam_rl.games.modes import recorded_settings
 from pubteam_rl.learners.ranks.cluster import Cluster
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import Settings
-from pubteam_rl.storage.run_folder import (
-    RESULT_FILE,
-    STRATEGY_FILE,
-    Row,
-    RunFolder,
-    check_unused,
-    write_result,
-)
+from pubteam_rl.storage.run_folder import Row, RunFolder, check_unused, write_result
 from pubteam_rl.training.algorithms import set_up, warm_up
 from pubteam_rl.training.best import Best
 from pubteam_rl.training.budget import Budget
@@ -33,6 +26,7 @@ from pubteam_rl.training.history import History
 from pubteam_rl.training.interrupts import Interrupted, watched_signals
 from pubteam_rl.training.loop import run_loop
 from pubteam_rl.training.reporters import Reporter, RunInfo
+from pubteam_rl.training.saving import Saver, advice, protect_later_strategy
 
 log = logging.getLogger(__name__)
 
@@ -71,6 +65,10 @@ def run_training(
         check_unused(path, resumes)
     with ExitStack() as stack:
         signals = stack.enter_context(watched_signals())
+        setting_up = stack.enter_context(ExitStack())
+        setting_up.enter_context(deadline.limited(None, lambda: signals.stop))
+        for reporter in reporters if leads else ():
+            setting_up.enter_context(reporter.setting_up(parse_run(settings)))
         settings = choose_form(settings, given, game) | {"game": recorded_settings(game)}
         config = parse_run(settings)
         # This can take a while, and can refuse: only a run that will start claims its folder.
@@ -85,6 +83,7 @@ def run_training(
 
         reporters = [*([_MetricsFile(folder, history)] if folder else []), *reporters] * leads
         if folder:
+            protect_later_strategy(folder.path, budget.iterations, config.train.iterations)
             folder.begin(settings, history.rows)
         title = f"{config.algo['name']} on {describe(game.settings)}"
         if leads:
@@ -95,22 +94,21 @@ def run_training(
         if game.mode != "simulated":  # such a run has warmed up in its set-up
             warm_up(config, not leads or scorer.is_exact)
         if leads:
-            with deadline.limited(None, lambda: signals.stop):
-                scorer.prepare()
+            scorer.prepare()
+            best.restore()
+        setting_up.close()
 
+        saver = Saver(game, algorithm, scorer, history, checkpoints, path)
         with signals.deferred():
-            reason = run_loop(algorithm, budget, history, checkpoints, reporters, cluster, signals)
-            try:
-                if path is not None and budget.iterations:
-                    (path / RESULT_FILE).unlink(missing_ok=True)  # an earlier finish's
-                    scorer.save(path / STRATEGY_FILE, algorithm.strategy(), history.work)
-            finally:
-                checkpoints.save()
+            with saver.rescuing():
+                reason = run_loop(
+                    algorithm, budget, history, checkpoints, reporters, cluster, signals
+                )
+            saver.save()
         if not leads:
             return None
         if reason == "signal" or (signals.stop and not history.is_final):
-            advice = f": go on with resume={path}" * (path is not None)
-            raise Interrupted(f"stopped by a signal at iteration {budget.iterations}{advice}")
+            raise Interrupted(f"stopped by a signal at iteration {budget.iterations}{advice(path)}")
 
         if not history.is_final:
             with deadline.limited(None, lambda: signals.stop):
@@ -123,8 +121,8 @@ def run_training(
         result = rows[-1] | ending | {"game": game.settings}
         if folder:
             folder.write_metrics(rows)
-            write_result(folder.path, result)
             best.save()
+            write_result(folder.path, result)
         for reporter in reporters:
             reporter.finish(rows)
         return Run(algorithm.strategy(), result, rows)

@@ -10,7 +10,7 @@ from pubteam_rl.beliefs.stakes import solved_exploitability
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.solvers.baseline import Baseline, is_quick
 from pubteam_rl.storage.run_folder import Row
-from pubteam_rl.storage.strategy_file import Work, save_strategy
+from pubteam_rl.storage.strategy_file import Work, read_strategy_file, save_strategy
 from pubteam_rl.training.baselines import find_baseline
 from pubteam_rl.training.config import RunConfig
 
@@ -41,6 +41,10 @@ class Scorer(ABC):
 
     def snapshot(self, strategy: Any) -> Any:
         """Return a strategy that has an exploitability, in a form that training leaves alone."""
+        raise NotImplementedError
+
+    def rescore(self, path: Path) -> tuple[Any, Row]:
+        """Return a stored strategy that has an exploitability, with its closing figures."""
         raise NotImplementedError
 
     def revision(self, closing: Row) -> Row:
@@ -80,6 +84,12 @@ class ListedScorer(Scorer):
 
     def snapshot(self, strategy: Any) -> Any:
         return tuple(self._evaluator.snapshot(*pair) for pair in enumerate(strategy))
+
+    def rescore(self, path: Path) -> tuple[Any, Row]:
+        _, strategy, (iterations, seconds) = read_strategy_file(path, self._evaluator.game)
+        scores = self._evaluator.evaluate(strategy, self._config.evaluation.proof_seconds)
+        work = {"iterations": iterations, "seconds": seconds}
+        return strategy, work | listed_figures(scores, self._baseline)
 
     def revision(self, closing: Row) -> Row:
         if not self._solves:

@@ -1,9 +1,9 @@
 """A learner's networks, as its last checkpoint holds them."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-import torch
 from torch import nn
 
 from pubteam_rl.algorithm import Algorithm
@@ -15,10 +15,12 @@ from pubteam_rl.storage.run_folder import RunFolder
 from pubteam_rl.storage.stored_games import stored_game
 from pubteam_rl.storage.user_paths import user_path
 from pubteam_rl.training.algorithms import set_up
+from pubteam_rl.training.caller import leaving_no_trace
 from pubteam_rl.training.checkpoints import read_checkpoint, restore_algorithm
 from pubteam_rl.training.config import parse_run
 from pubteam_rl.training.forms import choose_form
 from pubteam_rl.training.resuming import resumed_settings
+from pubteam_rl.training.saving import saved_iterations
 
 _DEPTH = 8
 _HOLDERS = (
@@ -27,8 +29,10 @@ _HOLDERS = (
     "fitter",
     "trainer",
 )  # attributes that say nothing of a network's role
+log = logging.getLogger(__name__)
 
 
+@leaving_no_trace
 def load_networks(
     folder: str | Path, game: Game | None = None, trust: bool = False
 ) -> dict[str, nn.Module]:
@@ -44,12 +48,11 @@ def load_networks(
     state = read_checkpoint(RunFolder(path), game)
     require(state is not None, f"{source} has no checkpoint, and only those hold its networks")
     assert state is not None
-    threads = torch.get_num_threads()
-    try:
-        algorithm = set_up(parse_run(choose_form(settings, given, game)), game, Cluster())[0]
-        restore_algorithm(algorithm, state["ranks"][0])
-    finally:
-        torch.set_num_threads(threads)
+    if (saved := saved_iterations(path)) > state["iterations"]:
+        behind = "These networks are from the checkpoint at iteration %d, and the run ended at %d"
+        log.warning(behind, state["iterations"], saved)
+    algorithm = set_up(parse_run(choose_form(settings, given, game)), game, Cluster())[0]
+    restore_algorithm(algorithm, state["ranks"][0])
     networks = networks_of(algorithm)
     require(networks, f"{source} has no networks: algo={settings['algo']['name']} uses none")
     return networks

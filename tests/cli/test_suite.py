@@ -7,7 +7,7 @@ import pytest
 from pubteam_rl import load_game
 from pubteam_rl.schema import CONF, read_yaml
 from pubteam_rl.solvers.choice import suited_solver
-from tests.commands import run
+from tests.commands import result, run
 
 SHORT = "experiment=benchmark", "wandb.mode=disabled", "hydra.sweep.dir=."
 
@@ -56,3 +56,18 @@ def test_the_suite_has_every_kind_of_instance():
 )
 def test_a_solver_suits_each_size(name, solver):
     assert suited_solver(load_game("named", id=name), 80_000_000) == solver
+
+
+def test_a_stopped_run_with_no_checkpoint_starts_again_and_keeps_its_strategy(
+    typed, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("pubteam_rl.cli.suite._digest", lambda *_: "same")
+    job = "game.id=3K4 algo=no_coordination train.iterations=3 train.checkpoint_seconds=null"
+    typed(line := f"train -m {' '.join(SHORT)} {job}")
+    (folder,) = tmp_path.glob("runs/*")
+    (folder / "result.json").write_text("{")
+    strategy = (folder / "strategy.npz").read_bytes()
+    typed(line)
+    assert result(folder)["iterations"] == 3
+    assert (folder / "strategy-0000000003.npz").read_bytes() == strategy

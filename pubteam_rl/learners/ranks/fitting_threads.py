@@ -1,11 +1,14 @@
 """The threads on which one rank fits networks side by side."""
 
+import sys
+from functools import partial
+
 import torch
 
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.networks.custom import network_factory
 from pubteam_rl.schema import Settings
-from pubteam_rl.threads import Threads
+from pubteam_rl.threads import Threads, give_back
 
 
 def fitting_threads(context: Context, network: Settings | None) -> Threads:
@@ -17,5 +20,7 @@ def fitting_threads(context: Context, network: Settings | None) -> Threads:
 
 def one_thread() -> None:
     """Set PyTorch up in this thread. Networks this small gain more from running side by side."""
+    give_back(partial(torch.set_num_threads, torch.get_num_threads()))
+    give_back(partial(torch.set_flush_denormal, sys.float_info.min / 2 == 0))  # it has no getter
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)  # Adam's moments decay into denormals, which are very slow
