@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from pubteam_rl.adapters.hand import Agent, Hand, Lens
+from pubteam_rl.adapters.hand import Agent, Hand, Lens, require_no_rendering
 from pubteam_rl.arrays import Array
 from pubteam_rl.errors import require
 from pubteam_rl.games import ADVERSARY, TEAM, Game
@@ -24,7 +24,10 @@ class GymnasiumEnv(gymnasium.Env[Array, np.int64]):
         adversary: its policy, such as `run.strategy[1]`. By default it plays uniformly.
     """
 
-    def __init__(self, game: Game, adversary: Policy = uniform) -> None:
+    def __init__(
+        self, game: Game, adversary: Policy = uniform, render_mode: str | None = None
+    ) -> None:
+        require_no_rendering(render_mode)
         require(callable(adversary), "adversary must be a policy, such as run.strategy[1]")
         self._hand, self.adversary = Hand(game), adversary
         self._lens = Lens(self._hand.sides[TEAM])
@@ -49,6 +52,9 @@ class GymnasiumEnv(gymnasium.Env[Array, np.int64]):
         self._running = self._hand.step is not None
         info["illegal_action"] = not mask[chosen]
         return features, self._hand.payoff, not self._running, False, info
+
+    def render(self) -> None:
+        """Draw nothing, as `render_mode` is None."""
 
     def action_masks(self) -> Array:
         """Return whether each action is legal: [A]."""

@@ -19,6 +19,11 @@ from pubteam_rl.policies.policy import Policy
 Agent = Callable[[Array, Array], Array]
 
 
+def require_no_rendering(render_mode: str | None) -> None:
+    """Both libraries' makers pass `render_mode`. No card is dealt, so there is nothing to draw."""
+    require(render_mode is None, f"render_mode must be None, not {render_mode!r:.80}")
+
+
 class Hand:
     """Each prescription is made one private state at a time, so an action is a small number.
 
@@ -70,23 +75,27 @@ class Hand:
 
 
 class Lens:
-    """What one side's agent sees: the features of the built-in networks, and the legal actions."""
+    """What one side's agent sees: the features of the built-in networks, and the legal actions.
 
-    def __init__(self, side: Side) -> None:
+    The features are padded with zeros to `width`.
+    """
+
+    def __init__(self, side: Side, width: int = 0) -> None:
         game = side.game
         self._side, self._encoder = side, StepEncoder(side)
+        self.size = max(width, self._encoder.size)
         # Beliefs average the traits, so no feature is larger than these, but for rounding.
         parts = game.public_features(), game.state_traits()
         bound = 1.001 * max(float(np.abs(part).max(initial=1)) for part in parts)
-        self.features = spaces.Box(-bound, bound, (self._encoder.size,), np.float32)
+        self.features = spaces.Box(-bound, bound, (self.size,), np.float32)
         self.actions: spaces.Discrete[np.int64] = spaces.Discrete(game.num_actions)
 
     def see(self, step: Steps | None) -> tuple[Array, Array]:
         """Return features [F] and a mask [A]. With no step of its own, zeros and action 0."""
         if step is None or step.side is not self._side:
             mask = np.arange(self._side.game.num_actions) == 0
-            return np.zeros(self._encoder.size, np.float32), mask.astype(np.int8)
-        return self._encoder(step)[0][0], step.legal[0].astype(np.int8)
+            return np.zeros(self.size, np.float32), mask.astype(np.int8)
+        return self._encode(step)[0], step.legal[0].astype(np.int8)
 
     def checked(self, action: object) -> int:
         """Refuse what lies outside the action space."""
@@ -101,10 +110,15 @@ class Lens:
         """Return the policy that an agent plays."""
         return partial(self._ask, agent)
 
+    def _encode(self, steps: Steps) -> Array:
+        features = self._encoder(steps)[0]
+        padding = self.size - features.shape[1]
+        return np.pad(features, ((0, 0), (0, padding))) if padding else features
+
     def _ask(self, agent: Agent, steps: Steps) -> Array:
         self._side.owner.require(steps.side.owner)
         legal = steps.legal
-        answer = np.asarray(agent(self._encoder(steps)[0], legal.astype(np.int8)))
+        answer = np.asarray(agent(self._encode(steps), legal.astype(np.int8)))
         if answer.shape == (len(steps),):
             answer = answer[:, None] == np.arange(legal.shape[1])
         require(

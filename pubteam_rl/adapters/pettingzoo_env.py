@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import AECEnv
 
-from pubteam_rl.adapters.hand import Agent, Hand, Lens
+from pubteam_rl.adapters.hand import Agent, Hand, Lens, require_no_rendering
 from pubteam_rl.arrays import Array
 from pubteam_rl.errors import require
 from pubteam_rl.games import TEAM, Game
@@ -19,17 +19,27 @@ class PettingZooEnv(AECEnv):  # type: ignore[misc]
 
     An observation has `observation` and `action_mask`, and an illegal action raises an error.
     Rewards come at the end of the hand, and add up to 0.
+
+    Args:
+        equal_spaces: pad the observations with zeros to one size, for a network that both share.
     """
 
     metadata: ClassVar = {"name": "pubteam_v0", "render_modes": [], "is_parallelizable": False}
     render_mode = None
 
-    def __init__(self, game: Game) -> None:
+    def __init__(
+        self, game: Game, equal_spaces: bool = False, render_mode: str | None = None
+    ) -> None:
+        require_no_rendering(render_mode)
         super().__init__()
         self._hand, self._rng = Hand(game), np.random.default_rng()
         self._sides = {SIDE_NAMES[side.index]: side for side in self._hand.sides if side.members}
         self._lenses = {name: Lens(side) for name, side in self._sides.items()}
+        if equal_spaces:
+            width = max(lens.size for lens in self._lenses.values())
+            self._lenses = {name: Lens(side, width) for name, side in self._sides.items()}
         self.possible_agents = list(self._sides)
+        self.agents: list[str] = []
         self._spaces = {
             name: spaces.Dict(
                 observation=lens.features,
@@ -59,8 +69,11 @@ class PettingZooEnv(AECEnv):  # type: ignore[misc]
         return {"observation": features, "action_mask": mask}
 
     def step(self, action: int | None) -> None:
+        require(self.agents, "no hand is being played: call reset")
         agent, hand = self.agent_selection, self._hand
-        if self.terminations[agent]:
+        if self.terminations[agent] or self.truncations[agent]:
+            if self.truncations[agent]:  # the hand cannot go on without it
+                self.truncations = dict.fromkeys(self.agents, True)
             self._was_dead_step(action)
             return
         chosen, mask = self._lenses[agent].checked(action), self.observe(agent)["action_mask"]

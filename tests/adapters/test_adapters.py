@@ -3,6 +3,7 @@
 import runpy
 import warnings
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -104,3 +105,42 @@ def test_the_example_nears_the_best_response(capsys):
     words = capsys.readouterr().out.split()
     before, after, best = (float(word) for word in words if word[-1].isdigit())
     assert before + 0.8 * (best - before) < after <= best
+
+
+@pytest.mark.parametrize("truncated", [["team", "adversary"], ["team"], ["adversary"]])
+def test_truncated_agents_leave_with_no_action(truncated):
+    env = PettingZooEnv(load_game("kuhn", adversary=2))
+    env.reset(seed=0)
+    env.truncations |= dict.fromkeys(truncated, True)
+    for _ in env.agent_iter(100):
+        seen, _, terminated, cut, _ = env.last()
+        env.step(None if terminated or cut else seen["action_mask"].argmax())
+    assert not env.agents
+
+
+def test_a_maker_may_pass_no_render_mode():
+    game = load_game("kuhn")
+    spec = gymnasium.envs.registration.EnvSpec("Pubteam-v0", GymnasiumEnv)
+    env = gymnasium.make(spec, game=game, render_mode=None)
+    assert env.reset(seed=0)[0] in env.observation_space
+    assert env.render() is None
+    with pytest.raises(UserError, match="render_mode"):
+        PettingZooEnv(game, render_mode="human")
+
+
+def test_equal_spaces_only_add_zeros():
+    game = GAMES["leduc"]()
+    usual, equal = PettingZooEnv(game), PettingZooEnv(game, equal_spaces=True)
+    assert usual.observation_space("team") != usual.observation_space("adversary")
+    assert equal.observation_space("team") == equal.observation_space("adversary")
+    with warnings.catch_warnings(action="ignore"):
+        api_test(equal, num_cycles=30)
+
+    def agent(observations, masks):
+        return (observations @ np.arange(observations.shape[1])).round(2).astype(int) % 3
+
+    values = [
+        evaluate(game, [env.policy(name, agent) for name in env.possible_agents]).team_value
+        for env in (usual, equal)
+    ]
+    assert values[0] == values[1]
