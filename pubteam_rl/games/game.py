@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -30,14 +30,19 @@ class Game(ABC):
         sides: the seats of the team, then those of the adversary.
         num_actions: the most actions that any decision has.
         mode: `game.mode`. If it is `simulated`, learners get only dealt hands.
+        renamed: makes this game with the other naming of its actions, if it has two.
     """
 
     mode = "auto"
+    renamed: Callable[[], "Game"] | None = None
 
     def __init__(self, players: int, adversary: int | Sequence[int], num_actions: int) -> None:
         self.players = players
         self.sides = divide_seats(players, adversary)
         self.num_actions = num_actions
+
+    def __repr__(self) -> str:
+        return f"<{'simulated ' * (self.mode == 'simulated')}game {describe(self.settings)}>"
 
     @property
     @abstractmethod
@@ -137,7 +142,16 @@ class Game(ABC):
             return False
         if fingerprint == self.fingerprint:
             return True
-        return fingerprint == _digest(self.sides, self._tree_in_0_1(), "<f4")
+        old = _digest(self.sides, self._tree_in_0_1(), "<f4")
+        return fingerprint == old or self._takes_names_of(fingerprint)
+
+    def _takes_names_of(self, fingerprint: object) -> bool:
+        """Turn to the other naming if a file was stored with it, as its strategy depends on it."""
+        other = self.renamed and self.renamed()
+        if not other or type(other) is not type(self) or other.fingerprint != fingerprint:
+            return False
+        self.__dict__ = vars(other)
+        return True
 
     def _tree_in_0_1(self) -> PublicTree:
         return self.tree

@@ -3,9 +3,10 @@
 import json
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from pubteam_rl.games.extensive import (
 )
 from pubteam_rl.games.game import Game, divide_seats
 from pubteam_rl.games.imported import CompiledGame
-from pubteam_rl.games.modes import MODES, in_mode, simulate_rules
+from pubteam_rl.games.modes import MODES, in_mode
+from pubteam_rl.games.names import in_steady_order, steady
 from pubteam_rl.games.timing import is_public_turn_taking, with_public_turn_taking
 from pubteam_rl.games.tree import CHANCE, LEAF
 from pubteam_rl.schema import convert, plain
@@ -67,6 +69,8 @@ _State = tuple[History, tuple[View, ...]]
 class VisibilityGame:
     """A game given by `rules(history)`, which says what follows a tuple of actions."""
 
+    _steady = True  # or else actions have the names and order that `str` and `list` give them
+
     def __init__(self, rules: Callable[[History], Move | Chance | End], players: int) -> None:
         self.rules, self.players = rules, convert(int, plain(players), "players")
 
@@ -76,7 +80,7 @@ class VisibilityGame:
         while stack:
             history = stack.pop()
             yield history
-            stack += [(*history, a) for a in reversed(_actions(self.rules(history)))]
+            stack += [(*history, a) for a in reversed(_actions(self.rules(history), self._order))]
 
     def public_state(self, history: History, seats: Collection[int]) -> View:
         """Return the actions of a history that all these seats see. For one seat, all it knows."""
@@ -117,13 +121,22 @@ class VisibilityGame:
         if not (isinstance(mode, str) and mode in MODES):  # programs may use it as a label
             log.warning("mode=%.40r only labels the runs: it is none of %s", mode, ", ".join(MODES))
             mode, settings = "auto", settings | {"mode": mode}
-        labels = json.loads(json.dumps(plain(settings), skipkeys=True, default=str))
-        labels = {"name": "custom"} | labels
-        return in_mode(
-            mode,
-            lambda: CompiledGame(self.extensive, adversary, labels),
-            lambda: simulate_rules(self.players, self._turn, adversary, labels),
-        )
+        text = json.dumps(plain(settings), skipkeys=True, default=lambda x: str(steady(x)))
+        return self._team_game(adversary, mode, {"name": "custom"} | json.loads(text))
+
+    def _team_game(self, adversary: int | Sequence[int], mode: str, labels: dict[str, Any]) -> Game:
+        def simulated() -> Game:
+            from pubteam_rl.games.formats import visibility_spiel as formats
+
+            spiel = formats.VisibilitySpielGame(self.players, partial(self._turn, by_name=True))
+            return formats.SimulatedRules(spiel, adversary, labels)
+
+        game = in_mode(mode, lambda: CompiledGame(self.extensive, adversary, labels), simulated)
+        other = copy(self)
+        other._steady = not self._steady
+        vars(other).pop("extensive", None)
+        game.renamed = _Unpickled(other._team_game, adversary, mode, labels)
+        return game
 
     @cached_property
     def extensive(self) -> ExtensiveGame:
@@ -132,7 +145,8 @@ class VisibilityGame:
         refuse_if_vast(root, self._turn)
         return list_histories(self.players, root, self._turn)
 
-    def _turn(self, state: _State) -> tuple[Turn, Callable[[int], _State]]:
+    def _turn(self, state: _State, by_name: bool = False) -> tuple[Turn, Callable[[int], _State]]:
+        """With `by_name`, views hold actions by their names, which are all that a network sees."""
         history, views = state
         rule = self.rules(history)
 
@@ -145,22 +159,35 @@ class VisibilityGame:
                 raise UserError(f"{where()}: give a payoff for each of {self.players} seats")
             return Turn(LEAF, numbers=payoffs), lambda _: state
         actions, actor = self._checked_actions(rule, where), _actor(rule)
+        named = [self._name(action) for action in actions]
+        names = [str(name) for name in named]
+        if by_name and len(set(names)) < len(names) and len(set(names)) < len({*map(str, actions)}):
+            raise UserError(
+                f"{where()}: some of {names} differ only by their address or their order, which "
+                "change from one process to the next: give them a __repr__ that tells them apart"
+            )
 
         def follow(index: int) -> _State:
-            action = actions[index]
+            action, told = actions[index], (named if by_name else actions)[index]
             seen = (
-                (*view, (actor, action)) if _sees(rule, action, seat) else view
+                (*view, (actor, told)) if _sees(rule, action, seat) else view
                 for seat, view in enumerate(views)
             )
             return (*history, action), tuple(seen)
 
-        names = [str(action) for action in actions]
         if isinstance(rule, Chance):
             given = rule.outcomes
             odds = given.values() if isinstance(given, Mapping) else [1 / len(names)] * len(names)
             return Turn(CHANCE, None, "", names, distribution(odds, where)), follow
-        label = " ".join(f"{a}" if who == CHANCE else f"{who}:{a}" for who, a in views[actor])
+        known = views[actor] if by_name else [(who, self._name(a)) for who, a in views[actor]]
+        label = " ".join(f"{a}" if who == CHANCE else f"{who}:{a}" for who, a in known)
         return Turn(actor, views[actor], label, names, moves=actions), follow
+
+    def _name(self, action: Hashable) -> Hashable:
+        return steady(action) if self._steady else action
+
+    def _order(self, actions: Iterable[Hashable]) -> list[Hashable]:
+        return in_steady_order(actions) if self._steady else list(actions)
 
     def _checked_actions(self, rule: object, where: Callable[[], str]) -> list[Hashable]:
         if not isinstance(rule, Move | Chance):
@@ -171,13 +198,20 @@ class VisibilityGame:
         if rule.seen_by is not None and not all(hasattr(seats, "__len__") for seats in lists):
             raise UserError(f"{where()}: seen_by must give lists of seats, not {rule.seen_by!r}")
         try:
-            actions = _actions(rule)
+            actions = _actions(rule, self._order)
             distinct = len(set(actions))
         except TypeError:
             raise UserError(f"{where()}: {rule} needs a list of hashable actions") from None
         if not actions or distinct < len(actions):
             raise UserError(f"{where()}: the actions {actions} must be distinct, and not none")
         return actions
+
+
+class _Unpickled(partial[Game]):
+    """A call that pickles as None: a listed game can be pickled even if its rules cannot."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()
 
 
 def _is_seat(seat: object, players: int) -> bool:
@@ -190,13 +224,13 @@ def _actor(rule: Move | Chance | End) -> int:
     return CHANCE if isinstance(rule, Chance) else LEAF
 
 
-def _actions(rule: Move | Chance | End) -> list[Hashable]:
+def _actions(rule: Move | Chance | End, order: Callable[[Any], list[Hashable]]) -> list[Hashable]:
     if isinstance(rule, End):
         return []
     given: Any = rule.actions if isinstance(rule, Move) else rule.outcomes
     if isinstance(given, np.ndarray) and given.ndim == 2:
         return [tuple(row) for row in given.tolist()]
-    return list(given)
+    return order(given)
 
 
 def _sees(rule: Move | Chance | End, action: Hashable, seat: int) -> bool:

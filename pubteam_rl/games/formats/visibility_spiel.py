@@ -3,6 +3,7 @@
 Its moves and views are arbitrary values, so both are hashed into a fixed number of columns.
 """
 
+import random
 import zlib
 from collections.abc import Callable, Hashable
 from functools import lru_cache
@@ -13,16 +14,26 @@ import pyspiel
 
 from pubteam_rl.errors import require
 from pubteam_rl.games.extensive import Turn
+from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 _ACTIONS = 1024
 _COLUMNS = 2048
 _RECENT = 4  # this many of the latest moves are also told by their distance from now
 _MOST_MOVES = 2_000
+_COMPARED_HANDS = 50
+_TOLD = "actor", "label", "actions", "numbers"  # the parts of a turn that hold no user's objects
 
 # A state is a history and each seat's view of it, as in `VisibilityGame.turn`.
 Position = tuple[tuple[Any, ...], tuple[tuple[tuple[int, Hashable], ...], ...]]
 Step = Callable[[Position], tuple[Turn, Callable[[int], Position]]]
+
+
+class SimulatedRules(SimulatedGame):
+    """A simulated game that is written with visibility, and so has two namings."""
+
+    def answers_to(self, fingerprint: object) -> bool:
+        return super().answers_to(fingerprint) or self._takes_names_of(fingerprint)
 
 
 class VisibilitySpielGame(pyspiel.Game):  # type: ignore[misc]
@@ -58,6 +69,22 @@ class VisibilitySpielGame(pyspiel.Game):  # type: ignore[misc]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return VisibilitySpielGame, (self.num_players(), self.step)  # OpenSpiel's way needs a name
+
+    def plays_like(self, other: "VisibilitySpielGame") -> bool:
+        """Compare some random hands of two games, whose rules are code that no parameter names."""
+        rng = random.Random(0)
+        for _ in range(_COMPARED_HANDS):
+            states = self.new_initial_state(), other.new_initial_state()
+            while True:
+                own, theirs = (state.place.turn for state in states)
+                if any(getattr(own, part) != getattr(theirs, part) for part in _TOLD):
+                    return False
+                if own.actor == LEAF:
+                    break
+                action = rng.choice(states[0].legal_actions())
+                for state in states:
+                    state.apply_action(action)
+        return True
 
     def new_initial_state(self) -> "_State":
         return _State(self)
