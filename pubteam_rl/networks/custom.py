@@ -1,6 +1,7 @@
 """A user's own network, checked and made repeatable."""
 
 import random
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -15,6 +16,8 @@ from pubteam_rl.plugins import TARGET, build, find, targets
 
 # Called as `factory(inputs=I, outputs=O)`, it gives a module from [B, I] to [B, O].
 NetworkFactory = Callable[..., nn.Module]
+# The generators are the process's, and a user's module may keep scratch state of its own.
+_SEEDED = threading.RLock()
 
 
 def network_factory(settings: Any) -> NetworkFactory | None:
@@ -111,14 +114,15 @@ def seeded(seed: int, device: torch.device | None = None) -> Iterator[None]:
     generators = [torch.default_generator]
     if device is not None and device.type == "cuda":
         generators.append(torch.cuda.default_generators[device.index])
-    states = [generator.get_state() for generator in generators]
-    for generator in generators:
-        generator.manual_seed(seed)
-    try:
-        yield
-    finally:
-        for generator, state in zip(generators, states, strict=True):
-            generator.set_state(state)
+    with _SEEDED:
+        states = [generator.get_state() for generator in generators]
+        for generator in generators:
+            generator.manual_seed(seed)
+        try:
+            yield
+        finally:
+            for generator, state in zip(generators, states, strict=True):
+                generator.set_state(state)
 
 
 @contextmanager

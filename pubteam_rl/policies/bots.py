@@ -2,9 +2,11 @@
 
 import hashlib
 import secrets
+import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from collections.abc import Sequence
+from copy import deepcopy
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -12,8 +14,12 @@ import numpy as np
 import pyspiel
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.errors import UserError, require
 from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, describe
+from pubteam_rl.policies.hand_counter import HandCounter
+
+# Bots decide one at a time: teams, and the games that they share, observe into scratch buffers.
+_DECIDING = threading.RLock()
 
 
 class Team(ABC):
@@ -29,6 +35,7 @@ class Team(ABC):
         self.source, self.index, self.side = source, index, SIDE_NAMES[index]
         self.seats: tuple[int, ...] = source.sides[index]
         self.opposing_seats: tuple[int, ...] = source.sides[1 - index]
+        self._fingerprint, self._accepted = source.fingerprint, None
 
     @property
     @abstractmethod
@@ -50,6 +57,28 @@ class Team(ABC):
     def uniform_opponent(self) -> "Team":
         """Return the other side, playing every legal action equally often."""
 
+    def plays(self, game: pyspiel.Game) -> bool:
+        """Return whether a game has the rules that this side was trained on."""
+        return _traits(game) in self._own_traits
+
+    @cached_property
+    def _own_traits(self) -> list[tuple[Any, ...]]:
+        at_once = self.game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
+        in_turn = pyspiel.convert_to_turn_based(self.game) if at_once else self.game
+        return [_traits(self.game), _traits(in_turn)]
+
+    def require_rules(self, game: pyspiel.Game) -> None:
+        """Refuse a game with other rules, in which the strategy would mean nothing."""
+        if self.source.fingerprint != self._fingerprint:
+            raise UserError("this team's game has since opened another run: make a game for each")
+        if game is not self._accepted and not self.plays(game):
+            other = describe(game.source.settings) if hasattr(game, "source") else str(game)
+            raise UserError(
+                f"these bots play {describe(self.source.settings)}, and not {other:.200}, "
+                "whose rules differ"
+            )
+        self._accepted = game
+
     def new_hand(self, seed: int) -> pyspiel.State:
         """Return a first state. The seed serves a game that rolls its own dice."""
         return self.game.new_initial_state()
@@ -64,37 +93,67 @@ class Team(ABC):
         return [seat for seat in range(self.source.players) if seat not in adversary], adversary
 
     def bots(self, seed: int | None = None) -> dict[int, pyspiel.Bot]:
-        """Return a bot for each seat, for one hand. With no seed, the hand is a fresh one.
+        """Return a bot for each seat, for one table. With no seed, its hands are fresh ones.
 
-        Bots that are restarted a second time, as `evaluate_bots` does before each hand that it is
-        given, go on to a new draw. Restart them all together.
+        They make a new shared draw for each hand. To be sure that they know of one, restart them
+        all before it, or all after it.
         """
         whole = isinstance(seed, Integral) and not isinstance(seed, bool)
         require(whole or seed is None, f"seed must be a whole number, not {seed!r}")
-        key = secrets.randbits(64) if seed is None else int(seed)
-        agreed = lru_cache(1)(partial(self._agree, key))
-        return {seat: _Bot(self, seat, key, agreed) for seat in self.seats}
-
-    def _agree(self, seed: int, hand: int) -> Any:
-        return self.draw(np.random.default_rng(_digest(seed, hand, self.side)))
+        table = _Table(self, secrets.randbits(64) if seed is None else int(seed), HandCounter())
+        return {seat: _Bot(table, seat) for seat in self.seats}
 
     def __repr__(self) -> str:
         return f"<the {self.side} in {describe(self.source.settings)}>"
 
 
-class _Bot(pyspiel.Bot):  # type: ignore[misc]
-    """It keeps no random state: its luck is a hash of the seed, its seat and what it knows."""
+class _Table:
+    """What the bots of one set share: the seed, the hand that they are in, and its draw."""
 
-    def __init__(self, team: Team, seat: int, seed: int, agreed: Callable[[int], Any]) -> None:
+    def __init__(self, team: Team, seed: int, counter: HandCounter) -> None:
+        self.team, self.seed, self.counter = team, seed, counter
+        self.seated: set[int] = set()
+        self._drawn: tuple[int, Any] = -1, None
+
+    def agreed(self) -> Any:
+        """Return this hand's plan or signal."""
+        if self._drawn[0] != (hand := self.counter.hand):
+            rng = np.random.default_rng(_digest(self.seed, hand, self.team.side))
+            self._drawn = hand, self.team.draw(rng)
+        return self._drawn[1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Table, (self.team, self.seed, self.counter)
+
+    def __deepcopy__(self, _: Any) -> "_Table":
+        return _Table(self.team, self.seed, deepcopy(self.counter))  # a team never changes
+
+
+class _Bot(pyspiel.Bot):  # type: ignore[misc]
+    """It keeps no random state: its luck is a hash of the seed, the hand, and what it knows."""
+
+    def __init__(self, table: _Table, seat: int) -> None:
         pyspiel.Bot.__init__(self)
-        self._team, self._seat, self._seed, self._agreed = team, seat, seed, agreed
-        self._restarts = 0
+        self._table, self._seat = table, seat
+        table.seated.add(seat)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Bot, (self._table, self._seat)
+
+    def is_clonable(self) -> bool:
+        return True
+
+    def clone(self) -> "_Bot":
+        return deepcopy(self)
+
+    __copy__ = clone
 
     def player_id(self) -> int:
         return self._seat
 
     def restart(self) -> None:
-        self._restarts += 1
+        with _DECIDING:
+            self._table.counter.restart(self._seat)
 
     def restart_at(self, state: pyspiel.State) -> None:
         self.restart()
@@ -104,21 +163,49 @@ class _Bot(pyspiel.Bot):  # type: ignore[misc]
 
     def get_policy(self, state: pyspiel.State) -> list[tuple[int, float]]:
         """Return the seat's action probabilities, given this hand's shared draw."""
-        return self.step_with_policy(state)[0]
+        with _DECIDING:
+            return self._decide(state)[0]
 
     def step(self, state: pyspiel.State) -> int:
         return self.step_with_policy(state)[1]
 
     def step_with_policy(self, state: pyspiel.State) -> tuple[list[tuple[int, float]], int]:
-        seat, hand = self._seat, max(self._restarts - 1, 0)
+        with _DECIDING:
+            policy, action = self._decide(state)
+            self._table.counter.chose(state, self._seat, action)
+        return policy, action
+
+    def _decide(self, state: pyspiel.State) -> tuple[list[tuple[int, float]], int]:
+        seat, table, team = self._seat, self._table, self._table.team
+        team.require_rules(state.get_game())
         moves = state.current_player() in (seat, pyspiel.PlayerId.SIMULTANEOUS)
         legal = state.legal_actions(seat) if moves else []
         require(legal, f"this bot plays seat {seat}, which is not to move")
+        require(
+            not table.counter.see(state, seat) or len(table.seated) == len(team.seats),
+            "a bot that was copied apart from its teammates cannot tell how many hands they have "
+            "played: restart them all before each hand",
+        )
         if len(legal) == 1:
             return [(legal[0], 1.0)], legal[0]
-        chances, known = self._team.chances(self._agreed(hand), state, seat)
-        luck = (_digest(self._seed, hand, seat, known) >> 11) / 2**53
+        chances, known = team.chances(table.agreed(), state, seat)
+        require(chances.sum() > 0, f"seat {seat}'s strategy gives what is not a probability")
+        luck = (_digest(table.seed, table.counter.hand, seat, known) >> 11) / 2**53
         return list(zip(legal, chances.tolist(), strict=True)), legal[pick(chances, luck)]
+
+
+def _traits(game: pyspiel.Game) -> tuple[Any, ...]:
+    """Return what tells one OpenSpiel game's rules from another's."""
+    kind, sizes = game.get_type(), (game.num_players(), game.num_distinct_actions())
+    return type(game), kind.short_name, sizes, _rules(game.get_parameters())
+
+
+def _rules(parameters: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: _rules(value) if isinstance(value, dict) else value
+        for key, value in parameters.items()
+        if "seed" not in key
+    }
 
 
 def pick(chances: Array, luck: float) -> int:

@@ -12,7 +12,7 @@ from pubteam_rl.beliefs.side import Side
 from pubteam_rl.errors import UserError
 from pubteam_rl.games.formats.openspiel import infoset_namer
 from pubteam_rl.games.game import describe
-from pubteam_rl.games.original.spiel_game import original_game
+from pubteam_rl.games.original.spiel_game import OriginalGame, original_game
 from pubteam_rl.policies.bots import Team, pick
 from pubteam_rl.policies.decomposition import Decomposition
 from pubteam_rl.policies.labels import infoset_labels
@@ -51,7 +51,7 @@ class ListedTeam(Team):
         return self._decomposition.draw(rng)
 
     def chances(self, agreed: Array, state: pyspiel.State, seat: int) -> tuple[Array, str]:
-        label, count = self._label(state, seat), len(state.legal_actions(seat))
+        label, count = self.label(state, seat), len(state.legal_actions(seat))
         chances = agreed[self._sequences.get((seat, label), slice(0))].astype(np.float64)
         if len(chances) != count and (seat, label) not in self._idle:
             game = describe(self.source.settings)
@@ -63,7 +63,13 @@ class ListedTeam(Team):
         other = Side(self.source, 1 - self.index)
         return ListedTeam(other, PlanMixture.uniform(other))
 
-    def _label(self, state: pyspiel.State, seat: int) -> str:
+    def plays(self, game: pyspiel.Game) -> bool:
+        if isinstance(game, OriginalGame):  # its parameter also holds settings that are mere labels
+            return bool(game.source.fingerprint == self.source.fingerprint)
+        return super().plays(game)
+
+    def label(self, state: pyspiel.State, seat: int) -> str:
+        """Name the information set of a seat that is to move."""
         if state.is_simultaneous_node():
             state = self._taken_in_turn(state, seat)
         return self._name(state)

@@ -165,7 +165,7 @@ def test_mistakes(flags, tmp_path):
         (lambda: load_team((uniform, uniform), "adversary", alone), "has no adversary"),
         (lambda: team.bots(0.5), "whole number"),
         (lambda: team.bots(0)[DIGGER].step(replay(team.game, [0])), "not to move"),
-        (lambda: team.bots(0)[SCOUT].step(other), "no such move"),
+        (lambda: team.bots(0)[SCOUT].step(other), "whose rules differ"),
     ]:
         with pytest.raises(UserError, match=cause):
             call()

@@ -16,9 +16,8 @@ from pubteam_rl.env.simulated.mixtures import (
     with_signals,
 )
 from pubteam_rl.env.simulated.spiel import SpielSimulator
-from pubteam_rl.errors import UserError
 from pubteam_rl.games import ADVERSARY, TEAM
-from pubteam_rl.games.game import describe
+from pubteam_rl.games.formats.visibility_spiel import VisibilitySpielGame
 from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.policies.bots import Team, pick
 
@@ -56,13 +55,12 @@ class SimulatedTeam(Team):
         return [draws[pick(weights, rng.random())] for draws, weights in self._draws]
 
     def chances(self, agreed: list[_Draw], state: pyspiel.State, seat: int) -> tuple[Array, object]:
-        if _traits(state.get_game()) != self._traits:  # its tensor would not fit the network
-            game = describe(self.source.settings)
-            raise UserError(f"these bots play {game}, not {state.get_game()!s:.200}")
         turn = self._simulator.turn_of(state, seat)
         # An observation may come again in a hand, but not after as many moves of the seat's own.
         moves = sum(move.player == seat for move in state.full_history())
-        known = moves, turn.features.column.tobytes(), turn.features.value.tobytes()
+        # Without the columns of seen moves, a seed gives an older network the luck that it had.
+        own = turn.features.column < self._simulator.signal_column
+        known = moves, turn.features.column[own].tobytes(), turn.features.value[own].tobytes()
         if self.adversary_at(state) is None:
             return UNIFORM.policies[0](turn.features, turn.legal), known
         policy, signal = agreed[turn.side[0]]
@@ -72,9 +70,11 @@ class SimulatedTeam(Team):
     def uniform_opponent(self) -> "SimulatedTeam":
         return SimulatedTeam(self.source, (UNIFORM, UNIFORM), 1 - self.index)
 
-    @cached_property
-    def _traits(self) -> tuple[Any, ...]:
-        return _traits(self.game)
+    def plays(self, game: pyspiel.Game) -> bool:
+        alike = super().plays(game)
+        if alike and isinstance(game, VisibilitySpielGame) and game is not self.game:
+            return game.plays_like(self.game)
+        return alike
 
     @cached_property
     def _simulator(self) -> SpielSimulator:
@@ -83,8 +83,3 @@ class SimulatedTeam(Team):
     @cached_property
     def _draws(self) -> list[tuple[list[_Draw], Array]]:
         return [shared_draws(self._simulator, self.strategy[k], k) for k in (TEAM, ADVERSARY)]
-
-
-def _traits(game: pyspiel.Game) -> tuple[Any, ...]:
-    rules = {key: value for key, value in game.get_parameters().items() if "seed" not in key}
-    return game.get_type().short_name, game.num_players(), game.num_distinct_actions(), rules

@@ -1,6 +1,7 @@
 """Name a game in an OpenSpiel parameter, from which OpenSpiel remakes games and their states."""
 
 import json
+import threading
 import weakref
 
 from pubteam_rl.errors import require
@@ -9,19 +10,23 @@ from pubteam_rl.games.game import describe
 
 # A game that was written in Python can only be found here. Each copy has an entry of its own.
 _KNOWN: weakref.WeakValueDictionary[tuple[str, int], Game] = weakref.WeakValueDictionary()
+_LOOKING = threading.Lock()
 
 
 def source_of(game: Game) -> str:
     """Return a name that OpenSpiel's parser leaves alone."""
     source = "x" + json.dumps([game.fingerprint, game.settings]).encode().hex()
-    _KNOWN.pop((source, id(game)), None)  # the latest of equal games comes last
-    _KNOWN[source, id(game)] = game
+    with _LOOKING:
+        _KNOWN.pop((source, id(game)), None)  # the latest of equal games comes last
+        _KNOWN[source, id(game)] = game
     return source
 
 
 def game_of(source: str) -> Game:
     """Undo `source_of`."""
-    if known := [game for (name, _), game in _KNOWN.items() if name == source]:
+    with _LOOKING:
+        known = [game for (name, _), game in _KNOWN.items() if name == source]
+    if known:
         return known[-1]
     fingerprint, settings = json.loads(bytes.fromhex(source[1:]))
     game = load_game(**settings)
