@@ -12,7 +12,7 @@ from pubteam_rl.beliefs.stakes import stakes
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.team import SimulatedTeam
 from pubteam_rl.errors import UserError, require
-from pubteam_rl.evaluation.estimates import Estimate, estimate
+from pubteam_rl.evaluation.estimates import Estimate, estimate, payoff_limits
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.games.game import describe
 from pubteam_rl.policies.bots import Team
@@ -52,6 +52,9 @@ def match(
     require(hands >= 2, f"a match needs at least 2 hands to state its error, not {hands}")
     require(seed >= 0, f"seed must be at least 0, not {seed}")
     other = _opponent(team, against)
+    for side in (team, other):
+        if isinstance(side, SimulatedTeam):
+            side.require_rules(side.game)
     if isinstance(team, ListedTeam) and isinstance(other, ListedTeam):
         centre = stakes(team.source).centre  # a large offset would round the rest away
         gains = sink_values(team.view, other.view, other.realization, centre)
@@ -67,7 +70,8 @@ def match(
         shared = {s: _SharedSeat(team, s, own[s], theirs[s]) for s in own.keys() & theirs.keys()}
         end = play_hand(team.new_hand(key), {**theirs, **own, **shared}, key)
         payoffs[hand] = sum(end.returns()[seat] for seat in team.sides_at(end)[TEAM])
-    return Match(*Estimate.of(payoffs), hands)
+    require(np.isfinite(payoffs).all(), "the game pays what is not a number")
+    return Match(*Estimate.of(payoffs, payoff_limits(team.source)), hands)
 
 
 class _SharedSeat(pyspiel.Bot):  # type: ignore[misc]
@@ -126,9 +130,17 @@ def hand_seed(seed: int, hand: int) -> int:
 
 def play_hand(state: pyspiel.State, bots: Bots, seed: int) -> pyspiel.State:
     """Play a state to its end. Chance has its own stream, which no bot can disturb."""
-    deck = random.Random(f"deal {seed}")
     for bot in bots.values():
         _restart(bot, state)
+    try:
+        _play_out(state, bots, random.Random(f"deal {seed}"))
+    except pyspiel.SpielError as error:
+        cause = " ".join(str(error).split())
+        raise UserError(f"OpenSpiel fails after the moves {state.history()}: {cause}") from None
+    return state
+
+
+def _play_out(state: pyspiel.State, bots: Bots, deck: random.Random) -> None:
     while not state.is_terminal():
         if state.is_simultaneous_node():
             seats = range(state.num_players())
@@ -151,7 +163,6 @@ def play_hand(state: pyspiel.State, bots: Bots, seed: int) -> pyspiel.State:
             if seat != actor:
                 bot.inform_action(state, actor, action)
         state.apply_action(action)
-    return state
 
 
 def _restart(bot: pyspiel.Bot, state: pyspiel.State) -> None:
