@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import pyspiel
 
+from pubteam_rl.cli.public_moves import PublicMoves
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.matches import hand_seed, play_hand
 from pubteam_rl.games.game import describe
@@ -17,6 +18,9 @@ from pubteam_rl.policies.bots import Team
 from pubteam_rl.reporting.prescription_text import for_terminal
 
 _QUIT = ("q", "quit", "exit")
+_HELP = ("help", "h", "?")
+_HELP_TEXT = """Type an action's name, or its number as the menu shows it in brackets.
+help shows this, and quit ends the game with the score."""
 _MOST_IDLE_HANDS = 100
 
 
@@ -29,22 +33,22 @@ def play(teams: Sequence[Team], seat: int | None, hands: int | None, seed: int |
     seed = secrets.randbits(32) if seed is None else seed
     own = next(team for team in teams if seat in team.seats)
     for stream in (sys.stdin, sys.stdout):
-        if isinstance(stream, io.TextIOWrapper):
+        if isinstance(stream, io.TextIOWrapper) and not stream.closed:
             stream.reconfigure(errors="replace")
     partners = ", ".join(str(other) for other in own.seats if other != seat)
     _say(f"{describe(source.settings)}, with --seed {seed}")
     role = f"the {own.side}" + f" with seat {partners}" * bool(partners)
     role = "and play settles the sides" if seat in own.opposing_seats else role
     _say(f"You are seat {seat}, {role}.")
-    _say("Type an action or its number, or quit.")
+    _say("Type an action or its number, help, or quit.")
 
-    person, scores, idle = _Person(seat, glossary(source)), [], 0
+    scores, idle = [], 0
     try:
         with contextlib.suppress(EOFError):
             for hand in range(hands) if hands else itertools.count():
-                key, asked = hand_seed(seed, hand), person.asked
+                key = hand_seed(seed, hand)
                 bots = {p: bot for team in teams for p, bot in team.bots(key).items()}
-                person.adviser = bots[seat] if partners else None
+                person = _Person(own, seat, bots[seat] if partners else None)
                 _say(f"\n--- Hand {hand + 1} ---")
                 end = play_hand(own.new_hand(key), bots | {seat: person}, key)
                 side = next(seats for seats in own.sides_at(end) if seat in seats)
@@ -52,7 +56,7 @@ def play(teams: Sequence[Team], seat: int | None, hands: int | None, seed: int |
                 returns = ", ".join(f"seat {p} {r:+g}" for p, r in enumerate(end.returns()))
                 _say(f"\n{str(end).rstrip()}\nPayoffs: {returns}")
                 _say(f"Your side gets {scores[-1]:+g}, and has {sum(scores):+g} in all.")
-                idle = (idle + 1) * (person.asked == asked)
+                idle = (idle + 1) * (not person.asked)
                 require(idle < _MOST_IDLE_HANDS, f"seat {seat} had no choice in {idle} hands")
     except KeyboardInterrupt:
         _say(_score(scores))
@@ -66,26 +70,37 @@ def _score(scores: list[float]) -> str:
 
 
 class _Person(pyspiel.Bot):  # type: ignore[misc]
-    """Shows one seat's information, and reads its actions.
+    """Shows one seat's information through a hand, and reads its actions.
 
-    Attributes:
+    Args:
         adviser: the bot that would have had the seat. It knows what the side agreed on.
     """
 
-    def __init__(self, seat: int, meanings: dict[str, str]) -> None:
+    def __init__(self, team: Team, seat: int, adviser: pyspiel.Bot | None) -> None:
         pyspiel.Bot.__init__(self)
-        self._seat, self._meanings, self.asked = seat, meanings, 0
-        self.adviser: pyspiel.Bot | None = None
+        self._seat, self._adviser, self.asked = seat, adviser, False
+        self._meanings, self._moves = glossary(team.source), PublicMoves(team, seat)
+
+    def inform_action(self, state: pyspiel.State, mover: int, action: int) -> None:
+        for line in self._moves.at_move(state, mover, action):
+            _say(line)
+
+    def inform_actions(self, state: pyspiel.State, actions: list[int]) -> None:
+        for mover, action in enumerate(actions):
+            if mover != self._seat and action != pyspiel.INVALID_ACTION:
+                self.inform_action(state, mover, action)
 
     def step(self, state: pyspiel.State) -> int:
+        for line in self._moves.at_turn(state):
+            _say(line)
         names = {a: state.action_to_string(self._seat, a) for a in state.legal_actions(self._seat)}
         if len(names) == 1:
             _say(f"Your only action: {next(iter(names.values()))}")
             return next(iter(names))
-        self.asked += 1
+        self.asked = True
         _say(f"\n{self._view(state).rstrip()}")
-        if self.adviser is not None:
-            likeliest = sorted(self.adviser.get_policy(state), key=lambda pair: -pair[1])[:5]
+        if self._adviser is not None:
+            likeliest = sorted(self._adviser.get_policy(state), key=lambda pair: -pair[1])[:5]
             advice = ", ".join(f"{names[a]} ({p:.0%})" for a, p in likeliest if p >= 0.005)
             _say(f"Your part in this hand's joint plan: {advice}")
         numbers = {str(k): action for k, action in enumerate(names)}
@@ -94,7 +109,7 @@ class _Person(pyspiel.Bot):  # type: ignore[misc]
         menu = "  ".join(f"[{mark}{k}] {self._spelled(names[a])}" for k, a in numbers.items())
         while True:
             _say(f"Actions: {menu}")
-            typed = input("> ").strip()
+            typed = _read().strip()
             if not sys.stdin.isatty():
                 _say(typed[:200])
             action = self._named(typed, names)
@@ -104,7 +119,8 @@ class _Person(pyspiel.Bot):  # type: ignore[misc]
                 return action
             if typed.lower() in _QUIT:
                 raise EOFError
-            _say(f"{typed!r:.60} is not one of the actions. Try again, or quit.")
+            mistake = f"{typed!r:.60} is not one of the actions. Try again, help, or quit."
+            _say(_HELP_TEXT if typed.lower() in _HELP else mistake)
 
     def _view(self, state: pyspiel.State) -> str:
         kind = state.get_game().get_type()
@@ -133,6 +149,14 @@ class _Person(pyspiel.Bot):  # type: ignore[misc]
         ]
         found = exact or loose
         return found[0] if len(found) == 1 else None
+
+
+def _read() -> str:
+    """Return a line. Input that is closed, or whose terminal has gone, is at its end."""
+    try:
+        return input("> ")
+    except (RuntimeError, ValueError, OSError):
+        raise EOFError from None
 
 
 def _say(text: str) -> None:
