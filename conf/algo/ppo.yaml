@@ -2,6 +2,7 @@
 algo:
   name: ppo
   signals: 8  # a side of several seats draws one before the deal
+  sees_moves: true  # a seat also gets the public moves and its own, where the game says which those are
   hidden: [128, 128]
   network:
     _target_: null  # module.Class, your own torch.nn.Module in place of the hidden layers

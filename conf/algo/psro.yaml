@@ -5,6 +5,7 @@ algo:
   response_iterations: 15  # PPO updates in each round
   table_choices: 49_152  # each payoff in the table comes from hands that hold about this many
   # The rest set the PPO that learns the responses, as in ppo.yaml.
+  sees_moves: true
   hidden: [128, 128]
   network:
     _target_: null

@@ -1,5 +1,6 @@
 # algo=deep_cfr on a simulated game. conf/algo/ppo.yaml explains the first group.
 signals: 8
+sees_moves: true  # a seat also gets the public moves and its own, where the game says which those are
 hidden: [128, 128]
 network:
   _target_: null

@@ -1,5 +1,6 @@
 # algo=nfsp on a simulated game. deep_cfr_simulated.yaml explains all but the last two.
 signals: 8
+sees_moves: true
 hidden: [128, 128]
 network:
   _target_: null

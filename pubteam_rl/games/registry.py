@@ -9,6 +9,7 @@ from pubteam_rl.errors import require
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.modes import in_mode, simulate_spiel
 from pubteam_rl.games.presets import preset, preset_names
+from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.schema import convert, plain
 
 # Each module has a function of the game's name. It is imported only when that game is asked for.
@@ -55,7 +56,10 @@ def load_game(name: str, **settings: Any) -> Game:
         require(key in settings or not needed, f"game {name} needs the setting game.{key}")
     checked = {key: convert(known[key].annotation, v, f"game.{key}") for key, v in settings.items()}
     simulated = partial(_simulated_spiel, **checked) if name == "openspiel" else None
-    return in_mode(mode, partial(make, **checked), simulated)
+    game = in_mode(mode, partial(make, **checked), simulated)
+    if isinstance(game, SimulatedGame):
+        game.warn()
+    return game
 
 
 def _simulated_spiel(spec: Any, adversary: Any = 0) -> Game:

@@ -1,22 +1,36 @@
 """A game that is only ever played, one hand at a time, through OpenSpiel's interface."""
 
 import hashlib
+import logging
 import random
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
+from pubteam_rl.arrays import Array
 from pubteam_rl.errors import TooLargeError, UserError, require
+from pubteam_rl.games import limits
+from pubteam_rl.games.extensive import distribution
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game, describe
+from pubteam_rl.games.imported import _is_constant_sum
+from pubteam_rl.games.public_moves import COMPLETE_TENSORS, SECRET_MOVES, find_loss
 from pubteam_rl.schema import Settings
 
 SIMULATED_LEARNERS = ("ppo", "psro", "deep_cfr", "nfsp")
 _PROBED_HANDS = 4
-_MOST_MOVES = 100_000
+_FEWEST_MOVES, _MOST_MOVES = 2_000, 100_000  # the range of `most_moves`
 _MOST_OBSERVED = 100_000
 _SEED_PARAMETERS = ("rng_seed", "seed")
+_QUOTED_MOVES = 300  # in a message
+_SLOW_HAND = 1.0  # seconds, beyond which the probe shows its progress
+_NOT_CONSTANT_SUM = (
+    "The game is not constant-sum. The adversary minimises the team's payoff, "
+    "and its own payoffs are ignored."
+)
+log = logging.getLogger(__name__)
 
 
 class SimulatedGame(Game):
@@ -26,6 +40,9 @@ class SimulatedGame(Game):
         spiel: the original `pyspiel.Game`.
         in_turn: the same, with simultaneous moves taken in turn, unseen.
         needs_memory: whether a seat's observation forgets the past.
+        is_secret: tells whether only its mover sees an action in a state. None if that is unknown.
+        most_moves: a hand with more is taken never to end.
+        rolls_in_play: whether the game throws dice of its own after a seat has moved.
     """
 
     mode = "simulated"
@@ -64,7 +81,9 @@ class SimulatedGame(Game):
             f"{self._name} cannot be simulated: its observation has {self.observation_size:,} "
             f"numbers, and the limit is {_MOST_OBSERVED:,}",
         )
-        self._digest = self._probe()
+        self.is_secret, self._said = SECRET_MOVES.get(self._name), set[str]()
+        self.most_moves, self.rolls_in_play = _MOST_MOVES, False
+        self._digest, self._returns = self._probe()
 
     def __getstate__(self) -> dict[str, Any]:
         from pubteam_rl.games.formats.openspiel import portable
@@ -119,34 +138,125 @@ class SimulatedGame(Game):
     def answers_to(self, fingerprint: object) -> bool:
         return isinstance(fingerprint, str) and fingerprint == self.fingerprint
 
-    def _probe(self) -> bytes:
-        """Play a few hands, so that a game which cannot be used is refused at once."""
+    def warn(self) -> None:
+        """Say, once, what a user must know about this game's figures."""
+        import pyspiel
+
+        kind, sums = self.spiel.get_type(), pyspiel.GameType.Utility
+        # A game that is written with visibility declares nothing, so only its hands can tell.
+        varies = kind.utility in (sums.GENERAL_SUM, sums.IDENTICAL)
+        if varies and self._name != "visibility_game" and self.sides[ADVERSARY]:
+            self.warn_once(_NOT_CONSTANT_SUM)
+        self.check_returns(self._returns)
+        if self.blind_spot:
+            self.warn_once(self.blind_spot)
+
+    def warn_once(self, message: str) -> None:
+        """Log a warning, unless this game has given it before."""
+        if message not in self._said:
+            self._said.add(message)
+            log.warning("%s", message)
+
+    def check_returns(self, returns: Array) -> None:
+        """Hold some hands' returns [H, P] to what is asked of a listed game's."""
+        require((np.abs(returns) < limits.MAX_PAYOFF).all(), limits.PAYOFF_FAULT)
+        if self.sides[ADVERSARY] and not _is_constant_sum(np.vstack([self._returns, returns])):
+            self.warn_once(_NOT_CONSTANT_SUM)
+
+    @cached_property
+    def blind_spot(self) -> str | None:
+        """A sentence on what a player sees and a seat's input lacks, if anything is known to."""
+        if self.is_secret or self._name in COMPLETE_TENSORS:
+            return None
+        start = f"A seat of {self._name}"
+        if not self._recalls:
+            kept = "a fading memory of its own turns" if self.needs_memory else "no memory"
+            return (
+                f"{start} gets its observation tensor and {kept}. It cannot see earlier moves, "
+                "their order or who made them, unless that tensor shows them."
+            )
+        if self._seed_key or not self.spiel.get_type().provides_information_state_string:
+            return (
+                f"{start} cannot see moves that its information-state tensor leaves out, "
+                "and this game offers no way to check for any."
+            )
+        try:
+            pair = find_loss(self.in_turn, self.new_observation())
+        except Exception as error:
+            cause = " ".join(str(error).split())
+            return f"{start} cannot see what its tensor omits. A check for it failed: {cause:.200}"
+        return pair and (
+            f"{start} cannot see all that a player knows: its information-state tensor is the "
+            f"same after the moves {_quoted(pair[0])} and {_quoted(pair[1])}."
+        )
+
+    def failure(self, state: Any, error: Exception) -> Exception:
+        """Return what to raise for an error in a hand: one line, with the moves so far."""
+        if isinstance(error, MemoryError):
+            return error
+        cause = " ".join(str(error).split())[:400]
+        cause = cause if isinstance(error, UserError) else f"{type(error).__name__}: {cause}"
+        moves = _quoted(state.history() if state is not None else [])
+        return UserError(f"a hand of {self._name} failed after the moves {moves}: {cause}")
+
+    def endless(self) -> UserError:
+        """Return the error for a hand that has had `most_moves`."""
+        return UserError(f"it is not over after {self.most_moves:,} moves")
+
+    def _probe(self) -> tuple[bytes, Array]:
+        """Play a few hands, so that a game which cannot be used is refused at once.
+
+        Returns their digest, on which stored runs depend, and their returns [H, P].
+        """
         # Defaults are left out, as a later OpenSpiel may have more of them.
         usual, given = self.spiel.get_type().parameter_specification, self.spiel.get_parameters()
         unusual = sorted((key, value) for key, value in given.items() if usual.get(key) != value)
         identity = self._name, self.num_actions, unusual
         digest, rng = hashlib.sha256(repr(identity).encode()), random.Random(0)
         observation, rules, chose, saw = self.new_observation(), self.seeded(0), False, False
-        for _ in range(_PROBED_HANDS):
-            state = rules.new_initial_state()
-            for _ in range(_MOST_MOVES):
-                if state.is_terminal():
-                    break
-                if state.is_chance_node():
-                    actions, odds = zip(*state.chance_outcomes(), strict=True)
-                    state.apply_action(rng.choices(actions, odds)[0])
-                    continue
-                observation.set_from(state, state.current_player())
-                actions = state.legal_actions()
-                require(actions, f"{self._name} has a state that is not over and has no actions")
-                chose, saw = chose or len(actions) > 1, saw or observation.tensor.any()
-                digest.update(np.asarray([*observation.tensor, *actions], "<f4").tobytes())
-                state.apply_action(rng.choices(actions)[0])
-            else:
-                raise UserError(f"a hand of {self._name} is not over after {_MOST_MOVES:,} moves")
-            digest.update(np.asarray(state.returns(), "<f4").tobytes())
+        returns, longest = np.zeros((_PROBED_HANDS, self.players)), 0
+        for hand in range(_PROBED_HANDS):
+            state, began, moved = None, time.process_time(), False
+            try:
+                state = rules.new_initial_state()
+                for actions in self._random_hand(state, rng):
+                    if actions:
+                        observation.set_from(state, state.current_player())
+                        chose, saw = chose or len(actions) > 1, saw or observation.tensor.any()
+                        digest.update(np.asarray(observation.tensor, "<f4").tobytes())
+                        digest.update(np.asarray(actions, "<f4").tobytes())
+                        moved = True
+                    elif moved and self._seed_key:
+                        self.rolls_in_play = True
+                returns[hand], longest = state.returns(), max(longest, state.move_number())
+                require((np.abs(returns[hand]) < limits.MAX_PAYOFF).all(), limits.PAYOFF_FAULT)
+            except Exception as error:
+                raise self.failure(state, error) from error
+            digest.update(returns[hand].astype("<f4").tobytes())
+            if time.process_time() - began > _SLOW_HAND:
+                log.info("Trying hands of %s: %d of %d", self._name, hand + 1, _PROBED_HANDS)
         require(saw or not chose, f"{self._name} cannot be simulated: its tensors are all zero")
-        return digest.digest()
+        # A game may understate its length, and random hands may be short.
+        likely = max(4 * self.in_turn.max_game_length(), 20 * longest, _FEWEST_MOVES)
+        self.most_moves = min(likely, _MOST_MOVES)
+        return digest.digest(), returns
+
+    def _random_hand(self, state: Any, rng: random.Random) -> Iterator[list[int]]:
+        """Play a state to its end. Before each move, yield the seat's actions: none for chance."""
+        for _ in range(self.most_moves):
+            if state.is_terminal():
+                return
+            if state.is_chance_node():
+                yield []
+                actions, odds = zip(*state.chance_outcomes(), strict=True)
+                distribution(odds, lambda: "at chance's move")
+                state.apply_action(rng.choices(actions, odds)[0])
+            else:
+                legal = state.legal_actions()
+                require(legal, "it is not over, and has no actions")
+                yield legal
+                state.apply_action(rng.choices(legal)[0])
+        raise self.endless()
 
     def _unlisted(self, *_: Any, **__: Any) -> NoReturn:
         raise TooLargeError(
@@ -155,6 +265,10 @@ class SimulatedGame(Game):
         )
 
     root = children = history_label = infoset_label = action_label = _unlisted
+
+
+def _quoted(moves: list[int]) -> str:
+    return "[" + "..., " * (len(moves) > _QUOTED_MOVES) + str(moves[-_QUOTED_MOVES:])[1:]
 
 
 class _ListedTensor:

@@ -26,6 +26,7 @@ class Shape:
     """All that is needed to make a network again.
 
     Attributes:
+        inputs: it reads the features in this many first columns, and is blind to any others.
         body: the settings of `algo.network`. With a `_target_`, the user's module takes the place
             of the hidden layers, and has the last one's width as its outputs.
     """
@@ -60,6 +61,7 @@ class SeatNetwork(nn.Module):
 
     def forward(self, features: Sparse, legal: Sparse) -> Tensor:
         """Return the legal actions' scores [E]."""
+        features = features.before(self.shape.inputs)
         vectors = self.body(features)
         low, high, own = (
             Sparse(legal.first, rows, legal.value) for rows in self._rows(features, legal)
@@ -84,7 +86,7 @@ class SeatNetwork(nn.Module):
     def read(self, features: Sparse, legal: Sparse) -> Array:
         """Return the scores [E] outside training."""
         if len(legal) == 1 and isinstance(self.body, _Perceptron) and self.remainders.is_cpu:
-            return self._read_one(self.body, features, legal)
+            return self._read_one(self.body, features.before(self.shape.inputs), legal)
         if self.training:
             self.eval()
         with torch.no_grad():

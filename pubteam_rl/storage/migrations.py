@@ -2,6 +2,7 @@
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.games.game import SIDE_NAMES
+from pubteam_rl.games.simulated import SIMULATED_LEARNERS
 from pubteam_rl.schema import Settings
 
 # For each algorithm, the settings that some runs predate, and the values that those runs had.
@@ -21,8 +22,10 @@ _IMPLIED: dict[str, Settings] = {
 def upgrade_settings(settings: Settings) -> Settings:
     """Fill in newer settings so that the run stays the experiment that it was."""
     algo = settings["algo"]
+    if algo["name"] in SIMULATED_LEARNERS and "critic_learning_rate" in algo:  # on dealt hands
+        algo = algo | {"sees_moves": algo.get("sees_moves", False)}
     if algo.get("head") == "signal":  # it is newer than all of them, and has its own
-        return settings
+        return settings | {"algo": algo}
     missing = {k: v for k, v in _IMPLIED.get(algo["name"], {}).items() if k not in algo}
     return settings | {"algo": algo | missing}
 

@@ -8,13 +8,16 @@ import numpy as np
 from pubteam_rl.algorithm import State
 from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures, input_size, owned
 from pubteam_rl.env.simulated.spiel import SpielSimulator
-from pubteam_rl.errors import UserError
+from pubteam_rl.errors import UserError, require
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.networks.seat_network import SeatNetwork, Shape
 from pubteam_rl.networks.seat_policy import NetworkPolicy
 from pubteam_rl.plugins import require_trust
 from pubteam_rl.schema import parse
+
+# Of the networks' input. Those of version 1, which is not marked, have no columns for seen moves.
+_VERSION = 2
 
 
 def pack_networks(sides: Mixtures) -> State:
@@ -26,11 +29,16 @@ def pack_networks(sides: Mixtures) -> State:
         network = {"shape": asdict(policy.network.shape), "signals": list(policy.signals)}
         networks.append(network | {"weights": dict(policy.network.state_dict())})
     draws = [{"networks": [*map(policies.index, s.policies)], "weights": s.weights} for s in sides]
-    return {"networks": networks} | dict(zip(SIDE_NAMES, draws, strict=True))
+    sides_draws = dict(zip(SIDE_NAMES, draws, strict=True))
+    return {"input_version": _VERSION, "networks": networks} | sides_draws
 
 
 def unpack_networks(state: State, game: SimulatedGame, trust: bool, path: Path) -> Mixtures:
     """Restore what `pack_networks` returned. Damage raises `ValueError` or `LookupError`."""
+    require(
+        state.get("input_version", 1) <= _VERSION,
+        f"{path} was written by a later release, whose networks get another input: upgrade",
+    )
     require_trust([stored["shape"] for stored in state["networks"]], trust, path)
     simulator = SpielSimulator(game)
     policies = [_policy(stored, simulator) for stored in state["networks"]]
@@ -45,7 +53,8 @@ def _policy(stored: State, simulator: SpielSimulator) -> NetworkPolicy:
     except UserError as error:
         raise ValueError(error) from None
     (team, adversary), room = map(int, stored["signals"]), shape.actions - simulator.actions
-    fits = shape.inputs == input_size(simulator, room) and min(shape.hidden) > 0
+    sizes = [input_size(simulator, room, sees_moves) for sees_moves in (False, True)]
+    fits = shape.inputs in sizes and min(shape.hidden) > 0
     if not (fits and 0 < min(team, adversary) <= max(team, adversary) <= room):
         raise ValueError("its networks have the wrong shape for this game")
     try:

@@ -13,6 +13,7 @@ import pytest
 from pubteam_rl import Chance, End, Move, VisibilityGame, load_game
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.hands import play_hands
+from pubteam_rl.env.simulated.listed import ListedSimulator
 from pubteam_rl.env.simulated.mixtures import UNIFORM, Mixture, input_size
 from pubteam_rl.env.simulated.spiel import SpielSimulator, _draw
 from pubteam_rl.evaluation.estimates import estimate
@@ -22,6 +23,7 @@ from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.networks.seat_network import SeatNetwork, Shape
 from pubteam_rl.networks.seat_policy import NetworkPolicy
 from tests.commands import ROOT
+from tests.env.leaks import show_listed_hands, show_spiel_hands
 
 
 def opinionated(simulator, seed, signals=(3, 2)):
@@ -73,6 +75,7 @@ def test_uneven_chance_is_drawn_by_its_odds():
 @pytest.mark.parametrize(
     "settings",
     [
+        {"name": "euchre"},
         {"name": "spades"},
         {"name": "dou_dizhu"},
         {"name": "dominoes"},
@@ -124,7 +127,7 @@ def test_no_action_depends_on_the_cards_of_others(name):
         else:
             compared += str(twin) != str(state)
             seen, again = (simulator.turn_of(s, seat) for s in (state, twin))
-            assert row(seen.features, 0) == row(again.features, 0)
+            assert row(seen.features, 0) == row(again.features, 0), "a leak"
             assert row(seen.legal, 0) == row(again.legal, 0)
     assert compared > 15
 
@@ -150,9 +153,62 @@ def test_an_unseen_move_reaches_the_critic_alone(listed):
     def kinds(rows, seat):
         return len({str(row(rows, n)) for n in np.flatnonzero(hands.choices.seat == seat)})
 
+    assert kinds(hands.choices.features, 1) == 1, "a leak"
     assert kinds(hands.choices.features, 0) == 2
-    assert kinds(hands.choices.features, 1) == 1
     assert kinds(hands.hidden, 1) == 4
+
+
+@pytest.mark.parametrize(
+    ("test", "case"),
+    [
+        (test_no_action_depends_on_the_cards_of_others, "euchre"),
+        (test_no_action_depends_on_the_cards_of_others, "spades"),
+        (test_an_unseen_move_reaches_the_critic_alone, True),
+        (test_an_unseen_move_reaches_the_critic_alone, False),
+    ],
+)
+def test_a_leaky_encoder_fails_the_tests_against_leaks(test, case, monkeypatch):
+    show_listed_hands(monkeypatch)
+    show_spiel_hands(monkeypatch)
+    with pytest.raises(AssertionError, match="a leak"):
+        test(case)
+
+
+def played_out(simulator, strategy):
+    batch, rng = simulator.deal(200, 0), np.random.default_rng(strategy)
+    while len(batch.turns.hand):
+        legal = batch.turns.legal
+        batch.step(legal.column[legal.first[:-1] + rng.integers(legal.counts)])
+    return batch
+
+
+@pytest.mark.parametrize("spec", ["leduc_poker(players=3)", "pig(winscore=10)"])
+def test_cards_dealt_in_mid_hand_do_not_depend_on_the_play(spec):
+    simulator = SpielSimulator(SimulatedGame(pyspiel.load_game(spec), 0, {"name": "custom"}))
+    first, second = (
+        [[move.action for move in s.full_history() if move.player < 0] for s in batch._states]
+        for batch in (played_out(simulator, 1), played_out(simulator, 2))
+    )
+    assert sum(min(len(a), len(b)) > 3 for a, b in zip(first, second, strict=True)) > 50
+    assert all(a[: len(b)] == b[: len(a)] for a, b in zip(first, second, strict=True))
+
+
+def test_a_listed_games_later_cards_do_not_depend_on_the_play():
+    def rules(history):
+        """Bidding of any length, then two cards, which the payoff spells out."""
+        cards = [move for move in history if isinstance(move, int)]
+        if len(cards) == 2 and history[-1] in ("look", "wait"):
+            return End([10 * cards[0] + cards[1], -10 * cards[0] - cards[1]])
+        if cards and history[-1] == cards[-1]:
+            return Move(1, ["look", "wait"])
+        if "stop" in history or len(history) >= 3:
+            return Chance([1, 2, 3], seen_by=[0, 1] if cards else [1])
+        return Move(len(history) % 2, ["stop", "go on"])
+
+    simulator = ListedSimulator(VisibilityGame(rules, 2).against(1))
+    first, second = (played_out(simulator, strategy).payoffs.round() for strategy in (1, 2))
+    assert len(set(first)) == 9
+    assert np.array_equal(first, second)
 
 
 def test_the_peasants_are_the_team_whoever_wins_the_auction():

@@ -9,6 +9,7 @@ from pubteam_rl import VisibilityGame, load_game
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.mixtures import UNIFORM
 from pubteam_rl.env.simulated.sparse import Sparse
+from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.learners.ranks.cluster import Context
@@ -18,6 +19,7 @@ from pubteam_rl.learners.simulated.reaches import reaches
 from pubteam_rl.networks.seat_network import Shape
 from pubteam_rl.training.responses import Responder, against
 from tests.commands import ROOT
+from tests.env.leaks import show_listed_hands
 from tests.simulated_runs import LEARNERS, small_run
 
 QUICK = {"algo__hidden": [32, 32], "algo__choices": 1024, "algo__minibatches": 4}
@@ -37,10 +39,24 @@ def test_the_signal_earns_more_than_no_coordination_can(algo, iterations):
 
 @pytest.mark.parametrize("algo", LEARNERS)
 def test_an_unseen_move_carries_no_signal(algo):
+    """The guess is right half the time. Exact scores never meet a batch, so dealt hands tell."""
     path = ROOT / "tests/efg_games/hidden_signal.efg"
-    run = small_run(load_game("efg", path=path, adversary=2, mode="simulated"), algo, 10)
+    game, strategies = load_game("efg", path=path, adversary=2, mode="simulated"), []
+    as_strategy = Actors.as_strategy
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Actors, "as_strategy", lambda a, s: strategies.append(s) or as_strategy(a, s))
+        run = small_run(game, algo, 30, algo__learning_rate=0.02)
+    dealt = estimate(Actors(game), strategies[-1], 10_000, seed=0)
+    assert dealt.value < 0.5 + 2 * dealt.error, "a leak"
     assert run.figures["lower_bound"] == pytest.approx(0.5)
     assert run.figures["upper_bound"] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("algo", LEARNERS)
+def test_a_leaky_encoder_fails_that_test(algo, monkeypatch):
+    show_listed_hands(monkeypatch)
+    with pytest.raises(AssertionError, match="a leak"):
+        test_an_unseen_move_carries_no_signal(algo)
 
 
 def test_ppo_learns_tiny_bridge():

@@ -3,17 +3,27 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from pubteam_rl import evaluate, load_export, load_run, load_team, match, train
+from pubteam_rl import UserError, evaluate, load_export, load_run, load_team, match, train
+from pubteam_rl.env.simulated.actors import Actors
+from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.reporting.cross_play import cross_play
+from pubteam_rl.storage.archive import read_state, write_state
 from pubteam_rl.storage.run_folder import read_settings
-from pubteam_rl.storage.strategy_file import read_strategy_file
+from pubteam_rl.storage.strategy_file import FORMAT, read_strategy_file
+from pubteam_rl.training.responses import Responder
 from tests.commands import result, scores
 
 STORED = Path(__file__).parents[1] / "stored"
 RUNS = sorted(str(path.parent.relative_to(STORED)) for path in STORED.rglob("run.json"))
-RUNS.remove(UNLISTED := "format-3/ppo_unlisted")
+BLIND = "format-3/ppo_euchre", "format-3/nfsp_spades"  # their networks get no public moves
+SEEING = "format-3/ppo_euchre_moves"
+UNLISTED = "format-3/ppo_unlisted", *BLIND, SEEING
+RUNS = [name for name in RUNS if name not in UNLISTED]
 
 
 def resume(name, tmp_path):
@@ -37,12 +47,46 @@ def test_a_stored_run_is_scored_the_same_and_goes_on(name, tmp_path):
     assert history[-1]["iterations"] == 4
 
 
-def test_stored_networks_play_as_they_did_and_go_on(tmp_path):
-    stated, played = result(STORED / UNLISTED), match(load_team(STORED / UNLISTED), "uniform", 200)
+@pytest.mark.parametrize("name", UNLISTED)
+def test_stored_networks_play_as_they_did_and_go_on(name, tmp_path, caplog):
+    stated, played = result(STORED / name), match(load_team(STORED / name), "uniform", 200)
     assert played.team_value == pytest.approx(stated["value_against_uniform"])
-    history = resume(UNLISTED, tmp_path)[1].history
-    assert [row["iterations"] for row in history] == [1, 2, 3, 4]
-    assert history[1]["team_value"] == stated["team_value"]
+    folder, run = resume(name, tmp_path)
+    assert [row["iterations"] for row in run.history] == [1, 2, 3, 4]
+    assert run.history[1]["team_value"] == stated["team_value"]
+    before, after = (load_run(f)[1][0].policies[0].network.shape for f in (STORED / name, folder))
+    assert before == after
+    assert ("cannot see the public moves" in caplog.text) == (name in BLIND)
+
+
+def test_networks_with_and_without_the_public_moves_meet():
+    runs = {"old": [STORED / BLIND[0]], "new": [STORED / SEEING]}
+    old, new = load_team(*runs["old"]), load_team(*runs["new"], "adversary")
+    batched, by_bots = match(old, new, 400), match(old, new.bots(0), 100)
+    gap = abs(batched.team_value - by_bots.team_value)
+    assert gap < 1.5 * (batched.team_value_error + by_bots.team_value_error)
+    assert np.shape(cross_play(runs)) == (2, 2)
+
+
+@pytest.mark.parametrize("from_own", [False, True])
+def test_a_response_is_learned_against_networks_without_the_public_moves(from_own):
+    game, sides = load_run(STORED / BLIND[0])
+    actors, own = Actors(game), sides[0].policies[0]
+    responder = Responder(actors, sides, 0, Context(), own if from_own else None)
+    before = estimate(actors, (responder.response(), sides[1]), 2000, 0)
+    for _ in range(4):
+        responder.improve()
+    assert estimate(actors, (responder.response(), sides[1]), 2000, 0).value > before.value
+    inputs = responder.response().policies[0].network.shape.inputs
+    assert inputs == (own.network.shape.inputs if from_own else actors.simulator.features)
+
+
+def test_networks_with_a_later_input_are_refused(tmp_path):
+    folder = shutil.copytree(STORED / SEEING, tmp_path / "run")
+    state = read_state(folder / "strategy.npz", FORMAT)
+    write_state(folder / "strategy.npz", FORMAT, state | {"input_version": 3})
+    with pytest.raises(UserError, match="later release"):
+        load_run(folder)
 
 
 def test_a_reservoir_of_format_1_goes_on_as_one_of_format_2(tmp_path):

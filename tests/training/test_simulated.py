@@ -8,11 +8,17 @@ import torch
 
 from pubteam_rl import UserError, load_game, load_run, train
 from pubteam_rl.env.simulated.actors import Actors
+from pubteam_rl.env.simulated.mixtures import UNIFORM
 from pubteam_rl.evaluation.estimates import estimate
+from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.games import TEAM
+from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.storage.archive import read_state, write_state
 from pubteam_rl.storage.run_folder import RunFolder
 from pubteam_rl.storage.strategy_file import FORMAT
+from pubteam_rl.training.responses import Responder
 from tests.commands import result
+from tests.env.leaks import show_listed_hands
 from tests.learners.test_ranks import torchrun
 from tests.simulated_runs import LEARNERS, small_run
 
@@ -83,6 +89,20 @@ def test_a_listed_game_can_check_the_learned_responses():
     figures = small_run(game, "nfsp", 2, evaluation__response_seconds=0.01).figures
     keys = "lower_bound", "value_against_response", "learned_response_value", "upper_bound"
     assert (np.diff([figures[key] for key in keys]) > -1e-9).all()
+    # Those figures are exact, so they would be in order even if dealt hands showed every card.
+    actors, sides = Actors(game), (UNIFORM, UNIFORM)
+    responder = Responder(actors, sides, TEAM, Context())
+    for _ in range(12):
+        responder.improve()
+    dealt = estimate(actors, (responder.response(), UNIFORM), 50_000, seed=0)
+    best = Evaluator(game).evaluate(actors.as_strategy(sides)).upper_bound
+    assert dealt.value < best + 2 * dealt.error, "a leak"
+
+
+def test_a_leaky_encoder_fails_that_check(monkeypatch):
+    show_listed_hands(monkeypatch)
+    with pytest.raises(AssertionError, match="a leak"):
+        test_a_listed_game_can_check_the_learned_responses()
 
 
 @pytest.mark.parametrize("algo", LEARNERS)

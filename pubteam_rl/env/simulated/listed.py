@@ -23,7 +23,7 @@ class ListedSimulator(Simulator):
         self._private_size = game.max_states + traits.shape[1]
         self.hidden_features = game.players * self._private_size
         self.features = public.shape[1] + game.players + self._private_size
-        self.actions = game.num_actions
+        self.signal_column, self.actions = self.features, game.num_actions
         self.members = len(game.sides[TEAM]), len(game.sides[ADVERSARY])
         self._side = np.isin(np.arange(game.players), game.sides[ADVERSARY]).astype(np.int64)
 
@@ -68,10 +68,11 @@ class ListedSimulator(Simulator):
 
 class _ListedBatch(Batch):
     def __init__(self, simulator: ListedSimulator, hands: int, seed: int) -> None:
-        self._simulator, self._rng = simulator, np.random.default_rng(seed)
+        self._simulator, rng = simulator, np.random.default_rng(seed)
         tree = simulator.game.tree
         rows = np.arange(tree.first_row[tree.table[0]], tree.first_row[tree.table[0] + 1])
-        self._row = self._rng.choice(rows, hands, p=tree.row_mass[rows] / tree.row_mass[rows].sum())
+        self._row = rng.choice(rows, hands, p=tree.row_mass[rows] / tree.row_mass[rows].sum())
+        self._streams = rng.integers(2**64, size=hands, dtype=np.uint64)  # each hand's own luck
         self._node = np.zeros(hands, np.int64)
         self._past: list[tuple[Array, Array]] = []
         self.payoffs, self.moves = np.zeros(hands), 0
@@ -87,7 +88,7 @@ class _ListedBatch(Batch):
         tree = self._simulator.game.tree
         place = self._node, self._row, self.payoffs
         index = self._simulator.deal_index
-        self.moves += _walk(tree, *index, hand, actions.astype(np.int64), *place, self._rng)
+        self.moves += _walk(tree, *index, hand, actions.astype(np.int64), *place, self._streams)
         hand = hand[tree.actor[self._node[hand]] != LEAF]
         node, row = self._node[hand], self._row[hand]
         self._past.append((node, row))
@@ -104,7 +105,7 @@ def _walk(
     nodes: Array,
     rows: Array,
     payoffs: Array,
-    rng: np.random.Generator,
+    streams: Array,
 ) -> int:
     """Move hands on to their next choice or their end, and count the seats' moves."""
     moves = 0
@@ -118,12 +119,24 @@ def _walk(
                     break
                 action = tree.legal[state].argmax()
             moves += seat >= 0
-            node, row = _follow(tree, order, first_seat, node, row, action, rng.random())
+            mass, luck = tree.row_mass[row], _uniform(streams[hand])
+            node, row = _follow(tree, order, first_seat, node, row, action, luck)
+            # Only chance uses a number up, so longer bidding does not change the next card.
+            if tree.row_mass[row] < mass * (1 - 1e-12):
+                streams[hand] += np.uint64(0x9E3779B97F4A7C15)
             action = ANY_ACTION
         nodes[hand], rows[hand] = node, row
         mean = tree.row_payoff[row] / tree.row_mass[row]
         payoffs[hand] = tree.scale[node] * mean + tree.offset[node]
     return moves
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _uniform(bits: np.uint64) -> float:
+    """Turn a stream's state into a number in [0, 1), as SplitMix64 does."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -76,15 +76,15 @@ def _owner(game: Game, side: int) -> Owner:
     return Owner(game.fingerprint, side, describe(game.settings))
 
 
-def input_size(simulator: Simulator, signals: int) -> int:
-    """Count the columns of a policy's features."""
-    return simulator.features + 2 * (signals + 1)
+def input_size(simulator: Simulator, signals: int, sees_moves: bool = True) -> int:
+    """Count the columns that a policy reads."""
+    return max(simulator.signal_column + 2 * (signals + 1), simulator.features * sees_moves)
 
 
 def with_signals(simulator: Simulator, features: Sparse, side: Array, signal: Array) -> Sparse:
     """Add each seat's side [B] and that side's signal [B] to what it knows, as its last feature."""
     told = Sparse.one_hot(2 * (signal - DRAWING) + side)
-    return beside([Block(features), Block(told, simulator.features)])
+    return beside([Block(features), Block(told, simulator.signal_column)])
 
 
 def signal_choice(simulator: Simulator, side: int, signals: int) -> tuple[Sparse, Sparse]:

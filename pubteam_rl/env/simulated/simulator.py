@@ -6,6 +6,8 @@ from typing import NamedTuple
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.simulated.sparse import Sparse
 
+MOST_SIGNALS = 256
+
 
 class Turns(NamedTuple):
     """The B hands of a batch that wait for a choice. A move with one legal action is none."""
@@ -44,14 +46,16 @@ class Simulator(ABC):
 
     Attributes:
         features, hidden_features, actions: the numbers of columns.
+        signal_column: where a signal's columns start. Any features beyond them are seen moves.
         members: how many seats the team has, and the adversary.
     """
 
     features: int
+    signal_column: int
     hidden_features: int
     actions: int
     members: tuple[int, int]
 
     @abstractmethod
     def deal(self, hands: int, seed: int) -> Batch:
-        """Start some hands. Equal arguments give equal cards before the first choice."""
+        """Start some hands. Equal arguments give each hand equal luck, however any is played."""

@@ -65,6 +65,13 @@ class Sparse:
         entries = slice(first[0], first[-1])
         return Sparse(first - first[0], self.column[entries], self.value[entries])
 
+    def before(self, columns: int) -> "Sparse":
+        """Return the rows' entries in the first so many columns."""
+        if self.column.max(initial=0) < columns:
+            return self
+        kept = self.column < columns
+        return Sparse(starts(kept)[self.first], self.column[kept], self.value[kept])
+
     def take(self, rows: Array) -> "Sparse":
         """Return some of the rows."""
         return beside([Block(self, 0, rows)])

@@ -13,7 +13,7 @@ from pubteam_rl.env.simulated.sparse import Block, Sparse, beside, stack
 from pubteam_rl.env.simulated.views import Views, action_columns, observed
 from pubteam_rl.errors import require
 from pubteam_rl.games.simulated import SimulatedGame
-from pubteam_rl.games.tree import CHANCE
+from pubteam_rl.games.tree import ANY_ACTION, CHANCE
 
 
 class SpielSimulator(Simulator):
@@ -21,7 +21,8 @@ class SpielSimulator(Simulator):
 
     def __init__(self, game: SimulatedGame) -> None:
         self.game, self.observation = game, game.new_observation()
-        self.features, self.actions = Views(game, 0).size, game.num_actions
+        views, self.actions = Views(game, 0), game.num_actions
+        self.features, self.signal_column = views.size, views.signal_column
         self.hidden_features = (game.players - 1) * (game.observation_size + action_columns(game))
         self.members = game.members
 
@@ -31,7 +32,7 @@ class SpielSimulator(Simulator):
     def turn_of(self, state: Any, seat: int) -> Turns:
         """Describe a seat's choice in a state of the original game, as a batch would have.
 
-        The hand is replayed for the seat's memory. Only its own observations are read.
+        The hand is replayed for the seat's memory. Only what it has seen is read.
         """
         game, hand, seats = self.game, np.zeros(1, np.int64), np.array([seat])
         views = Views(game, 1)
@@ -43,17 +44,20 @@ class SpielSimulator(Simulator):
             side = np.array([seat in (game.adversary_at(at) or ())], np.int64)
             return Turns(hand, seats, side, features, legal)
 
-        if game.in_turn is game.spiel and not game.needs_memory:
+        if game.in_turn is game.spiel and not (game.needs_memory or game.is_secret):
             return look(state)
         replay = game.in_turn.new_initial_state()
         for move in state.full_history():
             if move.player != replay.current_player():
                 continue  # in a simultaneous round, a seat with no action is passed over
-            chooses = move.player == seat and len(replay.legal_actions()) > 1
+            chooses = game.needs_memory and move.player == seat and len(replay.legal_actions()) > 1
             if chooses and game.adversary_at(replay) is not None:
                 look(replay)
                 views.note(hand, seats, np.array([move.action]))
-            replay.apply_action(move.action)
+            if move.player == CHANCE:
+                replay.apply_action(move.action)
+            else:
+                views.moves.play(0, replay, move.player, move.action)
         while replay.current_player() != seat:  # the seat cannot see these moves of its round
             replay.apply_action(replay.legal_actions()[0])
         return look(replay)
@@ -63,32 +67,38 @@ class _SpielBatch(Batch):
     def __init__(self, simulator: SpielSimulator, hands: int, seed: int) -> None:
         game = self._game = simulator.game
         self._observation, self._luck = simulator.observation, random.Random(seed).random
+        self._seed, self._steps = seed, 0
+        self._streams: dict[int, random.Random] = {}
         self._views = Views(game, hands)
         self._tensors = np.empty((hands, game.observation_size), np.float32)
         self._rows = list(self._tensors)
         self.payoffs, self.moves = np.zeros(hands), 0
         self._sides = np.zeros((hands, game.players), np.int64)
-        rules = game.seeded(seed)
-        self._states = [rules.new_initial_state() for _ in range(hands)]
-        for hand, state in enumerate(self._states):
-            self._sides[hand, list(self._open(state))] = 1
+        rules, self._states = game.seeded(seed), []
+        for hand in range(hands):
+            state = None
+            try:
+                own = game.seeded(seed + hand) if game.rolls_in_play else rules
+                self._states.append(state := own.new_initial_state())
+                self._sides[hand, list(self._open(hand, state))] = 1
+            except Exception as error:
+                raise game.failure(state, error) from error
 
         # For critics: every observation so far, and each seat's latest among them.
         self._seen = [self._look_at(seat) for seat in range(game.players)]
         self._latest = np.arange(game.players * hands).reshape(game.players, hands).T.copy()
         self._last_action = np.full((hands, game.players), -1)
         self._past: list[tuple[Array, Array]] = []
-        self._play_on(range(hands))
+        self._play_on(range(hands), [ANY_ACTION] * hands, [CHANCE] * hands)
 
     def step(self, actions: Array) -> None:
         hand, seat = self.turns.hand, self.turns.seat
         self._views.note(hand, seat, actions)
         self._last_action[hand, seat] = actions % action_columns(self._game)
-        states, hands = self._states, hand.tolist()
-        for index, action in zip(hands, actions.tolist(), strict=True):
-            states[index].apply_action(action)
-        self.moves += len(hands)
-        self._play_on(hands)
+        self._steps += 1
+        if self._steps > self._game.most_moves:
+            raise self._game.failure(self._states[hand[0]], self._game.endless())
+        self._play_on(hand.tolist(), actions.tolist(), seat.tolist())
 
     def hidden(self) -> Sparse:
         seen, size = stack(self._seen), self._game.observation_size
@@ -100,57 +110,78 @@ class _SpielBatch(Batch):
             blocks.append(Block(Sparse.one_hot(actions[:, other]), shift + size))
         return beside(blocks)
 
-    def _open(self, state: Any) -> Sequence[int]:
+    def _open(self, hand: int, state: Any) -> Sequence[int]:
         """Deal, and play at random until the sides are settled. Return the adversary's seats."""
         luck = self._luck
-        while True:
-            while (seat := state.current_player()) == CHANCE:
+        for _ in range(self._game.most_moves):
+            if (seat := state.current_player()) == CHANCE:
                 state.apply_action(_draw(state.chance_outcomes(), luck))
+                continue
             adversary = self._game.adversary_at(state)
             if adversary is not None or seat < 0:
                 return adversary or ()
             legal = state.legal_actions()
-            state.apply_action(legal[int(luck() * len(legal))])
+            self._views.moves.play(hand, state, seat, legal[int(luck() * len(legal))])
+        raise self._game.endless()
+
+    def _luck_of(self, hand: int) -> Callable[[], float]:
+        """Return the numbers for one chance move. Once seats choose, each hand has its own."""
+        if not self._steps:
+            return self._luck
+        if hand not in self._streams:
+            self._streams[hand] = random.Random(f"{self._seed} {hand}")
+        luck = self._streams[hand].random
+        return [luck(), luck()].pop  # a draw may need two, and must not shift the later ones
 
     def _look_at(self, seat: int) -> Sparse:
         set_from, observation = self._observation.set_from, self._observation
         for state, row in zip(self._states, self._rows, strict=True):
-            set_from(state, seat)
-            row[:] = observation.tensor
+            try:
+                set_from(state, seat)
+                row[:] = observation.tensor
+            except Exception as error:
+                raise self._game.failure(state, error) from error
         return observed(self._tensors)
 
-    def _play_on(self, hands: Sequence[int]) -> None:
-        """Play chance's moves and forced ones, and observe the choices that follow."""
-        states, rows, luck, observation = self._states, self._rows, self._luck, self._observation
-        set_from, forced = observation.set_from, 0
+    def _play_on(self, hands: Sequence[int], actions: list[int], movers: list[int]) -> None:
+        """Play the chosen moves, then chance's and forced ones, and observe the next choices."""
+        game, states, rows, observation = self._game, self._states, self._rows, self._observation
+        set_from, play, moves = observation.set_from, self._views.moves.play, 0
         waiting: list[int] = []
-        seats, choices, over, returns = [], [], [], []
-        for hand in hands:
+        seats, choices, over, returns, patience = [], [], [], [], range(game.most_moves)
+        for hand, action, seat in zip(hands, actions, movers, strict=True):
             state = states[hand]
-            while True:
-                seat = state.current_player()
-                if seat >= 0:
-                    legal = state.legal_actions()
-                    if len(legal) > 1:
-                        set_from(state, seat)
-                        rows[len(waiting)][:] = observation.tensor
-                        waiting.append(hand)
-                        seats.append(seat)
-                        choices.append(legal)
+            try:
+                for _ in patience:
+                    if seat >= 0:
+                        play(hand, state, seat, action)
+                        moves += 1
+                    seat = state.current_player()
+                    if seat >= 0:
+                        legal = state.legal_actions()
+                        if len(legal) > 1:
+                            set_from(state, seat)
+                            rows[len(waiting)][:] = observation.tensor
+                            waiting.append(hand)
+                            seats.append(seat)
+                            choices.append(legal)
+                            break
+                        require(legal, "it is not over, and has no actions")
+                        action = legal[0]
+                    elif seat == CHANCE:
+                        state.apply_action(_draw(state.chance_outcomes(), self._luck_of(hand)))
+                    else:
+                        over.append(hand)
+                        returns.append(state.returns())
                         break
-                    require(legal, "the game has a state that is not over and has no actions")
-                    state.apply_action(legal[0])
-                    forced += 1
-                elif seat == CHANCE:
-                    state.apply_action(_draw(state.chance_outcomes(), luck))
                 else:
-                    over.append(hand)
-                    returns.append(state.returns())
-                    break
-        self.moves += forced
+                    raise game.endless()
+            except Exception as error:
+                raise game.failure(state, error) from error
+        self.moves += moves
         if over:
-            self.payoffs[over] = (np.array(returns) * (1 - self._sides[over])).sum(axis=1)
-            require(np.isfinite(self.payoffs[over]).all(), "the game pays what is not a number")
+            game.check_returns(paid := np.array(returns))
+            self.payoffs[over] = (paid * (1 - self._sides[over])).sum(axis=1)
         self._observe(np.array(waiting, np.int64), np.array(seats, np.int64), _legal_rows(choices))
 
     def _observe(self, hand: Array, seat: Array, legal: Sparse) -> None:

@@ -4,6 +4,8 @@ import numpy as np
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.compiled import njit
+from pubteam_rl.env.simulated.moves import MoveLog
+from pubteam_rl.env.simulated.simulator import MOST_SIGNALS
 from pubteam_rl.env.simulated.sparse import Block, Sparse, beside
 from pubteam_rl.games.simulated import SimulatedGame
 
@@ -24,6 +26,9 @@ class Views:
     choice, a fading trace of what it saw before that, and one of its own actions.
 
     Attributes:
+        moves: every move of a seat must be made through this.
+        signal_column: where the columns that are left free for a signal start. The seen moves come
+            last, so that a network which has no columns for them reads all the rest.
         size: the number of columns.
     """
 
@@ -32,7 +37,10 @@ class Views:
         self._players = game.players
         remembered = (2 * self._observed + self._actions) * game.needs_memory
         self._memory = np.zeros((hands * game.players, remembered), np.float32)
-        self.size = self._observed + self._players + self._actions + remembered
+        self.moves = MoveLog(game, hands)
+        self.signal_column = self.size = self._observed + self._players + self._actions + remembered
+        if self.moves.size:
+            self.size += 2 * (MOST_SIGNALS + 1) + self.moves.size
 
     def see(self, hand: Array, seat: Array, tensors: Array, legal: Sparse) -> tuple[Sparse, Sparse]:
         """Take in the tensors [B, D] of seats that must choose. Return them, and the features."""
@@ -44,7 +52,9 @@ class Views:
         blocks.append(Block(choices, self._observed + self._players))
         if self._memory.size:
             past = _recall(self._memory, hand * self._players + seat, tensors)
-            blocks.append(Block(observed(past), self.size - past.shape[1]))
+            blocks.append(Block(observed(past), self.signal_column - past.shape[1]))
+        if self.moves.size:
+            blocks.append(Block(self.moves.seen_by(hand, seat), self.size - self.moves.size))
         return seen, beside(blocks)
 
     def note(self, hand: Array, seat: Array, actions: Array) -> None:

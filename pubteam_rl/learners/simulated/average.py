@@ -92,7 +92,8 @@ class Reservoir:
         """Offer some choices, with their policies as the values of `legal`."""
         priority = weights / (1 - rng.random(len(weights)))
         rows = np.flatnonzero(priority > self._threshold)
-        self._parts.append((features.take(rows), legal.take(rows), weights[rows], priority[rows]))
+        features = features.take(rows).before(self._shape.inputs)
+        self._parts.append((features, legal.take(rows), weights[rows], priority[rows]))
         sizes = [len(part[0]) for part in self._parts]
         if sum(sizes[1:]) >= _WAITING_SHARE * sizes[0]:
             self._sort_in()

@@ -10,6 +10,8 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.hands import Hands
 from pubteam_rl.env.simulated.mixtures import Mixtures, input_size
+from pubteam_rl.env.simulated.simulator import MOST_SIGNALS
+from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.learners.checkpointed import Checkpointed, stored_number
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
@@ -24,11 +26,12 @@ class SimulatedConfig:
 
     name: str
     network: Settings | None
+    sees_moves: bool
     hidden: list[int] = rule(
         lambda widths: 0 < len(widths) <= 32 and min(widths) > 0 and max(widths) <= 8192,
         "a list of 1 to 32 widths, each from 1 to 8192",
     )
-    signals: int = between(1, 256)
+    signals: int = between(1, MOST_SIGNALS)
     choices: int = between(1, 1_000_000)
     minibatches: int = between(1, 10_000)
     passes: int = between(1, 100)
@@ -58,7 +61,7 @@ class Workshop:
     def shape(self, signals: int) -> Shape:
         """Return the shape of a network that a seat can play by."""
         simulator, config = self.actors.simulator, self.config
-        sizes = input_size(simulator, signals), simulator.actions + signals
+        sizes = input_size(simulator, signals, config.sees_moves), simulator.actions + signals
         return Shape(*sizes, config.hidden, config.network)
 
     def fitter(self, shape: Shape) -> Fitter:
@@ -101,6 +104,13 @@ class SimulatedLearner(Checkpointed):
     def __init__(self, actors: Actors, config: SimulatedConfig, context: Context) -> None:
         self._shop = Workshop(actors, config, context)
         self.iteration, self.rng = 0, self._shop.rng
+        if isinstance(game := actors.game, SimulatedGame):
+            game.warn()
+            if game.is_secret and not config.sees_moves:
+                game.warn_once(
+                    "This run has algo.sees_moves=false, so a seat cannot see the public moves, "
+                    "or its own, that OpenSpiel's tensor leaves out."
+                )
 
     @abstractmethod
     def learn(self) -> dict[str, float]:
