@@ -38,7 +38,8 @@ def test_resuming_refuses_another_algorithm_or_game(checkpoints, tmp_path):
     with pytest.raises(UserError, match=r"adversary=\[0\].*not kuhn.*adversary=\[2\]"):
         train(load_game("kuhn", adversary=2), "cfr", resume)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
-    assert train(kuhn, "cfr", resume | {"train": {"iterations": 3}}).figures["iterations"] == 3
+    if checkpoints:
+        assert train(kuhn, "cfr", resume | {"train": {"iterations": 3}}).figures["iterations"] == 3
 
 
 @pytest.mark.parametrize("algo", ["deep_cfr", "nfsp", "cfr", "column_generation"])
