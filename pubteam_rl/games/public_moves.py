@@ -10,6 +10,7 @@ from typing import Any
 _PROBED_MOVES = 2_500  # in the search for a loss, which so takes a fraction of a second
 _PROBED_DEPTH = 60  # seats' moves in one of its hands
 _TWINS = 6  # of each hand
+_QUOTED_MOVES = 300  # in a message
 
 
 def _never(state: Any, action: int) -> bool:
@@ -36,7 +37,28 @@ SECRET_MOVES: dict[str, Callable[[Any, int], bool]] = {
 COMPLETE_TENSORS = ("tiny_bridge_4p", "python_team_dominoes")  # they hold every move, in order
 
 
-def find_loss(rules: Any, observation: Any) -> tuple[list[int], list[int]] | None:
+def tensor_loss(rules: Any, observation: Any) -> str | None:
+    """Say what a game's information-state tensor leaves out, unless a search finds nothing."""
+    kind, omitted = rules.get_type(), "moves that its information-state tensor leaves out"
+    repeatable = kind.chance_mode != kind.ChanceMode.SAMPLED_STOCHASTIC
+    if not (repeatable and kind.provides_information_state_string):
+        return f"{omitted}, and this game offers no way to check for any"
+    try:
+        pair = _find_loss(rules, observation)
+    except Exception as error:  # training may never call what has failed
+        return f"{omitted}, and a check for any failed: {' '.join(str(error).split()):.200}"
+    return pair and (
+        "all that a player knows: its information-state tensor is the same after the moves "
+        f"{quoted(pair[0])} and {quoted(pair[1])}"
+    )
+
+
+def quoted(moves: list[int]) -> str:
+    """Write out a history, or the end of a long one."""
+    return "[" + "..., " * (len(moves) > _QUOTED_MOVES) + str(moves[-_QUOTED_MOVES:])[1:]
+
+
+def _find_loss(rules: Any, observation: Any) -> tuple[list[int], list[int]] | None:
     """Look for two histories that a seat can tell apart, and its tensor cannot.
 
     Random hands rarely meet, so each is also played with a move changed, or with two exchanged.

@@ -16,7 +16,7 @@ from pubteam_rl.games import limits
 from pubteam_rl.games.extensive import distribution
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game, describe
 from pubteam_rl.games.imported import _is_constant_sum
-from pubteam_rl.games.public_moves import COMPLETE_TENSORS, SECRET_MOVES, find_loss
+from pubteam_rl.games.public_moves import COMPLETE_TENSORS, SECRET_MOVES, quoted, tensor_loss
 from pubteam_rl.schema import Settings
 
 SIMULATED_LEARNERS = ("ppo", "psro", "deep_cfr", "nfsp")
@@ -24,7 +24,6 @@ _PROBED_HANDS = 4
 _FEWEST_MOVES, _MOST_MOVES = 2_000, 100_000  # the range of `most_moves`
 _MOST_OBSERVED = 100_000
 _SEED_PARAMETERS = ("rng_seed", "seed")
-_QUOTED_MOVES = 300  # in a message
 _SLOW_HAND = 1.0  # seconds, beyond which the probe shows its progress
 _NOT_CONSTANT_SUM = (
     "The game is not constant-sum. The adversary minimises the team's payoff, "
@@ -160,7 +159,8 @@ class SimulatedGame(Game):
     def check_returns(self, returns: Array) -> None:
         """Hold some hands' returns [H, P] to what is asked of a listed game's."""
         require((np.abs(returns) < limits.MAX_PAYOFF).all(), limits.PAYOFF_FAULT)
-        if self.sides[ADVERSARY] and not _is_constant_sum(np.vstack([self._returns, returns])):
+        unsaid = self.sides[ADVERSARY] and _NOT_CONSTANT_SUM not in self._said
+        if unsaid and not _is_constant_sum(np.vstack([self._returns, returns])):
             self.warn_once(_NOT_CONSTANT_SUM)
 
     @cached_property
@@ -168,26 +168,13 @@ class SimulatedGame(Game):
         """A sentence on what a player sees and a seat's input lacks, if anything is known to."""
         if self.is_secret or self._name in COMPLETE_TENSORS:
             return None
-        start = f"A seat of {self._name}"
-        if not self._recalls:
-            kept = "a fading memory of its own turns" if self.needs_memory else "no memory"
-            return (
-                f"{start} gets its observation tensor and {kept}. It cannot see earlier moves, "
-                "their order or who made them, unless that tensor shows them."
-            )
-        if self._seed_key or not self.spiel.get_type().provides_information_state_string:
-            return (
-                f"{start} cannot see moves that its information-state tensor leaves out, "
-                "and this game offers no way to check for any."
-            )
-        try:
-            pair = find_loss(self.in_turn, self.new_observation())
-        except Exception as error:
-            cause = " ".join(str(error).split())
-            return f"{start} cannot see what its tensor omits. A check for it failed: {cause:.200}"
-        return pair and (
-            f"{start} cannot see all that a player knows: its information-state tensor is the "
-            f"same after the moves {_quoted(pair[0])} and {_quoted(pair[1])}."
+        if self._recalls:
+            loss = tensor_loss(self.in_turn, self.new_observation())
+            return loss and f"A seat of {self._name} cannot see {loss}."
+        kept = "a fading memory of its own turns" if self.needs_memory else "no memory"
+        return (
+            f"A seat of {self._name} gets its observation tensor and {kept}. It cannot see "
+            "earlier moves, their order or who made them, unless that tensor shows them."
         )
 
     def failure(self, state: Any, error: Exception) -> Exception:
@@ -196,7 +183,7 @@ class SimulatedGame(Game):
             return error
         cause = " ".join(str(error).split())[:400]
         cause = cause if isinstance(error, UserError) else f"{type(error).__name__}: {cause}"
-        moves = _quoted(state.history() if state is not None else [])
+        moves = quoted(state.history() if state is not None else [])
         return UserError(f"a hand of {self._name} failed after the moves {moves}: {cause}")
 
     def endless(self) -> UserError:
@@ -265,10 +252,6 @@ class SimulatedGame(Game):
         )
 
     root = children = history_label = infoset_label = action_label = _unlisted
-
-
-def _quoted(moves: list[int]) -> str:
-    return "[" + "..., " * (len(moves) > _QUOTED_MOVES) + str(moves[-_QUOTED_MOVES:])[1:]
 
 
 class _ListedTensor:

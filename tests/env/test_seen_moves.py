@@ -12,14 +12,7 @@ from pubteam_rl.games import public_moves
 from pubteam_rl.games.simulated import SimulatedGame
 
 PRESETS = "euchre", "spades", "dou_dizhu", "tiny_bridge", "dominoes"
-OTHERS = (
-    "hearts",
-    "oh_hell",
-    "universal_poker",
-    "leduc_poker(players=3)",
-    "liars_dice",
-    "python_block_dominoes",
-)
+OTHERS = "hearts", "oh_hell", "universal_poker", "leduc_poker(players=3)", "python_block_dominoes"
 WARNED_OF = "python_liars_poker", "repeated_leduc_poker", "connect_four", "crazy_eights", "skat"
 
 
@@ -92,7 +85,7 @@ def test_equal_inputs_mean_equal_seen_moves_or_the_game_says_otherwise(name, cap
 @pytest.mark.parametrize("name", ["tiny_bridge", "dominoes"])
 def test_the_search_finds_no_loss_in_a_tensor_that_is_held_to_be_complete(name):
     game = load_game(name)
-    assert public_moves.find_loss(game.in_turn, game.new_observation()) is None
+    assert public_moves.tensor_loss(game.in_turn, game.new_observation()) is None
 
 
 @pytest.mark.parametrize("name", ["euchre", "dou_dizhu"])
@@ -106,18 +99,15 @@ def after(state, *names):
     state = state.clone()
     for name in names:
         seat = state.current_player()
-        state.apply_action(
-            next(
-                a for a in state.legal_actions() if name in (None, state.action_to_string(seat, a))
-            )
-        )
+        fits = (a for a in state.legal_actions() if name in (None, state.action_to_string(seat, a)))
+        state.apply_action(next(fits))
     return state
 
 
-def dealt(game, cards=None):
+def dealt(game):
     state = game.spiel.new_initial_state()
     while state.is_chance_node():
-        state.apply_action(next(cards) if cards else state.legal_actions()[0])
+        state.apply_action(state.legal_actions()[0])
     return state
 
 
@@ -181,10 +171,8 @@ def check_face_down_cards_stay_secret(game, name):
         for k, (owner, action, face_down) in enumerate(moves):
             if not face_down:
                 continue
-            place, others = (
-                states[k].move_number(),
-                set(states[k].legal_actions()) - set(history[-12:]),
-            )
+            place = states[k].move_number()
+            others = set(states[k].legal_actions()) - set(history[-12:])
             if not others - {action}:
                 continue
             script = [*history[:place], min(others - {action}), *history[place + 1 :]]

@@ -72,9 +72,9 @@ def test_a_fault_in_a_hand_is_one_line(method, fault, message, at_load, monkeypa
 
 
 def test_an_error_of_openspiels_own_is_one_line():
+    spiel = pyspiel.load_game("quoridor(players=4,board_size=5)")
     with pytest.raises(UserError, match=r"quoridor failed after the moves \[\d+, "):
-        game = SimulatedGame(pyspiel.load_game("quoridor(players=4,board_size=5)"), 0, {})
-        play_hands(SpielSimulator(game), (UNIFORM, UNIFORM), 256, 0)
+        play_hands(SpielSimulator(SimulatedGame(spiel, 0, {})), (UNIFORM, UNIFORM), 256, 0)
 
 
 def test_odds_that_do_not_add_up_are_refused(monkeypatch):

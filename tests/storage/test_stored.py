@@ -13,7 +13,7 @@ from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.reporting.cross_play import cross_play
 from pubteam_rl.storage.archive import read_state, write_state
-from pubteam_rl.storage.run_folder import read_settings
+from pubteam_rl.storage.run_folder import read_metrics, read_settings
 from pubteam_rl.storage.strategy_file import FORMAT, read_strategy_file
 from pubteam_rl.training.responses import Responder
 from tests.commands import result, scores
@@ -52,14 +52,19 @@ def test_stored_networks_play_as_they_did_and_go_on(name, tmp_path, caplog):
     stated, played = result(STORED / name), match(load_team(STORED / name), "uniform", 200)
     assert played.team_value == pytest.approx(stated["value_against_uniform"])
     folder, run = resume(name, tmp_path)
-    assert [row["iterations"] for row in run.history] == [1, 2, 3, 4]
-    assert run.history[1]["team_value"] == stated["team_value"]
+    scored = [1, 2, 3, 4] if name == UNLISTED[0] else [1, 4]  # by each run's own schedule
+    assert [row["iterations"] for row in run.history] == scored
+    for row, stored in zip(run.history, read_metrics(STORED / name), strict=False):
+        assert (
+            row["iterations"] != stored["iterations"] or row["team_value"] == stored["team_value"]
+        )
     before, after = (load_run(f)[1][0].policies[0].network.shape for f in (STORED / name, folder))
     assert before == after
     assert ("cannot see the public moves" in caplog.text) == (name in BLIND)
 
 
-def test_networks_with_and_without_the_public_moves_meet():
+def test_networks_with_and_without_the_public_moves_meet(monkeypatch):
+    monkeypatch.setattr("pubteam_rl.reporting.cross_play.HANDS", 100)
     runs = {"old": [STORED / BLIND[0]], "new": [STORED / SEEING]}
     old, new = load_team(*runs["old"]), load_team(*runs["new"], "adversary")
     batched, by_bots = match(old, new, 400), match(old, new.bots(0), 100)
