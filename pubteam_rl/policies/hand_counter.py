@@ -1,9 +1,13 @@
 """Tell which hand a side's bots are playing, so that they all make the same draw for it."""
 
+import logging
 from collections import Counter
 from typing import Any
 
 import pyspiel
+
+_MANY_OPENINGS = 200
+log = logging.getLogger(__name__)
 
 
 class HandCounter:
@@ -27,7 +31,7 @@ class HandCounter:
         self._opening: pyspiel.State | None = None
         self._deal: list[int] | None = None
         self._chosen: tuple[list[int], int, int] | None = None
-        self._over = False
+        self._over, self._openings = False, 0
 
     def restart(self, seat: int) -> None:
         """Count a round of restarts once, and one that precedes the first hand not at all."""
@@ -54,6 +58,13 @@ class HandCounter:
         if began:
             self.hand += 1
             self._begin()
+        self._openings += state is not self._opening
+        if self._openings == _MANY_OPENINGS and state is not self._opening:
+            log.warning(
+                "These bots have met %d opening states on one shared draw. If those are separate "
+                "hands, restart the bots before each.",
+                _MANY_OPENINGS,
+            )
         self._fewest_moves, self._opening, self._deal = moves, state, deal
         return began
 

@@ -93,6 +93,14 @@ def test_bots_that_are_never_restarted_draw_for_each_hand(team, on_copies):
     assert (doors[1:] != doors[:-1]).mean() > 0.25
 
 
+def test_bots_warn_when_they_cannot_see_hands_end(team, caplog):
+    bots, rng = team.bots(0), random.Random(0)
+    for _ in range(300):
+        state = dealt(team, rng)
+        bots[state.current_player()].step(state)
+    assert caplog.text.count("restart the bots") == 1
+
+
 def test_every_way_to_begin_a_hand_gives_the_same_draws(team):
     def series(before, after):
         bots, rng, doors = team.bots(3), random.Random(0), []
