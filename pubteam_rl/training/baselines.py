@@ -4,10 +4,10 @@ import hashlib
 import logging
 import math
 import os
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
 
-from filelock import AcquireReturnProxy, FileLock, Timeout
+from filelock import FileLock, Timeout
 
 from pubteam_rl import deadline
 from pubteam_rl.beliefs.stakes import stakes_around
@@ -53,7 +53,7 @@ def find_baseline(
     return baseline
 
 
-def _locked(path: Path) -> AcquireReturnProxy:
+def _locked(path: Path) -> AbstractContextManager[object]:
     with suppress(Timeout):
         return FileLock(path).acquire(timeout=1)
     log.info("Waiting for another job, which is computing this game's baseline")
