@@ -1,18 +1,23 @@
 """A game listed history by history. Imports and visibility games all pass through this form."""
 
+import gc
 import random
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 from pubteam_rl.errors import UserError
 from pubteam_rl.games import limits
+from pubteam_rl.games.console import Heartbeat
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 S = TypeVar("S")
 _ADVICE = "use a smaller instance of it"
-_PROBES = 60
+_PROBES, _MOST_PROBES = 60, 6000  # random plays; a game near the limit gets more than the first
+_SURE = 4  # standard errors
 
 
 class Infoset(NamedTuple):
@@ -86,6 +91,18 @@ def turn_at(game: ExtensiveGame, history: int, children: list[int]) -> Turn:
     return Turn(actor, game.infoset[history], label, actions, [game.chance[c] for c in children])
 
 
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would search millions of lasting objects many times."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def list_histories(
     players: int, root: S, turn: Callable[[S], tuple[Turn, Callable[[int], S]]]
 ) -> ExtensiveGame:
@@ -93,7 +110,7 @@ def list_histories(
 
     It is called on the histories in depth-first order.
     """
-    game = ExtensiveGame(players)
+    game, heartbeat = ExtensiveGame(players), Heartbeat()
     known: dict[tuple[int, Hashable], int] = {}
     namesakes: dict[int, list[Hashable]] = {}
     stack: list[tuple[Callable[[int], S], int, int, float, int]] = [(lambda _: root, -1, 0, 1.0, 0)]
@@ -103,6 +120,8 @@ def list_histories(
         if index >= limits.MAX_HISTORIES or depth > limits.MAX_DEPTH:
             limits.check_limit(depth, limits.MAX_DEPTH, "or more moves in one play", _ADVICE)
             limits.check_limit(index + 1, limits.MAX_HISTORIES, "or more histories", _ADVICE)
+        if index % 64 == 0:
+            heartbeat(f"Listing the game: {index:,} histories so far")
         here, follow = turn(make(action))
         game.parent.append(parent)
         game.action.append(action)
@@ -139,21 +158,32 @@ def _restated(turn: Turn, now: Sequence[Hashable], before: Sequence[Hashable]) -
 
 
 def refuse_if_vast(root: S, turn: Callable[[S], tuple[Turn, Callable[[int], S]]]) -> None:
-    """Estimate the number of histories from random plays (Knuth's method), before listing any."""
-    rng, total = random.Random(0), 0
-    for _ in range(_PROBES):
-        state, width = root, 1
-        for _depth in range(limits.MAX_DEPTH + 1):
+    """Estimate the number of histories from random plays (Knuth's method), before listing any.
+
+    The estimate is rough, so it refuses only what is far beyond the limit, or surely beyond it.
+    """
+    rng, limit, what = random.Random(0), limits.MAX_HISTORIES, "or more histories (an estimate)"
+    heartbeat, total, squares = Heartbeat(), 0, 0
+    for plays in range(1, _MOST_PROBES + 1):
+        heartbeat("Sizing the game")
+        state, width, found = root, 1, 0
+        for depth in count():
+            limits.check_limit(depth, limits.MAX_DEPTH, "or more moves in one play", _ADVICE)
             here, follow = turn(state)
             if here.actor == LEAF:
                 break
             width *= len(here.actions)
-            total += width
-            # The estimate is rough, so it refuses only what is far beyond the limit.
-            if total > 20 * _PROBES * limits.MAX_HISTORIES:
-                what = "or more histories (an estimate)"
-                limits.check_limit(total // _PROBES, limits.MAX_HISTORIES, what, _ADVICE)
+            found += width
+            if total + found > 20 * max(plays, _PROBES) * limit:
+                limits.check_limit((total + found) // max(plays, _PROBES), limit, what, _ADVICE)
             state = follow(rng.randrange(len(here.actions)))
+        total, squares = total + found, squares + found**2
+        if plays % _PROBES == 0:
+            mean = total / plays
+            error = (max(squares / plays - mean**2, 0) / plays) ** 0.5
+            limits.check_limit(int(mean - _SURE * error), limit, what, _ADVICE)
+            if mean < limit / 10:
+                return
 
 
 def distribution(chances: Iterable[Any], where: Callable[[], str]) -> list[float]:

@@ -5,14 +5,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pubteam_rl.arrays import Array, number_rows
 from pubteam_rl.errors import require
 from pubteam_rl.games import limits
-from pubteam_rl.games.extensive import ExtensiveGame, Infoset
+from pubteam_rl.games.console import Heartbeat
+from pubteam_rl.games.extensive import ExtensiveGame, Infoset, without_collection
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game
 from pubteam_rl.games.inference import Level, chance_reach, infer_levels
 from pubteam_rl.games.timing import NotTimeableError, check_perfect_recall, without_idle_moves
@@ -38,6 +40,7 @@ class CompiledGame(Game):
         source: the game as it was listed.
     """
 
+    @without_collection()
     def __init__(
         self, source: ExtensiveGame, adversary: int | Sequence[int], settings: dict[str, Any]
     ) -> None:
@@ -60,6 +63,11 @@ class CompiledGame(Game):
                 "and its own payoffs are ignored."
             )
         self._made, self._infosets = compiler.compile(), [*source.infosets, _WAITS]
+
+    @cached_property
+    def tree(self) -> PublicTree:
+        with without_collection():
+            return super().tree
 
     def _tree_in_0_1(self) -> PublicTree:
         """That release left a large offset in the deals' payoffs."""
@@ -133,8 +141,8 @@ class _Compiler:
         self._players, self._reach = source.players, chance_reach(source)
         self._levels = infer_levels(source, self._reach)
         self._actor, self._infoset = np.array(source.actor), np.array(source.infoset)
-        counts = np.array([len(infoset.actions) for infoset in source.infosets] + [1])
-        self._legal = np.arange(game.num_actions) < counts[:, None]
+        self._counts = np.array([len(infoset.actions) for infoset in source.infosets] + [1])
+        self._legal = np.arange(game.num_actions) < self._counts[:, None]
         leaves, payoffs = list(source.payoffs), np.array(list(source.payoffs.values()), float)
         self._payoff = np.zeros(len(self._actor))
         # A large offset goes to the leaves apart: times a probability, it would round the rest.
@@ -158,7 +166,9 @@ class _Compiler:
         """Return the nodes by their numbers. The first is the start, before any chance move."""
         node, states = np.zeros(1, np.int64), np.zeros((1, self._players), np.int64)
         moved = np.zeros(1, np.int64)
+        heartbeat = Heartbeat()
         for level in self._levels:
+            heartbeat(f"Finding the game's public states: {len(self._nodes):,} so far")
             node, states = node[level.before], states[level.before]
             # Stops in a node where nobody has moved just stay there.
             rows = np.flatnonzero(np.isin(node, moved))
@@ -188,22 +198,46 @@ class _Compiler:
             need = np.where(last_actor[node] == p, np.maximum(action, 0), 0)
             one, state, first = number_rows(node, before[:, p], need, level.views[rows, p])
             states[:, p] = state - first[node]
-            columns.append((first.tolist(), before[one, p], need[one], infoset[one]))
+            own = before[one, p], need[one], infoset[one], self._counts[infoset[one]]
+            columns.append(_Columns(*(_split(column, first) for column in own)))
         one, row, first = number_rows(node, *states.T)
-        table = (
-            states[one],
-            np.bincount(row, self._reach[stops]),
-            np.bincount(row, self._payoff[stops]),
-        )
+        masses, payoffs = (np.bincount(row, each[stops]) for each in (self._reach, self._payoff))
+        tables = map(Deals, *(_split(column, first) for column in (states[one], masses, payoffs)))
 
-        for k, (parent, seat) in enumerate(zip(above, actor.tolist(), strict=True)):
-            spans = [slice(column[0][k], column[0][k + 1]) for column in columns]
-            sources = [column[1][span] for column, span in zip(columns, spans, strict=True)]
-            needs = columns[parent.actor][2][spans[parent.actor]] if parent.actor >= 0 else None
-            infosets = columns[seat][3][spans[seat]] if seat >= 0 else infoset[:0]
-            legal = self._legal[infosets] if seat >= 0 else None
-            deals = Deals(*(column[first[k] : first[k + 1]] for column in table))
+        legal_by_counts: dict[bytes, Array] = {}
+        nobody = infoset[:0]
+        for k, (parent, seat, deals) in enumerate(zip(above, actor.tolist(), tables, strict=True)):
+            sources = [own.sources[k] for own in columns]
+            needs = columns[parent.actor].needs[k] if parent.actor >= 0 else None
+            infosets, legal = nobody, None
+            if seat >= 0:
+                infosets, key = columns[seat].infosets[k], columns[seat].counts[k].tobytes()
+                if key not in legal_by_counts:
+                    legal_by_counts[key] = self._legal[infosets]
+                legal = legal_by_counts[key]
             offset, details = self._offset if seat == LEAF else 0.0, _Details(infosets)
             parent.data.children.append(len(self._nodes))
             self._nodes.append(PublicNode(seat, sources, needs, legal, deals, 1.0, offset, details))
         return total - len(firsts) + node, states
+
+
+class _Columns(NamedTuple):
+    """One player's private states, as an array [S] for each node of a level."""
+
+    sources: list[Array]
+    needs: list[Array]
+    infosets: list[Array]
+    counts: list[Array]  # of actions
+
+
+def _split(rows: Array, first: Array) -> list[Array]:
+    """Return each `rows[first[k]:first[k + 1]]`. Equal ones are one object, to save memory."""
+    data, width = rows.tobytes(), rows[:1].nbytes
+    known: dict[bytes, Array] = {}
+    pieces = []
+    for low, high in pairwise(first.tolist()):
+        key = data[low * width : high * width]
+        if key not in known:
+            known[key] = rows[low:high]
+        pieces.append(known[key])
+    return pieces

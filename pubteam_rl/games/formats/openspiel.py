@@ -2,23 +2,25 @@
 
 import difflib
 import logging
-import os
 import re
-import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 from typing import Any
 
 import pyspiel
 
 from pubteam_rl.errors import TooLargeError, UserError, require
+from pubteam_rl.games import limits
+from pubteam_rl.games.console import quiet
+from pubteam_rl.games.crashes import play_first_hands, refuse_if_crashes
 from pubteam_rl.games.extensive import (
     ExtensiveGame,
     Turn,
     distribution,
     list_histories,
     refuse_if_vast,
+    without_collection,
 )
 from pubteam_rl.games.game import Game, divide_seats
 from pubteam_rl.games.imported import CompiledGame
@@ -26,6 +28,7 @@ from pubteam_rl.games.tree import CHANCE, LEAF
 from pubteam_rl.schema import Settings
 
 _SPIEL_ERRORS = (pyspiel.SpielError, RuntimeError, ValueError, IndexError)
+_ADVICE = "use a smaller instance of it"
 log = logging.getLogger(__name__)
 
 
@@ -34,7 +37,7 @@ def openspiel(spec: Any, adversary: int | Sequence[int] = 0) -> Game:
     game, settings = load_spiel_game(spec)
     divide_seats(game.num_players(), adversary)
     with explained(settings["spec"]):
-        listed = list_spiel_game(game)
+        listed = list_spiel_game(game, limits.MAX_ACTIONS)
     return CompiledGame(listed, adversary, settings)
 
 
@@ -59,12 +62,13 @@ def _load(spec: str) -> Any:
     # OpenSpiel's games in Python are slow to import, and register themselves only then.
     wanted = re.findall(r"(?:^|game=)(\w+)", spec)
     if not set(wanted) <= set(pyspiel.registered_names()):
-        with _quiet():
+        with quiet():
             import_module("open_spiel.python.games")
     name, names = spec.partition("(")[0], pyspiel.registered_names()
     near = " or ".join(difflib.get_close_matches(name, names, 2))
     advice = f"try {near}" if near else "if it is your own, import the module that registers it"
     require(name in names, f"OpenSpiel has no game {name!r:.80}: {advice}")
+    refuse_if_crashes(spec, lambda: pyspiel.load_game(spec).new_initial_state())
     with explained(spec):
         return pyspiel.load_game(spec)
 
@@ -86,23 +90,31 @@ def _traits(game: Any) -> tuple[Any, ...]:
 def explained(spec: str) -> Iterator[None]:
     """Report OpenSpiel's complaints about a game in one line."""
     try:
-        with _quiet():
+        with quiet():
             yield
     except _SPIEL_ERRORS as error:
         cause = " ".join(str(error).split())
         raise UserError(f"OpenSpiel cannot play {spec!r:.200}: {cause}") from None
 
 
-def list_spiel_game(game: Any) -> ExtensiveGame:
-    """List an OpenSpiel game. Simultaneous moves are taken in turn, unseen."""
+def list_spiel_game(game: Any, most_actions: int | None = None) -> ExtensiveGame:
+    """List an OpenSpiel game. Simultaneous moves are taken in turn, unseen.
+
+    A seat's move with more than `most_actions` ends the listing at once.
+    """
     kind, kinds = game.get_type(), pyspiel.GameType
     require(kind.dynamics != kinds.Dynamics.MEAN_FIELD, f"{kind.short_name} is a mean-field game")
-    if kind.chance_mode == kinds.ChanceMode.SAMPLED_STOCHASTIC:
-        raise _unlistable(kind, "does not list its chance outcomes")
-    view, origin = infoset_namer(game), _Origin(game)
+    in_cpp = type(game).__module__.startswith("pyspiel")
+    spec, view, origin = str(game), infoset_namer(game), _Origin(game)
     game = (
         game if kind.dynamics == kinds.Dynamics.SEQUENTIAL else pyspiel.convert_to_turn_based(game)
     )
+    # Simulation is tried only after listing, so this guards both.
+    refuse_if_crashes(spec, lambda: play_first_hands(game))
+    if kind.chance_mode == kinds.ChanceMode.SAMPLED_STOCHASTIC:
+        raise _unlistable(kind, "does not list its chance outcomes")
+
+    stuck = f"{kind.short_name} has a state that is not over and has no actions"
 
     def turn(state: Any, named: bool = True) -> tuple[Turn, Callable[[int], Any]]:
         if state.is_terminal():
@@ -114,7 +126,9 @@ def list_spiel_game(game: Any) -> ExtensiveGame:
             odds = distribution((p for _, p in outcomes), lambda: f"after {state.history()}")
         else:
             actions = state.legal_actions()
-        require(actions, f"{kind.short_name} has a state that is not over and has no actions")
+            if most_actions:
+                limits.check_limit(len(actions), most_actions, "actions in one move", _ADVICE)
+        require(actions, stuck)
         label = view(state) if named and actor >= 0 else ""
         names = [state.action_to_string(actor, a) for a in actions] if named else actions
         here = Turn(max(actor, CHANCE), label, label, names, odds, actions)
@@ -124,7 +138,9 @@ def list_spiel_game(game: Any) -> ExtensiveGame:
     sees_all = kind.information == kinds.Information.PERFECT_INFORMATION
     if not (sees_all or kind.provides_information_state_string):
         raise _unlistable(kind, "does not name its information states")
-    listed = list_histories(game.num_players(), game.new_initial_state(), turn)
+    # A game in Python may leave cycles behind at every move, which must be collected.
+    with without_collection() if in_cpp else nullcontext():
+        listed = list_histories(game.num_players(), game.new_initial_state(), turn)
     listed.origin = origin
     return listed
 
@@ -207,17 +223,3 @@ def _unseen(state: Any) -> int:
             break
         count, seat = count + 1, move.player
     return count
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """OpenSpiel prints each error itself before it raises it."""
-    sys.stderr.flush()
-    saved = os.dup(2)
-    try:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
