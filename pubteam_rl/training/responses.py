@@ -1,10 +1,13 @@
 """Learn a response to a frozen side by PPO. What it earns is an estimate of the best response's."""
 
+import time
+
 from pubteam_rl import deadline
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.games import TEAM
+from pubteam_rl.games.console import Heartbeat
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.simulated.base import Workshop
 from pubteam_rl.learners.simulated.ppo import PpoConfig, PpoPlayer
@@ -47,11 +50,14 @@ class Responder:
         self._iteration += 1
         self._player.improve(self._iteration, [self._side], self._opponent)
 
-    def improve_for(self, seconds: float) -> None:
-        """Go on until this time, or that of an outer deadline, is over."""
+    def improve_for(self, seconds: float) -> float:
+        """Go on until this time, or that of an outer deadline, is over. Return the time taken."""
+        began, heartbeat = time.monotonic(), Heartbeat()
         with deadline.limited(seconds):
-            while deadline.seconds_left():
+            while left := deadline.seconds_left():
+                heartbeat(f"Learning a response: {self._iteration:,} updates, {left:.0f} s left")
                 self.improve()
+        return time.monotonic() - began
 
     def response(self) -> Mixture:
         """Return the policy so far. Nothing responds to it, so it plays its best actions."""
@@ -61,18 +67,22 @@ class Responder:
 def learn_response(
     actors: Actors, sides: Mixtures, side: int, seconds: float, context: Context
 ) -> Mixture:
-    """Try a start from nothing and one from the side's own strategy, and go on with the better."""
+    """Try a start from nothing and one from the side's own strategy, and go on with the better.
+
+    `seconds` is time for learning. The matches that compare the starts come on top of it.
+    """
     own = sides[side].policies[int(sides[side].weights.argmax())]
     starts = [None, own] if isinstance(own, NetworkPolicy) else [None]
     responders = [Responder(actors, sides, side, context, start) for start in starts]
 
     def worth(responder: Responder) -> float:
-        responder.improve_for(_TRIAL_SHARE * seconds)
         match, hands = against(sides, side, responder.response()), actors.hands_for(_TRIAL_CHOICES)
         value = estimate(actors, match, max(hands, 2), context.seed, purpose=1).value
         return value if side == TEAM else -value
 
-    with deadline.limited(seconds):
-        best = max(responders, key=worth) if len(responders) > 1 else responders[0]
-        best.improve_for(seconds)
+    best, spent = responders[0], 0.0
+    if len(responders) > 1:
+        spent = sum(responder.improve_for(_TRIAL_SHARE * seconds) for responder in responders)
+        best = max(responders, key=worth) if deadline.seconds_left() else best
+    best.improve_for(seconds - spent)
     return best.response()

@@ -1,15 +1,20 @@
 """Set up a run that learns from dealt hands. Import this only for one, as it loads torch."""
 
+import logging
+import math
+import sys
 from dataclasses import replace
 from typing import Any
 
-from pubteam_rl.algorithm import Algorithm
+from pubteam_rl.algorithm import Algorithm, State
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.mixtures import Mixtures
+from pubteam_rl.env.simulated.probe import PROBED_HANDS, probe_hands
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.simulated import SimulatedGame
+from pubteam_rl.learners.checkpointed import Parts, stored_number
 from pubteam_rl.learners.ranks.cluster import Cluster, Context
 from pubteam_rl.learners.ranks.fitting_threads import one_thread
 from pubteam_rl.learners.simulated.base import SimulatedLearner
@@ -31,6 +36,16 @@ _LEARNERS: dict[str, tuple[Any, Any]] = {
     "deep_cfr": (DeepCfr, DeepCfrConfig),
     "nfsp": (Nfsp, NfspConfig),
 }
+# Shares of train.seconds, for the hands of a slow game's iteration and of a closing estimate.
+_STEP_SHARE, _CLOSING_SHARE = 1 / 60, 1 / 10
+_LONGEST_STEP = 20.0  # seconds; a signal waits for the end of an iteration
+# The probe's figures that a checkpoint holds, with their least values.
+_UNITS = {
+    "choices_per_hand": 1.0,
+    "payoff_mean": -sys.float_info.max,
+    "payoff_scale": sys.float_info.min,
+}
+log = logging.getLogger(__name__)
 
 
 def set_up_simulated(config: RunConfig, game: Game, cluster: Cluster) -> tuple[Algorithm, Scorer]:
@@ -45,19 +60,47 @@ def set_up_simulated(config: RunConfig, game: Game, cluster: Cluster) -> tuple[A
     find_device(config.device)
     one_thread()
     context = Context(config.seed, config.device, cluster, config.train.thread_count)
-    actors = Actors(game, context.threads)
+    actors, budget = Actors(game, context.threads), config.train.seconds or math.inf
+    actors.probe, actors.step_seconds = cluster.broadcast(actors.probe), 0.0
     # A few iterations of a throwaway learner keep compiling off the run's clock.
     rehearsal = make(actors, replace(settings, choices=256, network={}), Context())
-    for _ in range(2):
+    for _ in range(2 if actors.probe.is_ordinary else 1):
         rehearsal.advance()
+    actors.step_seconds = min(_STEP_SHARE * budget, _LONGEST_STEP)
     learner: SimulatedLearner = make(actors, settings, context)
+    learner.parts = _PartsWithProbe(learner.parts, actors)
     if unlisted:
-        return learner, SimulatedScorer(actors, config.evaluation, context)
+        return learner, SimulatedScorer(actors, config.evaluation, context, _CLOSING_SHARE * budget)
     evaluator = Evaluator(game, config.evaluation.max_dag_edges, config.train.thread_count)
     evaluator.evaluate(rehearsal.strategy())
     if config.evaluation.response_seconds:
         return learner, RespondedScorer(evaluator, config, actors, learner.mixtures, context)
     return learner, ListedScorer(evaluator, config)
+
+
+class _PartsWithProbe(Parts):
+    """Keeps the units that a learner's networks were trained in, as another probe may differ."""
+
+    def __init__(self, parts: Parts, actors: Actors) -> None:
+        self._learners, self._actors = parts, actors
+
+    def state_dict(self) -> State:
+        units = {key: getattr(self._actors.probe, key) for key in _UNITS}
+        return self._learners.state_dict() | {"probe": units}
+
+    def load_state_dict(self, state: State) -> None:
+        self._learners.load_state_dict(state)
+        actors = self._actors
+        units: State
+        if "probe" in state:
+            units = {k: stored_number(state["probe"], k, float, low) for k, low in _UNITS.items()}
+        elif actors.probe.hands < PROBED_HANDS:  # a run that stored none had a whole probe
+            log.info("Playing %d hands to find the run's payoff scale again", PROBED_HANDS)
+            whole = probe_hands(actors.game, actors.simulator, PROBED_HANDS)
+            units = {key: getattr(whole, key) for key in _UNITS}
+        else:
+            return
+        actors.probe = actors.probe._replace(**units)
 
 
 def score_simulated(

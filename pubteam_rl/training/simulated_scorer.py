@@ -1,6 +1,7 @@
 """The figures of a run that learns from dealt hands."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -30,27 +31,60 @@ log = logging.getLogger(__name__)
 
 
 class SimulatedScorer(Scorer):
-    """Estimates a strategy's worth in a game that cannot be listed."""
+    """Estimates a strategy's worth in a game that cannot be listed.
+
+    Where hands are slow or very long, a closing estimate has only those that fit into
+    `closing_seconds`. Each row says how many it had.
+    """
 
     is_exact = False
 
-    def __init__(self, actors: Actors, evaluation: EvaluationConfig, context: Context) -> None:
+    def __init__(
+        self,
+        actors: Actors,
+        evaluation: EvaluationConfig,
+        context: Context,
+        closing_seconds: float = math.inf,
+    ) -> None:
         self._actors, self._hands, self._context = actors, evaluation.hands, context
+        self._closing_seconds = closing_seconds
         given = evaluation.response_seconds
         self._seconds = _RESPONSE_SECONDS if given is None else given
 
     def prepare(self) -> None:
         log.info("The game is simulated, so every figure is an estimate")
+        if (probe := self._actors.probe).is_slow:
+            log.info(
+                "A hand takes %.2g s, so iterations and estimates are sized by time, and the "
+                "seed alone will not repeat this run",
+                probe.seconds_per_hand,
+            )
+
+    def _hands_in_estimate(self, closing: bool) -> int:
+        actors = self._actors
+        if closing and actors.probe.is_ordinary:
+            return self._hands
+        if not closing:
+            return min(self._hands, max(actors.hands_for(_INTERIM_CHOICES), 2))
+        hands = min(self._hands, max(actors.hands_within(self._closing_seconds), 2))
+        if hands < self._hands:
+            log.info(
+                "The budget allows %d hands in each closing estimate, and not %d. "
+                "pubteam-evaluate plays all that it is asked for",
+                hands,
+                self._hands,
+            )
+        return hands
 
     def score(self, strategy: Mixtures, closing: bool) -> Row:
-        interim = min(self._hands, max(self._actors.hands_for(_INTERIM_CHOICES), 2))
+        hands = self._hands_in_estimate(closing)
 
         def play(sides: Mixtures) -> Estimate:
-            hands = self._hands if closing else interim
             return estimate(self._actors, sides, hands, self._context.seed)
 
         own = play(strategy)
         figures: Row = dict.fromkeys(_UNKNOWN) | named("team_value", own)
+        figures["evaluation_hands"] = hands
         figures |= named("value_against_uniform", play((strategy[TEAM], UNIFORM)))
         figures |= named("uniform_value", play((UNIFORM, UNIFORM)) if closing else None)
         best = worst = gap = None

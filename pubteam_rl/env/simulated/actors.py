@@ -1,34 +1,32 @@
 """Play hands on several cores. OpenSpiel holds Python's lock, so that takes processes."""
 
 import logging
+import math
 import os
-import pickle
-import signal
-import weakref
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from multiprocessing import Pipe
-from multiprocessing.connection import Connection
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.simulated.hands import Hands, join_hands, play_hands
 from pubteam_rl.env.simulated.listed import ListedSimulator
-from pubteam_rl.env.simulated.mixtures import UNIFORM, Mixtures, owned
+from pubteam_rl.env.simulated.mixtures import Mixtures, owned
 from pubteam_rl.env.simulated.plans import list_plans
+from pubteam_rl.env.simulated.probe import BATCH_BYTES, BATCH_CHOICES, probe_game
 from pubteam_rl.env.simulated.simulator import Simulator
 from pubteam_rl.env.simulated.spiel import SpielSimulator
+from pubteam_rl.env.simulated.workers import Worker, WorkerLostError
 from pubteam_rl.games import ADVERSARY, TEAM, Game
+from pubteam_rl.games.console import Heartbeat
 from pubteam_rl.games.simulated import SimulatedGame
 
 T = TypeVar("T")
 Job = Callable[[Simulator], T]
-_PROBED_HANDS = 256
-_BATCH_CHOICES = 16_384  # in one batch, which bounds an actor's memory
-_OPEN: "weakref.WeakSet[Connection]" = weakref.WeakSet()
+_BATCH_SECONDS = 2.0  # in a slow game, so that there is news between batches
 log = logging.getLogger(__name__)
 
 
@@ -36,37 +34,63 @@ class Actors:
     """This process and `count - 1` forked ones. A job gives the same result in any of them.
 
     Attributes:
-        choices_per_hand: the mean under uniform play.
-        payoff_mean, payoff_scale: the mean and the standard deviation of the team's payoff there.
+        probe: what uniform play shows of the game.
+        step_seconds: in a slow game, the most time for the hands that `hands_for` counts.
     """
 
     def __init__(self, game: Game, count: int = 1) -> None:
-        self.game, self.count = game, count
+        self.game, self.count, self.step_seconds = game, count, math.inf
         simulator = self.simulator = (
             SpielSimulator(game) if isinstance(game, SimulatedGame) else ListedSimulator(game)
         )
-        # This also compiles the simulator, which the workers then inherit.
-        probe = play_hands(simulator, (UNIFORM, UNIFORM), _PROBED_HANDS, 0, kept=(0, 1))
-        self.choices_per_hand = max(len(probe.choices) / _PROBED_HANDS, 1.0)
-        self.payoff_mean, spread = float(probe.payoffs.mean()), float(probe.payoffs.std())
-        self.payoff_scale = spread if spread > 1e-9 * abs(self.payoff_mean) else 1.0
-        self._workers = [_Worker(simulator) for _ in range((count - 1) * hasattr(os, "fork"))]
+        self.probe = probe_game(game, simulator)
+        self._workers = [Worker(simulator) for _ in range((count - 1) * hasattr(os, "fork"))]
+
+    @property
+    def choices_per_hand(self) -> float:
+        """The mean under uniform play."""
+        return self.probe.choices_per_hand
+
+    @property
+    def payoff_mean(self) -> float:
+        """The team's, under uniform play."""
+        return self.probe.payoff_mean
+
+    @property
+    def payoff_scale(self) -> float:
+        """The standard deviation of the team's payoff under uniform play."""
+        return self.probe.payoff_scale
 
     def hands_for(self, choices: int) -> int:
-        """Return how many hands hold about so many choices."""
-        return max(round(choices / self.choices_per_hand), 1)
+        """Return how many hands hold about so many choices, or fewer if they are large or slow."""
+        hands = self._fitting(choices)
+        return min(hands, self.hands_within(self.step_seconds)) if self.probe.is_slow else hands
+
+    def hands_within(self, seconds: float) -> int:
+        """Return how many hands the actors play in about this time, and at least one each."""
+        return self.count * int(np.clip(seconds / self.probe.seconds_per_hand, 1, 1e12))
+
+    def _fitting(self, choices: int) -> int:
+        """Whoever asks for several batches' choices is granted as many batches' memory."""
+        room = BATCH_BYTES * max(choices / BATCH_CHOICES, 1) / self.probe.bytes_per_hand
+        return max(round(min(choices / self.choices_per_hand, room)), 1)
+
+    @property
+    def _batch_hands(self) -> int:
+        hands, quick = self._fitting(BATCH_CHOICES), self.hands_within(_BATCH_SECONDS) // self.count
+        return min(hands, quick) if self.probe.is_slow else hands
 
     def play(
         self, sides: Mixtures, count: int, seed: int, kept: Sequence[int], exploration: float = 0.0
     ) -> Hands:
         """Do as `play_hands`, with an equal share of the hands for each actor."""
-        rounds = -(-count // (self.count * self.hands_for(_BATCH_CHOICES)))
+        rounds = -(-count // (self.count * self._batch_hands))
         job = partial(play_hands, sides=sides, kept=kept, exploration=exploration)
         return join_hands(self._run(job, count, rounds * self.count, seed))
 
     def payoffs(self, sides: Mixtures, count: int, seed: int) -> Array:
         """Return the team's payoffs [count], which do not depend on the number of actors."""
-        batches = 2 * -(-count // (2 * self.hands_for(_BATCH_CHOICES)))
+        batches = 2 * -(-count // (2 * self._batch_hands))
         played = self._run(partial(play_hands, sides=sides), count, batches, seed)
         return np.concatenate([hands.payoffs for hands in played])
 
@@ -84,62 +108,33 @@ class Actors:
         counts = [(hands + k) // batches for k in range(batches)]
         jobs = [partial(job, count=n, seed=s) for n, s in zip(counts, seeds, strict=True) if n]
         results: list[T] = []
+        heartbeat, played = Heartbeat(), 0
         while len(results) < len(jobs):
-            own, *others = jobs[len(results) :][: 1 + len(self._workers)]
-            try:
-                for worker, other in zip(self._workers, others, strict=False):
-                    worker.send(other)
-                results.append(own(self.simulator))
-                for worker, other in zip(list(self._workers), others, strict=False):
-                    results.append(self._collect(worker, other))
-            except BaseException:
-                self._workers = []  # their answers would be taken for those of later jobs
-                raise
+            heartbeat(f"Playing hands: {played:,} of {hands:,}")
+            due = jobs[len(results) :][: 1 + len(self._workers)]
+            results += self._share_out(*due)
+            played += sum(each.keywords["count"] for each in due)
         return results
 
-    def _collect(self, worker: "_Worker", job: Job[T]) -> T:
-        with suppress(EOFError, OSError):
-            return worker.connection.recv()
+    def _share_out(self, own: Job[T], *others: Job[T]) -> list[T]:
+        """Do a job here, and each of the others in a worker."""
+        given = list(zip(self._workers, others, strict=False))
+        try:
+            for worker, job in given:
+                worker.send(job)
+            began = time.monotonic()
+            result, seconds = own(self.simulator), time.monotonic() - began
+            return [result, *(self._collect(worker, job, seconds) for worker, job in given)]
+        except BaseException:
+            self._workers = []  # their answers would be taken for those of later jobs
+            raise
+
+    def _collect(self, worker: Worker, job: Job[T], usual_seconds: float) -> T:
+        with suppress(WorkerLostError):
+            answer: T = worker.receive(usual_seconds)
+            return answer
         # If the job is at fault, it fails here too, and with its own error.
         result = job(self.simulator)
         self._workers.remove(worker)
-        log.warning("An actor's process has stopped, so the others take over its hands")
+        log.warning("An actor's process has stopped or frozen, so the others take over its hands")
         return result
-
-
-class _Worker:
-    """A forked process, which ends with this object or with its parent."""
-
-    def __init__(self, simulator: Simulator) -> None:
-        self.connection, theirs = Pipe()
-        _OPEN.add(self.connection)
-        if (pid := os.fork()) == 0:
-            _serve(theirs, simulator)
-        theirs.close()
-        weakref.finalize(self, _stop, os.getpid(), pid)
-
-    def send(self, job: Job[T]) -> None:
-        try:
-            self.connection.send_bytes(pickle.dumps(job, pickle.HIGHEST_PROTOCOL))
-        except (OSError, pickle.PicklingError, AttributeError, TypeError):
-            self.connection.close()  # it has died, or a user's network cannot be sent to it
-
-
-def _serve(connection: Connection, simulator: Simulator) -> NoReturn:
-    try:
-        for parents_end in _OPEN:
-            parents_end.close()  # or a killed parent's pipes would stay open
-        # A terminal or a scheduler signals the whole group, and the parent decides when to stop.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
-        while True:
-            connection.send(connection.recv()(simulator))
-    finally:
-        os._exit(0)
-
-
-def _stop(parent: int, pid: int) -> None:
-    if os.getpid() == parent:
-        with suppress(OSError):
-            os.kill(pid, signal.SIGKILL)
-            os.waitpid(pid, 0)
