@@ -11,13 +11,14 @@ from benchmarks import (
     growth,
     long_runs,
     nfsp_floor,
+    openspiel_games,
     profiles,
     results,
     simulated,
     solvers,
 )
 
-BENCHMARKS: dict[str, Callable[[], None]] = {
+BENCHMARKS: dict[str, Callable[..., None]] = {
     "deep_cfr": partial(comparisons.learners, "deep_cfr"),
     "nfsp": partial(comparisons.learners, "nfsp"),
     "cfr": comparisons.cfr,
@@ -36,9 +37,14 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "simulated": simulated.simulated,
     "responses": simulated.responses,
     "bots": bots.euchre,
+    "openspiel_games": openspiel_games.openspiel_games,
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks")
     parser.add_argument("name", choices=BENCHMARKS)
-    BENCHMARKS[parser.parse_args().name]()
+    parser.add_argument("games", nargs="*", help="for openspiel_games; all by default")
+    arguments = parser.parse_args()
+    if arguments.games and arguments.name != "openspiel_games":
+        parser.error(f"{arguments.name} takes no games")
+    BENCHMARKS[arguments.name](*arguments.games)
