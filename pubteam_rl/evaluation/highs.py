@@ -115,6 +115,6 @@ def _in_worker(request: object) -> Any:
 
 
 @atexit.register
-def _end_workers() -> None:
+def end_workers() -> None:
     for worker in _idle.pop(os.getpid(), []):
         worker.end()

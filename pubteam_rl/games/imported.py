@@ -23,6 +23,10 @@ from pubteam_rl.games.units import far_offset, spread
 
 _WAITS = Infoset(CHANCE, "(waits)", ("wait",))
 _ADVICE = "use a smaller instance of it"
+NOT_CONSTANT_SUM = (
+    "The game is not constant-sum. The adversary minimises the team's payoff, "
+    "and its own payoffs are ignored."
+)
 log = logging.getLogger(__name__)
 
 
@@ -57,11 +61,8 @@ class CompiledGame(Game):
             # The circle may run only through moves that change nothing.
             source = without_idle_moves(source, self.sides[TEAM])
             compiler = _Compiler(source, self)
-        if self.sides[ADVERSARY] and not _is_constant_sum(payoffs):
-            log.warning(
-                "The game is not constant-sum. The adversary minimises the team's payoff, "
-                "and its own payoffs are ignored."
-            )
+        if self.sides[ADVERSARY] and not is_constant_sum(payoffs):
+            log.warning(NOT_CONSTANT_SUM)
         self._made, self._infosets = compiler.compile(), [*source.infosets, _WAITS]
 
     @cached_property
@@ -127,7 +128,7 @@ class CompiledGame(Game):
         return names.pop() if len(names) == 1 else "?"
 
 
-def _is_constant_sum(payoffs: Array) -> bool:
+def is_constant_sum(payoffs: Array) -> bool:
     """Return whether the rows [leaves, P] have one sum, but for each row's own rounding."""
     sums = payoffs.sum(axis=1)
     slack = 1e-15 * np.abs(payoffs).sum(axis=1) + 1e-9 * max(map(spread, payoffs.T))

@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import random
-import time
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NoReturn
@@ -13,9 +12,10 @@ import numpy as np
 from pubteam_rl.arrays import Array
 from pubteam_rl.errors import TooLargeError, UserError, require
 from pubteam_rl.games import limits
+from pubteam_rl.games.console import Heartbeat
 from pubteam_rl.games.extensive import distribution
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game, describe
-from pubteam_rl.games.imported import _is_constant_sum
+from pubteam_rl.games.imported import NOT_CONSTANT_SUM, is_constant_sum
 from pubteam_rl.games.public_moves import COMPLETE_TENSORS, SECRET_MOVES, quoted, tensor_loss
 from pubteam_rl.schema import Settings
 
@@ -24,11 +24,6 @@ _PROBED_HANDS = 4
 _FEWEST_MOVES, _MOST_MOVES = 2_000, 100_000  # the range of `most_moves`
 _MOST_OBSERVED = 100_000
 _SEED_PARAMETERS = ("rng_seed", "seed")
-_SLOW_HAND = 1.0  # seconds, beyond which the probe shows its progress
-_NOT_CONSTANT_SUM = (
-    "The game is not constant-sum. The adversary minimises the team's payoff, "
-    "and its own payoffs are ignored."
-)
 log = logging.getLogger(__name__)
 
 
@@ -135,7 +130,8 @@ class SimulatedGame(Game):
         return hashlib.sha256(repr(self.sides).encode() + self._digest).hexdigest()[:32]
 
     def answers_to(self, fingerprint: object) -> bool:
-        return isinstance(fingerprint, str) and fingerprint == self.fingerprint
+        same = isinstance(fingerprint, str) and fingerprint == self.fingerprint
+        return same or self._takes_names_of(fingerprint)
 
     def warn(self) -> None:
         """Say, once, what a user must know about this game's figures."""
@@ -145,7 +141,7 @@ class SimulatedGame(Game):
         # A game that is written with visibility declares nothing, so only its hands can tell.
         varies = kind.utility in (sums.GENERAL_SUM, sums.IDENTICAL)
         if varies and self._name != "visibility_game" and self.sides[ADVERSARY]:
-            self.warn_once(_NOT_CONSTANT_SUM)
+            self.warn_once(NOT_CONSTANT_SUM)
         self.check_returns(self._returns)
         if self.blind_spot:
             self.warn_once(self.blind_spot)
@@ -159,9 +155,9 @@ class SimulatedGame(Game):
     def check_returns(self, returns: Array) -> None:
         """Hold some hands' returns [H, P] to what is asked of a listed game's."""
         require((np.abs(returns) < limits.MAX_PAYOFF).all(), limits.PAYOFF_FAULT)
-        unsaid = self.sides[ADVERSARY] and _NOT_CONSTANT_SUM not in self._said
-        if unsaid and not _is_constant_sum(np.vstack([self._returns, returns])):
-            self.warn_once(_NOT_CONSTANT_SUM)
+        unsaid = self.sides[ADVERSARY] and NOT_CONSTANT_SUM not in self._said
+        if unsaid and not is_constant_sum(np.vstack([self._returns, returns])):
+            self.warn_once(NOT_CONSTANT_SUM)
 
     @cached_property
     def blind_spot(self) -> str | None:
@@ -201,9 +197,10 @@ class SimulatedGame(Game):
         identity = self._name, self.num_actions, unusual
         digest, rng = hashlib.sha256(repr(identity).encode()), random.Random(0)
         observation, rules, chose, saw = self.new_observation(), self.seeded(0), False, False
-        returns, longest = np.zeros((_PROBED_HANDS, self.players)), 0
+        returns, longest, heartbeat = np.zeros((_PROBED_HANDS, self.players)), 0, Heartbeat()
         for hand in range(_PROBED_HANDS):
-            state, began, moved = None, time.process_time(), False
+            heartbeat(f"Trying hands of {self._name}: {hand} of {_PROBED_HANDS}")
+            state, moved = None, False
             try:
                 state = rules.new_initial_state()
                 for actions in self._random_hand(state, rng):
@@ -220,8 +217,6 @@ class SimulatedGame(Game):
             except Exception as error:
                 raise self.failure(state, error) from error
             digest.update(returns[hand].astype("<f4").tobytes())
-            if time.process_time() - began > _SLOW_HAND:
-                log.info("Trying hands of %s: %d of %d", self._name, hand + 1, _PROBED_HANDS)
         require(saw or not chose, f"{self._name} cannot be simulated: its tensors are all zero")
         # A game may understate its length, and random hands may be short.
         likely = max(4 * self.in_turn.max_game_length(), 20 * longest, _FEWEST_MOVES)

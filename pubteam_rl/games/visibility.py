@@ -22,7 +22,7 @@ from pubteam_rl.games.extensive import (
 )
 from pubteam_rl.games.game import Game, divide_seats
 from pubteam_rl.games.imported import CompiledGame
-from pubteam_rl.games.modes import MODES, in_mode
+from pubteam_rl.games.modes import MODES, in_mode, simulate_rules
 from pubteam_rl.games.names import in_steady_order, steady
 from pubteam_rl.games.timing import is_public_turn_taking, with_public_turn_taking
 from pubteam_rl.games.tree import CHANCE, LEAF
@@ -125,12 +125,8 @@ class VisibilityGame:
         return self._team_game(adversary, mode, {"name": "custom"} | json.loads(text))
 
     def _team_game(self, adversary: int | Sequence[int], mode: str, labels: dict[str, Any]) -> Game:
-        def simulated() -> Game:
-            from pubteam_rl.games.formats import visibility_spiel as formats
-
-            spiel = formats.VisibilitySpielGame(self.players, partial(self._turn, by_name=True))
-            return formats.SimulatedRules(spiel, adversary, labels)
-
+        step = partial(self._turn, by_name=True)
+        simulated = partial(simulate_rules, self.players, step, adversary, labels)
         game = in_mode(mode, lambda: CompiledGame(self.extensive, adversary, labels), simulated)
         other = copy(self)
         other._steady = not self._steady

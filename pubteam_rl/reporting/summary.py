@@ -42,7 +42,8 @@ def summary(row: Row) -> str:
         for name, text, note in lines
     ]
     if is_estimated(row) and error_of(row, "team_value"):
-        texts.append("  These are estimates; ± is half the width of a 95% interval.")
+        hands = f" from {row['evaluation_hands']:,} hands" if row.get("evaluation_hands") else ""
+        texts.append(f"  These are estimates{hands}; ± is half the width of a 95% interval.")
     return "\n".join(texts)
 
 

@@ -14,6 +14,7 @@ from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES, describe, require_game
+from pubteam_rl.games.modes import recorded_settings
 from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy, Strategy
@@ -102,7 +103,7 @@ def stored_work(path: Path) -> Work | None:
 def require_same_game(folder: Path, fingerprint: Any, game: Game) -> None:
     """Refuse what a run stored for another game, or for other rules under the same name."""
     if not game.answers_to(fingerprint):
-        then, now = describe(read_settings(folder)["game"]), describe(game.settings)
+        then, now = describe(read_settings(folder)["game"]), describe(recorded_settings(game))
         cause = f"{now} has changed since" if then == now else f"{then}, not {now}"
         require(False, f"the run in {folder} was trained on another game: {cause}")
 

@@ -1,11 +1,8 @@
 """Leave the process of a program that calls the package as it was found."""
 
-import gc
 import os
 import sys
-import traceback
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial, wraps
 from typing import ParamSpec, TypeVar
 
@@ -18,49 +15,18 @@ T = TypeVar("T")
 _VARIABLES = ("WANDB_", "CUBLAS_", "TORCHINDUCTOR_")
 
 
-class _Forks:
-    count = 0
-
-    @classmethod
-    def note(cls) -> None:
-        cls.count += 1
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_parent=_Forks.note)
-
-
 def leaving_no_trace(function: Callable[P, T]) -> Callable[P, T]:
     """Make a public function undo its changes to the process, whether it returns or raises."""
 
     @wraps(function)
     def call(*arguments: P.args, **options: P.kwargs) -> T:
-        forks = _Forks.count
-        try:
-            with borrowing():
-                give_back(partial(_set_variables, _variables()))
-                give_back(partial(_set_determinism, _determinism()))
-                give_back(highs._end_workers)
-                return function(*arguments, **options)
-        except BaseException as error:
-            if _Forks.count > forks:
-                _forget_locals(error)
-            raise
-        finally:
-            if _Forks.count > forks:
-                gc.collect()  # an actor's process ends with the object that owns it
+        with borrowing():
+            give_back(partial(_set_variables, _variables()))
+            give_back(partial(_set_determinism, _determinism()))
+            give_back(highs.end_workers)
+            return function(*arguments, **options)
 
     return call
-
-
-def _forget_locals(error: BaseException | None) -> None:
-    """A traceback keeps our objects alive, and a notebook keeps its last traceback."""
-    while error is not None:
-        for frame, _ in traceback.walk_tb(error.__traceback__):
-            if str(frame.f_globals.get("__name__")).startswith("pubteam_rl."):
-                with suppress(RuntimeError):  # it is still running
-                    frame.clear()
-        error = error.__context__
 
 
 def _variables() -> dict[str, str]:

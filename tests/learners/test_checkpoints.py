@@ -12,8 +12,10 @@ from pubteam_rl.learners.nfsp import Nfsp, NfspConfig
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.schema import CONF, parse, read_yaml
 from tests.commands import scores
+from tests.networks.test_custom import Awkward
 
-AWKWARD = {"_target_": "tests.networks.test_custom.Awkward"}
+# Imported here, as that draws from the global generator, which the tests watch.
+AWKWARD = {"_target_": f"{Awkward.__module__}.Awkward"}
 
 
 def learner(name, **changes):

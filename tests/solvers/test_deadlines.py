@@ -28,7 +28,7 @@ def workers(monkeypatch):
     monkeypatch.setattr(highs, "_idle", {})
     monkeypatch.setattr(highs.subprocess, "Popen", record)
     yield started
-    highs._end_workers()
+    highs.end_workers()
 
 
 def test_a_stop_kills_highs_and_the_lp_can_go_on(workers):

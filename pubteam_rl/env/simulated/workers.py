@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from pubteam_rl.env.simulated.simulator import Simulator
+from pubteam_rl.threads import give_back
 
 _PATIENCE = 10.0  # seconds of silence, beyond what a job should take, that show a frozen worker
 _OPEN: "weakref.WeakSet[socket.socket]" = weakref.WeakSet()
@@ -20,7 +21,7 @@ class WorkerLostError(Exception):
 
 
 class Worker:
-    """Ends with this object or with its parent."""
+    """Ends with this object, with the user's call that made it, or with its parent."""
 
     def __init__(self, simulator: Simulator) -> None:
         self._socket, theirs = socket.socketpair()
@@ -29,6 +30,7 @@ class Worker:
             _serve(theirs, simulator)
         theirs.close()
         self.stop = weakref.finalize(self, _stop, os.getpid(), pid, self._socket)
+        give_back(self.stop)
 
     def send(self, job: Callable[[Simulator], Any]) -> None:
         """Hand over a job. If that fails, `receive` says so."""

@@ -14,7 +14,6 @@ import pyspiel
 
 from pubteam_rl.errors import require
 from pubteam_rl.games.extensive import Turn
-from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 _ACTIONS = 1024
@@ -27,13 +26,6 @@ _TOLD = "actor", "label", "actions", "numbers"  # the parts of a turn that hold 
 # A state is a history and each seat's view of it, as in `VisibilityGame.turn`.
 Position = tuple[tuple[Any, ...], tuple[tuple[tuple[int, Hashable], ...], ...]]
 Step = Callable[[Position], tuple[Turn, Callable[[int], Position]]]
-
-
-class SimulatedRules(SimulatedGame):
-    """A simulated game that is written with visibility, and so has two namings."""
-
-    def answers_to(self, fingerprint: object) -> bool:
-        return super().answers_to(fingerprint) or self._takes_names_of(fingerprint)
 
 
 class VisibilitySpielGame(pyspiel.Game):  # type: ignore[misc]
