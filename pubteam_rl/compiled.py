@@ -1,7 +1,12 @@
-"""numba's `njit`, with a cache that stays true to the source and needs no writable folder."""
+"""numba's `njit`, with a cache that stays true to the source and needs no writable folder.
+
+A first run waits for its kernels, so they keep to loops. In numba an array expression, a sort or
+an assignment of an array to a slice takes longer to compile than a whole kernel of loops does.
+"""
 
 import ast
 import atexit
+import gc
 import hashlib
 import logging
 import os
@@ -10,14 +15,19 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+import numba
 from numba.core import caching, event
+from numba.extending import register_jitable
 
-__all__ = ["njit"]
+# No kernel is passed as a value in compiled code, so none needs the wrapper for that.
+njit: Any = partial(numba.njit, no_cfunc_wrapper=True)
+# For what only compiled code calls. It needs no wrapper for Python, and is not compiled again for
+# each constant that it is called with.
+subroutine: Any = register_jitable
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from pubteam_rl\.([\w.]+) import", re.MULTILINE)
@@ -110,20 +120,31 @@ def _temporary_folder() -> Path:
     return Path(folder)
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Explains the silence of a first run."""
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Explains the silence of a first run, once, and pauses the garbage collector for a kernel.
 
-    _given = False
+    Compiling makes many small objects, and each full collection would walk all of PyTorch's.
+    """
+
+    _explained = False
+    _paused_for: Any = None
 
     def on_start(self, happening: Any) -> None:
-        module = happening.data["dispatcher"].py_func.__module__ or ""
-        if not self._given and module.startswith("pubteam_rl."):
-            self._given = True
+        kernel = happening.data["dispatcher"]
+        if not (kernel.py_func.__module__ or "").startswith("pubteam_rl."):
+            return
+        if not self._explained:
+            self._explained = True
             log.warning("Compiling. This takes up to a minute, and is kept for later runs")
+        if gc.isenabled():
+            self._paused_for = kernel
+            gc.disable()
 
     def on_end(self, happening: Any) -> None:
-        pass
+        if happening.data["dispatcher"] is self._paused_for:
+            self._paused_for = None
+            gc.enable()
 
 
 caching.CacheImpl._locator_classes.insert(0, _Locator)
-event.register("numba:compile", _Notice())
+event.register("numba:compile", _Compiling())

@@ -52,7 +52,8 @@ def vertex_flows(graph: Graph, probabilities: Array) -> Array:
 def slot_values(graph: Graph, probabilities: Array, sink_values: Array) -> Array:
     """Return the value of taking each slot, then playing by the probabilities [L]: [L]."""
     values = np.zeros(len(graph.first_slot) - 1)
-    values[: graph.num_sinks] = sink_values
+    for sink in range(graph.num_sinks):
+        values[sink] = sink_values[sink]
     result = np.empty(len(probabilities))
     for vertex in range(len(values) - 1, graph.num_sinks - 1, -1):
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):
@@ -67,8 +68,9 @@ def slot_values(graph: Graph, probabilities: Array, sink_values: Array) -> Array
 @njit(cache=True, nogil=True)
 def best_response(graph: Graph, sink_values: Array) -> tuple[float, Array]:
     """Return the most that a strategy on the graph can earn, and its slot at each vertex [V]."""
-    values = np.full(len(graph.first_slot) - 1, -np.inf)
-    values[: graph.num_sinks] = sink_values
+    values = np.empty(len(graph.first_slot) - 1)
+    for vertex in range(len(values)):
+        values[vertex] = sink_values[vertex] if vertex < graph.num_sinks else -np.inf
     choices = np.zeros(len(values), np.int32)
     for vertex in range(len(values) - 1, graph.num_sinks - 1, -1):
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):

@@ -9,7 +9,7 @@ import numpy as np
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import SideArrays
-from pubteam_rl.compiled import njit
+from pubteam_rl.compiled import njit, subroutine
 
 EXCLUDED = 0
 POSSIBLE = 1
@@ -62,14 +62,15 @@ def next_cursor(side: SideArrays, node: int, marks: Array, row: int, after: int)
 
 
 @njit(cache=True, inline="always")
-def _leader(links: Array, place: int) -> int:
+def find_root(links: Array, place: int) -> int:
+    """Return the root of a set in a union-find forest, and halve the path to it."""
     while links[place] != place:
         links[place] = links[links[place]]
         place = links[place]
     return place
 
 
-@njit(cache=True)
+@subroutine
 def split(side: SideArrays, node: int, marks: Array, row: int, out: Array, scratch: Array) -> int:
     """Write to the first rows of `out` the parts of a belief, and return their number.
 
@@ -86,17 +87,20 @@ def split(side: SideArrays, node: int, marks: Array, row: int, out: Array, scrat
         if m != mover and side.active[node, m]:
             for joint in range(first, end):
                 if allows(marks, row, places, joint):
-                    links[_leader(links, places[joint, m])] = _leader(links, places[joint, mover])
+                    links[find_root(links, places[joint, m])] = find_root(
+                        links, places[joint, mover]
+                    )
     parts = 0
     for joint in range(first, end):
         if allows(marks, row, places, joint):
-            leader = _leader(links, places[joint, mover])
-            if part_of[leader] < 0:
-                part_of[leader] = parts
-                out[parts] = EXCLUDED
+            root = find_root(links, places[joint, mover])
+            if part_of[root] < 0:
+                part_of[root] = parts
+                for place in range(out.shape[1]):
+                    out[parts, place] = EXCLUDED
                 parts += 1
             for m in range(places.shape[1]):
-                out[part_of[leader], places[joint, m]] = POSSIBLE
+                out[part_of[root], places[joint, m]] = POSSIBLE
     return parts
 
 

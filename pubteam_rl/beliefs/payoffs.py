@@ -11,14 +11,17 @@ from pubteam_rl.games import limits
 from pubteam_rl.games.tree import LEAF, PublicTree
 
 
-class _Lookup(NamedTuple):
+class SinkIndex(NamedTuple):
+    """How the deals at a leaf lead to one side's sinks. `Side` explains each."""
+
     row_joint: Array
     first_entry: Array
     entry_sink: Array
 
-
-def _lookup(side: Side) -> _Lookup:
-    return _Lookup(side.row_joint, side.first_entry, side.entry_sink)
+    @classmethod
+    def of(cls, side: Side) -> "SinkIndex":
+        """Return a side's."""
+        return cls(side.row_joint, side.first_entry, side.entry_sink)
 
 
 def sink_values(side: Side, other: Side, realization: Array, centre: float = 0.0) -> Array:
@@ -28,7 +31,9 @@ def sink_values(side: Side, other: Side, realization: Array, centre: float = 0.0
     the team's payoffs first.
     """
     values = np.zeros(side.num_sinks)
-    _add_values(_centred(side, centre), _lookup(side), _lookup(other), realization, values)
+    _add_values(
+        _centred(side, centre), SinkIndex.of(side), SinkIndex.of(other), realization, 0.0, values
+    )
     return side.sign * values
 
 
@@ -40,7 +45,7 @@ def rounding_errors(side: Side, other: Side, realization: Array, centre: float) 
     errors = np.zeros(side.num_sinks)
     roundings = 64 + 4 * _count_terms(side.game.tree) ** 0.5
     tree = _centred(side, centre)
-    _add_errors(tree, _lookup(side), _lookup(other), realization, roundings, errors)
+    _add_values(tree, SinkIndex.of(side), SinkIndex.of(other), realization, roundings, errors)
     return errors * np.finfo(np.float64).eps
 
 
@@ -50,7 +55,7 @@ def payoff_terms(team: Side, adversary: Side, centre: float = 0.0) -> tuple[Arra
     count = _count_terms(tree)
     advice = "use algo=no_coordination, which is exact CFR for two players, or algo=deep_cfr"
     limits.check_limit(count, limits.MAX_PAYOFFS, "payoffs to list", advice)
-    return _list_terms(tree, _lookup(team), _lookup(adversary), count)
+    return _list_terms(tree, SinkIndex.of(team), SinkIndex.of(adversary), count)
 
 
 def _centred(side: Side, centre: float) -> PublicTree:
@@ -63,36 +68,27 @@ def _count_terms(tree: PublicTree) -> int:
 
 
 @njit(cache=True, nogil=True)
-def _add_values(tree: PublicTree, own: _Lookup, other: _Lookup, reach: Array, out: Array) -> None:
+def _add_values(
+    tree: PublicTree, own: SinkIndex, other: SinkIndex, reach: Array, roundings: float, out: Array
+) -> None:
+    """Add up the reached payoffs; or, given a number of `roundings`, the sizes of their errors."""
     for leaf in range(len(tree.actor)):
         if tree.actor[leaf] != LEAF:
             continue
         scale, offset, table = tree.scale[leaf], tree.offset[leaf], tree.table[leaf]
         mine, theirs = own.first_entry[leaf], other.first_entry[leaf]
         for row in range(tree.first_row[table], tree.first_row[table + 1]):
-            payoff = scale * tree.row_payoff[row] + offset * tree.row_mass[row]
+            scaled, shift = scale * tree.row_payoff[row], offset * tree.row_mass[row]
+            payoff = scaled + shift
+            if roundings:  # each part is rounded as it is stored and made, their sum at each step
+                payoff = abs(scaled) + abs(shift) + roundings * abs(payoff)
             weight = reach[other.entry_sink[theirs + other.row_joint[row]]]
             out[own.entry_sink[mine + own.row_joint[row]]] += weight * payoff
 
 
-@njit(cache=True, nogil=True)
-def _add_errors(
-    tree: PublicTree, own: _Lookup, other: _Lookup, reach: Array, roundings: float, out: Array
-) -> None:
-    for leaf in np.flatnonzero(tree.actor == LEAF):
-        table, mine, theirs = tree.table[leaf], own.first_entry[leaf], other.first_entry[leaf]
-        for row in range(tree.first_row[table], tree.first_row[table + 1]):
-            scaled = tree.scale[leaf] * tree.row_payoff[row]
-            shift = tree.offset[leaf] * tree.row_mass[row]
-            # The two parts are rounded as they are stored and made, their sum at each later step.
-            error = abs(scaled) + abs(shift) + roundings * abs(scaled + shift)
-            weight = reach[other.entry_sink[theirs + other.row_joint[row]]]
-            out[own.entry_sink[mine + own.row_joint[row]]] += weight * error
-
-
 @njit(cache=True)
 def _list_terms(
-    tree: PublicTree, team: _Lookup, other: _Lookup, count: int
+    tree: PublicTree, team: SinkIndex, other: SinkIndex, count: int
 ) -> tuple[Array, Array, Array]:
     rows, columns, terms = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count)
     k = 0

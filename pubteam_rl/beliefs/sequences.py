@@ -63,8 +63,9 @@ def last_sequences(tree: PublicTree, seats: Array, infoset_of: Array, first: Arr
                 before = tree.first_state[tree.parent[node], seat] + tree.source[index]
                 last[index] = last[before]
                 if tree.num_legal[before] > 1:
-                    earlier = tree.legal[before, : tree.need[index]].sum()
-                    last[index] = first[infoset_of[before]] + earlier
+                    last[index] = first[infoset_of[before]]
+                    for earlier in range(tree.need[index]):
+                        last[index] += tree.legal[before, earlier]
     return last
 
 

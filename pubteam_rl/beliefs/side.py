@@ -12,7 +12,7 @@ import numpy as np
 
 from pubteam_rl.arrays import Array, number_rows, starts
 from pubteam_rl.beliefs.sequences import Sequences, list_sequences
-from pubteam_rl.compiled import njit
+from pubteam_rl.compiled import njit, subroutine
 from pubteam_rl.errors import UserError
 from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.games.game import SIDE_NAMES, describe
@@ -106,7 +106,8 @@ class Side:
             first_sink=first_sink[:-1],
         )
         self.first_entry = starts(num_joint * done)
-        self.entry_sink = _trace_sinks(self.arrays, tree.parent, has_sinks, self.first_entry)
+        self.entry_sink = joint_parents(self.arrays, tree.parent, self.first_entry)
+        _trace_sinks(tree.parent, first_sink, self.first_entry, self.entry_sink)
 
     @cached_property
     def owner(self) -> Owner:
@@ -116,11 +117,8 @@ class Side:
     @cached_property
     def sequences(self) -> Sequences:
         """The members' information sets and sequences."""
-        arrays = self.arrays
-        sinks = np.arange(self.num_sinks)
-        nodes = np.searchsorted(arrays.first_sink, sinks, side="right") - 1
-        joint = arrays.joint_range[nodes, 0] + sinks - arrays.first_sink[nodes]
-        states = arrays.joint_places[joint] % arrays.size
+        nodes, joint = self.sink_states()
+        states = self.arrays.joint_places[joint] % self.arrays.size
         return list_sequences(self.game.tree, np.array(self.members, np.int64), nodes, states)
 
     @cached_property
@@ -128,6 +126,12 @@ class Side:
         """[N] chance's probability of all that is possible at each node, as a share of 1."""
         tree = self.game.tree
         return np.minimum(np.add.reduceat(tree.row_mass, tree.first_row[:-1]), 1.0)[tree.table]
+
+    def sink_states(self) -> tuple[Array, Array]:
+        """Return each sink's node, and its row among all joint states."""
+        arrays, sinks = self.arrays, np.arange(self.num_sinks)
+        nodes = np.searchsorted(arrays.first_sink, sinks, side="right") - 1
+        return nodes, arrays.joint_range[nodes, 0] + sinks - arrays.first_sink[nodes]
 
     def root_marks(self) -> Array:
         """Return the belief before any move: [1, M * S]."""
@@ -171,18 +175,17 @@ def joint_parents(side: SideArrays, parent: Array, first: Array) -> Array:
 
 
 @njit(cache=True)
-def _trace_sinks(side: SideArrays, parent: Array, has_sinks: Array, first: Array) -> Array:
-    sinks = joint_parents(side, parent, first)
+def _trace_sinks(parent: Array, first_sink: Array, first: Array, sinks: Array) -> None:
+    """Turn the result of `joint_parents` into the sink that each entry continues."""
     for node in range(len(parent)):
         for entry in range(first[node], first[node + 1]):
-            if has_sinks[node]:
-                sinks[entry] = side.first_sink[node] + entry - first[node]
+            if first_sink[node + 1] > first_sink[node]:
+                sinks[entry] = first_sink[node] + entry - first[node]
             else:
                 sinks[entry] = sinks[first[parent[node]] + sinks[entry]]
-    return sinks
 
 
-@njit(cache=True)
+@subroutine
 def _search(rows: Array, low: int, high: int, wanted: Array) -> int:
     """Return where `wanted` stands among the sorted `rows[low:high]`."""
     while low < high and len(wanted):  # a side with no members has one joint state, ()

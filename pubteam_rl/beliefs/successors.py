@@ -92,7 +92,7 @@ def step_edges(side: SideArrays, nodes: Array, marks: Array, cursors: Array, tak
 
     An edge's owner counts the taken actions, row by row.
     """
-    following = np.empty_like(cursors)
+    following = np.empty(len(cursors), np.int32)
     room = 0
     for row in range(len(nodes)):
         node = nodes[row]

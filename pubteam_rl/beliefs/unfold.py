@@ -65,7 +65,7 @@ class _Builder:
         self.is_action: list[bool] = []
         # Edges to the next depth's beliefs, which get their numbers once all are known.
         self.waiting: list[tuple[Array, Array]] = []
-        self.deeper: list[_Layer] = []
+        self.deeper: list[tuple[Array, ...]] = []
 
     def reserve(self, edges: int) -> None:
         if edges > self.room:
@@ -77,27 +77,30 @@ class _Builder:
         self.room -= len(edges[0])
         self.vertices += len(taken)
         is_action = bool(self.waiting)
-        # Later steps of a chain differ in their prefixes, so only first steps can merge.
-        slots, degrees, targets, ahead, waiting, deeper = _route(
-            taken, *edges, loads, self.vertices, not is_action
+        owners, *listed = edges
+        slots, degrees, targets, to_steps, waiting, cells = _route(
+            taken, owners, edges[1], edges[3], self.vertices
         )
+        ahead = _Layer(*_gather(*listed, loads, to_steps, cells))
+        if not is_action:  # later steps of a chain differ in their prefixes, so cannot merge
+            ahead, kinds = _merge(ahead)
+            targets[to_steps] = self.vertices + kinds
         self.slots.append(slots)
         self.degrees.append(degrees)
         self.targets.append(targets)
         self.is_action.append(is_action)
         self.waiting.append((targets, waiting))
-        self.deeper.append(_Layer(*deeper))
-        return _Layer(*ahead)
+        self.deeper.append(_gather(*listed, loads, waiting, cells))
+        return ahead
 
     def descend(self) -> _Layer:
         """Return the distinct beliefs one public move deeper."""
-        nodes, marks, cursors, loads = map(np.concatenate, zip(*self.deeper, strict=True))
-        layer, kinds = _merge(nodes, marks, cursors, loads)
+        layer, kinds = _merge(_Layer(*map(np.concatenate, zip(*self.deeper, strict=True))))
         kinds += self.vertices
         for targets, waiting in self.waiting:
             targets[waiting], kinds = kinds[: len(waiting)], kinds[len(waiting) :]
         self.waiting, self.deeper = [], []
-        return _Layer(*layer)
+        return layer
 
     def graph(self) -> Graph:
         return Graph(
@@ -109,62 +112,66 @@ class _Builder:
         )
 
 
-_Columns = tuple[Array, Array, Array, Array]
+def _merge(layer: _Layer) -> tuple[_Layer, Array]:
+    """Return the distinct rows with their total loads, and which of them each row is."""
+    firsts, kinds = distinct_rows(layer.nodes, layer.marks)
+    totals = np.zeros((len(firsts), layer.loads.shape[1]))
+    _add_rows(layer.loads, kinds, totals)
+    return _Layer(*_gather(layer.nodes, layer.marks, layer.cursors, totals, firsts, kinds)), kinds
+
+
+@njit(cache=True)
+def _add_rows(rows: Array, kinds: Array, totals: Array) -> None:
+    for row in range(len(rows)):
+        for column in range(rows.shape[1]):
+            totals[kinds[row], column] += rows[row, column]
 
 
 @njit(cache=True)
 def _route(
-    taken: Array,
-    owners: Array,
-    nodes: Array,
-    marks: Array,
-    cursors: Array,
-    loads: Array,
-    next_vertex: int,
-    merge: bool,
-) -> tuple[Array, Array, Array, _Columns, Array, _Columns]:
-    """Sort a layer's edges into those to sinks, to steps and to deeper beliefs."""
-    slots = np.zeros(len(taken), np.int32)
-    cells = np.flatnonzero(taken)
-    for cell in cells:
-        slots[cell // taken.shape[1]] += 1
-    degrees = np.zeros(len(cells), np.int32)
-    for owner in owners:
-        degrees[owner] += 1
-    targets = nodes.copy()
-    to_steps, waiting = np.flatnonzero(cursors >= 0), np.flatnonzero(cursors == NO_CURSOR)
-    ahead = _gather(nodes, marks, cursors, loads, to_steps, cells[owners[to_steps]])
-    kinds = np.arange(len(to_steps), dtype=np.int32)
-    if merge:
-        ahead, kinds = _merge(*ahead)
-    for k in range(len(kinds)):
-        targets[to_steps[k]] = next_vertex + kinds[k]
-    deeper = _gather(nodes, marks, cursors, loads, waiting, cells[owners[waiting]])
-    return slots, degrees, targets, ahead, waiting, deeper
+    taken: Array, owners: Array, nodes: Array, cursors: Array, next_vertex: int
+) -> tuple[Array, ...]:
+    """Sort a layer's edges into those to sinks, to steps and to deeper beliefs.
+
+    Returns each vertex's slots, each slot's edges, the targets, the edges to steps, those to
+    beliefs, and the cell of `taken` that each edge comes from.
+    """
+    slots, slot_cells = np.zeros(len(taken), np.int32), np.zeros(taken.size, np.int32)
+    count = 0
+    for row in range(len(taken)):
+        for action in range(taken.shape[1]):
+            slot_cells[count] = row * taken.shape[1] + action
+            slots[row] += taken[row, action]
+            count += taken[row, action]
+    degrees, edges = np.zeros(count, np.int32), len(owners)
+    targets, cells = np.empty(edges, np.int32), np.empty(edges, np.int32)
+    to_steps, waiting = np.empty(edges, np.int32), np.empty(edges, np.int32)
+    steps = beliefs = 0
+    for edge in range(edges):
+        degrees[owners[edge]] += 1
+        targets[edge], cells[edge] = nodes[edge], slot_cells[owners[edge]]
+        if cursors[edge] >= 0:
+            to_steps[steps], targets[edge] = edge, next_vertex + steps
+            steps += 1
+        elif cursors[edge] == NO_CURSOR:
+            waiting[beliefs] = edge
+            beliefs += 1
+    return slots, degrees, targets, to_steps[:steps], waiting[:beliefs], cells
 
 
 @njit(cache=True)
 def _gather(
-    nodes: Array, marks: Array, cursors: Array, loads: Array, rows: Array, load_rows: Array
-) -> _Columns:
+    nodes: Array, marks: Array, cursors: Array, loads: Array, rows: Array, load_of: Array
+) -> tuple[Array, ...]:
+    """Return the columns of a layer of some rows. Row `r` gets the load `loads[load_of[r]]`."""
+    out_nodes, out_cursors = np.empty(len(rows), np.int32), np.empty(len(rows), np.int32)
     out_marks = np.empty((len(rows), marks.shape[1]), np.uint8)
     out_loads = np.empty((len(rows), loads.shape[1]))
     for k in range(len(rows)):
+        row = rows[k]
+        out_nodes[k], out_cursors[k] = nodes[row], cursors[row]
         for place in range(marks.shape[1]):
-            out_marks[k, place] = marks[rows[k], place]
+            out_marks[k, place] = marks[row, place]
         for column in range(loads.shape[1]):
-            out_loads[k, column] = loads[load_rows[k], column]
-    return nodes[rows], out_marks, cursors[rows], out_loads
-
-
-@njit(cache=True)
-def _merge(nodes: Array, marks: Array, cursors: Array, loads: Array) -> tuple[_Columns, Array]:
-    """Return the distinct rows with their total loads, and which of them each row is."""
-    firsts, kinds = distinct_rows(nodes, marks)
-    merged = _gather(nodes, marks, cursors, loads, firsts.astype(np.int64), firsts.astype(np.int64))
-    totals = merged[3]
-    totals[:] = 0.0
-    for row in range(len(nodes)):
-        for column in range(loads.shape[1]):
-            totals[kinds[row], column] += loads[row, column]
-    return merged, kinds
+            out_loads[k, column] = loads[load_of[row], column]
+    return out_nodes, out_marks, out_cursors, out_loads

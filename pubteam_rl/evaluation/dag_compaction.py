@@ -23,7 +23,9 @@ def _compact(graph: Graph) -> tuple[Array, Array, Array, Array]:
     for child in target:
         parents[child] += 1
     # What an edge to a vertex turns into: one edge, or all those of a spliced vertex.
-    width, kept = np.ones(vertices, np.int32), np.ones(vertices, np.bool_)
+    width, kept = np.empty(vertices, np.int32), np.empty(vertices, np.bool_)
+    for vertex in range(vertices):
+        width[vertex], kept[vertex] = 1, True
     for vertex in range(vertices - 1, graph.num_sinks, -1):
         slot = first_slot[vertex]
         if not graph.is_action[slot]:
@@ -39,7 +41,10 @@ def _compact(graph: Graph) -> tuple[Array, Array, Array, Array]:
         count += kept[vertex]
 
     new_slot, new_edge = np.zeros(count + 1, np.int32), np.zeros(len(first_edge), np.int32)
-    new_target, is_action = np.empty_like(target), np.empty_like(graph.is_action)
+    new_target, is_action = (
+        np.empty(len(target), np.int32),
+        np.empty(len(graph.is_action), np.bool_),
+    )
     stack, slots, edges = np.empty(len(target) + 1, np.int32), 0, 0
     for vertex in range(graph.num_sinks, vertices):
         if not kept[vertex]:

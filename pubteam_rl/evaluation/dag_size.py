@@ -5,7 +5,7 @@ import numpy as np
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.marks import EXCLUDED, POSSIBLE, split
 from pubteam_rl.beliefs.side import DONE, Side, SideArrays
-from pubteam_rl.compiled import njit
+from pubteam_rl.compiled import njit, subroutine
 
 _HUGE = 1e150
 
@@ -16,71 +16,78 @@ def estimate_edges(side: Side) -> float:
     At each node this counts the sets of private states that pure plans can leave possible. It is
     close on poker, and errs upwards where beliefs split further than their widest form does.
     """
-    return _estimate(side.arrays, side.game.tree.parent, side.game.num_actions)
+    arrays, members = side.arrays, len(side.members)
+    if members == 1:
+        return 2.0 * int(arrays.num_states.sum())
+    everything = np.full((1, members * arrays.size), POSSIBLE, np.uint8)
+    cells = arrays.size, side.game.num_actions + 1
+    room = np.ones(arrays.size), np.zeros(arrays.size, bool), np.ones(cells), np.zeros(cells, bool)
+    return _estimate(arrays, side.game.tree.parent, everything, room)
 
 
 @njit(cache=True)
-def _estimate(side: SideArrays, parent: Array, actions: int) -> float:
-    members, size = side.num_states.shape[1], side.size
-    if members == 1:
-        return 2.0 * side.num_states.sum()
-    parts = np.empty((size, members * size), np.uint8)
-    scratch, everything = np.empty((2, members * size), np.int32), np.empty_like(parts[:1])
-    everything[:] = POSSIBLE
-    beliefs = np.ones(len(parent))  # a bound on each node's, from the prescriptions above it
+def _estimate(side: SideArrays, parent: Array, everything: Array, room: tuple[Array, ...]) -> float:
+    members, size, width = side.num_states.shape[1], side.size, everything.shape[1]
+    parts, scratch = np.empty((size, width), np.uint8), np.empty((2, width), np.int32)
+    below = np.empty(len(parent))  # a bound on each child's beliefs, from the prescriptions above
     total = 0.0
     for node in range(len(parent)):
         children, mover = side.first_child[node + 1] - side.first_child[node], side.mover[node]
         if node and side.mover[parent[node]] == DONE:
             continue
-        sets = _count_sets(side, parent, node, everything[0], False, actions)
-        passed = min(beliefs[node], sets)
+        sets = _count_sets(side, parent, node, everything, 0, False, room)
+        beliefs = below[parent[node]] if node else 1.0
+        passed = min(beliefs, sets)
         if mover == DONE:
             joint = side.joint_range[node, 1] - side.joint_range[node, 0]
-            total += passed * max(joint / 2**members / (1 if sets <= beliefs[node] else size), 1)
+            total += passed * max(joint / 2**members / (1 if sets <= beliefs else size), 1)
         elif mover < 0:
             total += passed * children
         else:
             passed = 0.0
             for part in range(split(side, node, everything, 0, parts, scratch)):
-                passed += _count_sets(side, parent, node, parts[part], True, actions)
+                passed += _count_sets(side, parent, node, parts, part, True, room)
             total += passed * (children + 1)
-        beliefs[side.first_child[node] : side.first_child[node + 1]] = passed
+        below[node] = passed
     return total
 
 
-@njit(cache=True)
+@subroutine
 def _count_sets(
-    side: SideArrays, parent: Array, node: int, marks: Array, prescribe: bool, actions: int
+    side: SideArrays,
+    parent: Array,
+    node: int,
+    marks: Array,
+    row: int,
+    prescribe: bool,
+    room: tuple[Array, ...],
 ) -> float:
-    """Count the beliefs within `marks`; with `prescribe`, each once for every prescription."""
+    """Count the beliefs within `marks[row]`; with `prescribe`, each once for every prescription."""
+    ways, avoidable, by_action, forced = room  # the last two are all 1 and False between uses
     total = 1.0
     for m in range(side.num_states.shape[1]):
         # For each state, the number of non-empty sets below it that plans through it can leave.
-        ways = np.zeros(side.num_states[node, m])
-        for state in range(len(ways)):
-            if marks[m * side.size + state] != EXCLUDED:
-                choices = side.num_legal[side.first_state[node, m] + state]
-                ways[state] = max(choices, 1) if prescribe else 1
-        avoidable = np.zeros(len(ways), np.bool_)
+        for state in range(side.num_states[node, m]):
+            choices = max(side.num_legal[side.first_state[node, m] + state], 1) if prescribe else 1
+            ways[state] = choices * (marks[row, m * side.size + state] != EXCLUDED)
+            avoidable[state] = False
         at = node
         while at > 0:
-            above = parent[at]
-            by_action = np.ones((side.num_states[above, m], actions + 1))
-            forced = np.zeros(by_action.shape, np.bool_)
-            for state in range(len(ways)):
+            for state in range(side.num_states[at, m]):
                 if ways[state] > 0:
                     index = side.first_state[at, m] + state
                     cell = side.source[index], side.need[index]
                     by_action[cell] = min(by_action[cell] * (ways[state] + avoidable[state]), _HUGE)
                     forced[cell] |= not avoidable[state]
-            ways, avoidable = np.zeros(len(by_action)), np.zeros(len(by_action), np.bool_)
-            for state in range(len(ways)):
-                ways[state] = (by_action[state] - ~forced[state]).sum()
-                choices = max(side.num_legal[side.first_state[above, m] + state], 1)
-                avoidable[state] = forced[state].sum() < choices
-            at = above
-        for state in range(len(ways)):
+            at = parent[at]
+            for state in range(side.num_states[at, m]):
+                ways[state], free = 0.0, max(side.num_legal[side.first_state[at, m] + state], 1)
+                for action in range(forced.shape[1]):
+                    ways[state] += by_action[state, action] - (not forced[state, action])
+                    free -= forced[state, action]
+                    by_action[state, action], forced[state, action] = 1.0, False
+                avoidable[state] = free > 0
+        for state in range(side.num_states[0, m]):
             if ways[state] > 0:
                 total = min(total * (ways[state] + avoidable[state]), _HUGE)
     return total

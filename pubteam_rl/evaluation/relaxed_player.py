@@ -34,7 +34,7 @@ class RelaxedPlayer:
         self.steps = self._unaveraged = 0
         copies, size = products.slots.shape
         self.cost = 3.5 * copies * size
-        self._rates = _rates(products, _sink_mass(side))
+        self._rates = _rates(products, side.arrays.joint_mass[side.sink_states()[1]])
         self._sink_slots = np.ascontiguousarray(products.slots[:, products.of_sink])
         self.realization = np.zeros(side.num_sinks)
         multipliers = np.zeros((copies - 1, size), np.float32)
@@ -74,12 +74,6 @@ class RelaxedPlayer:
         multipliers = tables["latest"], tables["average"], tables["squares"]
         weight = np.float32(newest_share(self.steps - self._unaveraged))
         _charge(self.products.slots, values, *multipliers, self._rates, weight)
-
-
-def _sink_mass(side: Side) -> Array:
-    arrays, sinks = side.arrays, np.arange(side.num_sinks)
-    nodes = np.searchsorted(arrays.first_sink, sinks, side="right") - 1
-    return arrays.joint_mass[arrays.joint_range[nodes, 0] + sinks - arrays.first_sink[nodes]]
 
 
 def _rates(products: Products, mass: Array) -> Array:

@@ -19,6 +19,7 @@ import numpy as np
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import Graph
+from pubteam_rl.beliefs.marks import find_root
 from pubteam_rl.compiled import njit
 
 TILE = 256  # vertices, at most
@@ -89,14 +90,6 @@ def _shares(parts: Array, edges: Array, threads: int) -> list[Array]:
     return [np.sort(share) for share in shares]
 
 
-@njit(cache=True, inline="always")
-def _leader(links: Array, vertex: int) -> int:
-    while links[vertex] != vertex:
-        links[vertex] = links[links[vertex]]
-        vertex = links[vertex]
-    return vertex
-
-
 @njit(cache=True)
 def _partition(graph: Graph, size: int, limit: int) -> tuple[Array, Array, Array]:
     """Return each vertex's part [V], and each part's stage and edges [P].
@@ -114,7 +107,7 @@ def _partition(graph: Graph, size: int, limit: int) -> tuple[Array, Array, Array
             stage[vertex] = max(stage[vertex], stage[target[edge]])
         total = end - first
         for edge in range(first, end):
-            piece = _leader(links, target[edge])
+            piece = find_root(links, target[edge])
             if stage[piece] == stage[vertex] and seen[piece] != vertex:
                 seen[piece], total = vertex, total + edges[piece]
         if total > limit:
@@ -122,7 +115,7 @@ def _partition(graph: Graph, size: int, limit: int) -> tuple[Array, Array, Array
             continue
         own = vertex
         for edge in range(first, end):
-            piece = _leader(links, target[edge])
+            piece = find_root(links, target[edge])
             if stage[piece] == stage[vertex]:
                 links[own], own = piece, piece
         edges[own] = total
@@ -136,7 +129,7 @@ def _partition(graph: Graph, size: int, limit: int) -> tuple[Array, Array, Array
         part[piece] = len(stages) - 1
         filled[-1] += edges[piece]
     for vertex in range(count):
-        part[vertex] = part[_leader(links, vertex)]
+        part[vertex] = part[find_root(links, vertex)]
     return part, np.array(stages), np.array(filled)
 
 

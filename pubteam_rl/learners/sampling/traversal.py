@@ -18,7 +18,7 @@ from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.beliefs.unfold import unfold
 from pubteam_rl.compiled import njit
 from pubteam_rl.policies.playout import spread
-from pubteam_rl.policies.policy import Policy, match_weights
+from pubteam_rl.policies.policy import Policy
 from pubteam_rl.policies.table import StepTable
 
 _WALKERS, _ROLLOUTS, _PREFIX_ODDS = range(3)
@@ -143,9 +143,15 @@ def _branch(
     exploration: float,
 ) -> tuple[Array, Array, Array]:
     """Return the actions to follow [B, A], their shares in the step's value, and their loads."""
-    counts = spread(policy, loads[:, _ROLLOUTS].copy(), noise)
-    explore = (1 - exploration) * policy + exploration * match_weights(0 * policy, legal)
-    walks = spread(explore, walkers, walker_noise)
+    plans, explore = np.empty(len(policy)), np.empty(policy.shape)
+    for row in range(len(policy)):
+        plans[row], choices = loads[row, _ROLLOUTS], 0
+        for action in range(policy.shape[1]):
+            choices += legal[row, action]
+        for action in range(policy.shape[1]):
+            even = legal[row, action] / choices
+            explore[row, action] = (1 - exploration) * policy[row, action] + exploration * even
+    counts, walks = spread(policy, plans, noise), spread(explore, walkers, walker_noise)
     taken, shares = np.zeros(policy.shape, np.bool_), np.zeros(policy.shape)
     onward = np.zeros((*policy.shape, 3))
     for row in range(len(policy)):

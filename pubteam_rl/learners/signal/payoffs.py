@@ -1,11 +1,11 @@
 """What a side's sinks are worth on the visited leaves, in units that suit a network."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.payoffs import SinkIndex
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.compiled import njit
 from pubteam_rl.games.tree import PublicTree
@@ -14,22 +14,12 @@ from pubteam_rl.learners.signal.chance import Visit
 from pubteam_rl.threads import Threads
 
 
-class _Sinks(NamedTuple):
-    """How the deals at a leaf lead to one side's sinks. `Side` explains each."""
-
-    row_joint: Array
-    first_entry: Array
-    entry_sink: Array
-
-
 class Payoffs:
     """One side's payoffs, on the scale of `PayoffScale`."""
 
     def __init__(self, side: Side, other: Side) -> None:
         self._tree, self._count = side.game.tree, side.num_sinks
-        self._own, self._other = (
-            _Sinks(s.row_joint, s.first_entry, s.entry_sink) for s in (side, other)
-        )
+        self._own, self._other = SinkIndex.of(side), SinkIndex.of(other)
         scale = PayoffScale(side.game)
         self._scale = side.sign * self._tree.scale / scale.unit
         self._offset = side.sign * (self._tree.offset - scale.middle) / scale.unit
@@ -52,8 +42,8 @@ def _add_values(
     leaves: Array,
     scale: Array,
     offset: Array,
-    own: _Sinks,
-    other: _Sinks,
+    own: SinkIndex,
+    other: SinkIndex,
     realization: Array,
     values: Array,
 ) -> None:
