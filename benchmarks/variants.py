@@ -28,14 +28,6 @@ KUHN = {"name": "kuhn"}
 SIMULATED = {"name": "kuhn", "mode": "simulated"}
 COOPERATIVE = {"name": "kuhn", "adversary": []}
 CFRS = "cfr", "cfr_plus", "linear_cfr_plus", "dcfr", "dcfr_plus", "pcfr_plus", "pdcfr_plus"
-    "cfr",
-    "cfr_plus",
-    "linear_cfr_plus",
-    "dcfr",
-    "dcfr_plus",
-    "pcfr_plus",
-    "pdcfr_plus",
-]
 
 
 class Variant(NamedTuple):

@@ -8,11 +8,10 @@ from typing import Any
 from pubteam_rl.algorithm import Algorithm
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
-from pubteam_rl.evaluation.frozen import require_strategy
 from pubteam_rl.games.game import Game, require_game
 from pubteam_rl.learners.ranks.cluster import Cluster
 from pubteam_rl.plugins import TARGET, require_trust
-from pubteam_rl.policies.policy import Strategy
+from pubteam_rl.policies.policy import Strategy, require_strategy
 from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.schema import Settings, plain
 from pubteam_rl.training.config import default_settings, dotted, merged, nested

@@ -38,8 +38,8 @@ def test_a_job_takes_only_its_share_of_the_cores(monkeypatch):
 
 
 def test_cfr_gives_the_same_tables_on_any_threads(monkeypatch):
-    monkeypatch.setattr("pubteam_rl.solvers.tiles._THREADED_EDGES", 0)
-    monkeypatch.setattr("pubteam_rl.solvers.tiles._LEAST_PART", 200)
+    monkeypatch.setattr("pubteam_rl.solvers.blocks._THREADED_EDGES", 0)
+    monkeypatch.setattr("pubteam_rl.solvers.blocks._LEAST_PART", 200)
     evaluator, states = Evaluator(load_game("leduc")), []
     for threads in (1, 3):
         solver = Cfr(evaluator, CfrConfig("cfr", "dcfr_plus"), threads)
@@ -52,7 +52,7 @@ def test_cfr_gives_the_same_tables_on_any_threads(monkeypatch):
 
 @pytest.mark.parametrize("algo", ["deep_cfr", "nfsp"])
 def test_a_learner_that_walks_beliefs_gives_the_same_figures_on_any_threads(algo, monkeypatch):
-    monkeypatch.setattr("pubteam_rl.learners.sampling.shares._LEAST", 8)
+    monkeypatch.setattr("pubteam_rl.learners.sampling.fitted_head._LEAST", 8)
     settings, game = QUIET | {"train.iterations": 4}, load_game("leduc")
     one, two = (train(game, algo, settings | {"train.threads": n}).figures for n in (1, 2))
     assert scores(one) == scores(two)

@@ -12,8 +12,8 @@ class Graph(NamedTuple):
     """V vertices, L slots and E edges. A vertex picks one slot, then follows all of its edges.
 
     A step has a slot for each action that was taken from it, and a belief has one slot. The
-    sinks come first, and have none. Then comes the root, and from there all edges lead forward
-    or to a sink. One pure strategy reaches a vertex along at most one path.
+    terminals come first, and have none. Then comes the root, and from there all edges lead forward
+    or to a terminal. One pure strategy reaches a vertex along at most one path.
     """
 
     num_sinks: int
@@ -35,7 +35,7 @@ class Graph(NamedTuple):
 
 @njit(cache=True)
 def vertex_flows(graph: Graph, probabilities: Array) -> Array:
-    """Return each vertex's reach [V] under slot probabilities [L]. It starts with the sinks'."""
+    """Return each vertex's reach [V] under slot probabilities [L]. Terminals come first."""
     flows = np.zeros(len(graph.first_slot) - 1)
     flows[graph.num_sinks] = 1.0
     for vertex in range(graph.num_sinks, len(flows)):
@@ -49,11 +49,11 @@ def vertex_flows(graph: Graph, probabilities: Array) -> Array:
 
 
 @njit(cache=True)
-def slot_values(graph: Graph, probabilities: Array, sink_values: Array) -> Array:
+def slot_values(graph: Graph, probabilities: Array, terminal_values: Array) -> Array:
     """Return the value of taking each slot, then playing by the probabilities [L]: [L]."""
     values = np.zeros(len(graph.first_slot) - 1)
-    for sink in range(graph.num_sinks):
-        values[sink] = sink_values[sink]
+    for terminal in range(graph.num_sinks):
+        values[terminal] = terminal_values[terminal]
     result = np.empty(len(probabilities))
     for vertex in range(len(values) - 1, graph.num_sinks - 1, -1):
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):
@@ -66,11 +66,11 @@ def slot_values(graph: Graph, probabilities: Array, sink_values: Array) -> Array
 
 
 @njit(cache=True, nogil=True)
-def best_response(graph: Graph, sink_values: Array) -> tuple[float, Array]:
+def best_response(graph: Graph, terminal_values: Array) -> tuple[float, Array]:
     """Return the most that a strategy on the graph can earn, and its slot at each vertex [V]."""
     values = np.empty(len(graph.first_slot) - 1)
     for vertex in range(len(values)):
-        values[vertex] = sink_values[vertex] if vertex < graph.num_sinks else -np.inf
+        values[vertex] = terminal_values[vertex] if vertex < graph.num_sinks else -np.inf
     choices = np.zeros(len(values), np.int32)
     for vertex in range(len(values) - 1, graph.num_sinks - 1, -1):
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):

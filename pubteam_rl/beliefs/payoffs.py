@@ -11,28 +11,33 @@ from pubteam_rl.games import limits
 from pubteam_rl.games.tree import LEAF, PublicTree
 
 
-class SinkIndex(NamedTuple):
-    """How the deals at a leaf lead to one side's sinks. `Side` explains each."""
+class TerminalIndex(NamedTuple):
+    """How the deals at a leaf lead to one side's terminals. `Side` explains each."""
 
     row_joint: Array
     first_entry: Array
     entry_sink: Array
 
     @classmethod
-    def of(cls, side: Side) -> "SinkIndex":
+    def of(cls, side: Side) -> "TerminalIndex":
         """Return a side's."""
         return cls(side.row_joint, side.first_entry, side.entry_sink)
 
 
 def sink_values(side: Side, other: Side, realization: Array, centre: float = 0.0) -> Array:
-    """Return what each sink earns `side`, given the other's realization: [side.num_sinks].
+    """Return what each terminal earns `side`, given the other's realization: [side.num_terminals].
 
     Chance and the other side's reach are factors of these values. `centre` is taken off each of
     the team's payoffs first.
     """
     values = np.zeros(side.num_sinks)
     _add_values(
-        _centred(side, centre), SinkIndex.of(side), SinkIndex.of(other), realization, 0.0, values
+        _centred(side, centre),
+        TerminalIndex.of(side),
+        TerminalIndex.of(other),
+        realization,
+        0.0,
+        values,
     )
     return side.sign * values
 
@@ -43,19 +48,21 @@ def rounding_errors(side: Side, other: Side, realization: Array, centre: float) 
     A payoff counts only as far as it is reached, so a huge one that nobody takes costs nothing.
     """
     errors = np.zeros(side.num_sinks)
-    roundings = 64 + 4 * _count_terms(side.game.tree) ** 0.5
+    roundings = 64 + 4 * side.game.tree.count_payoffs() ** 0.5
     tree = _centred(side, centre)
-    _add_values(tree, SinkIndex.of(side), SinkIndex.of(other), realization, roundings, errors)
+    _add_values(
+        tree, TerminalIndex.of(side), TerminalIndex.of(other), realization, roundings, errors
+    )
     return errors * np.finfo(np.float64).eps
 
 
 def payoff_terms(team: Side, adversary: Side, centre: float = 0.0) -> tuple[Array, Array, Array]:
-    """List the form's terms as team sinks, adversary sinks and payoffs. Pairs may repeat."""
+    """List the form's terms as the two sides' terminals and the payoffs. Pairs may repeat."""
     tree = _centred(team, centre)
-    count = _count_terms(tree)
+    count = tree.count_payoffs()
     advice = "use algo=no_coordination, which is exact CFR for two players, or algo=deep_cfr"
     limits.check_limit(count, limits.MAX_PAYOFFS, "payoffs to list", advice)
-    return _list_terms(tree, SinkIndex.of(team), SinkIndex.of(adversary), count)
+    return _list_terms(tree, TerminalIndex.of(team), TerminalIndex.of(adversary), count)
 
 
 def _centred(side: Side, centre: float) -> PublicTree:
@@ -63,13 +70,14 @@ def _centred(side: Side, centre: float) -> PublicTree:
     return tree._replace(offset=tree.offset - centre) if centre else tree
 
 
-def _count_terms(tree: PublicTree) -> int:
-    return int(np.diff(tree.first_row)[tree.table[tree.actor == LEAF]].sum())
-
-
 @njit(cache=True, nogil=True)
 def _add_values(
-    tree: PublicTree, own: SinkIndex, other: SinkIndex, reach: Array, roundings: float, out: Array
+    tree: PublicTree,
+    own: TerminalIndex,
+    other: TerminalIndex,
+    reach: Array,
+    roundings: float,
+    out: Array,
 ) -> None:
     """Add up the reached payoffs; or, given a number of `roundings`, the sizes of their errors."""
     for leaf in range(len(tree.actor)):
@@ -88,7 +96,7 @@ def _add_values(
 
 @njit(cache=True)
 def _list_terms(
-    tree: PublicTree, team: SinkIndex, other: SinkIndex, count: int
+    tree: PublicTree, team: TerminalIndex, other: TerminalIndex, count: int
 ) -> tuple[Array, Array, Array]:
     rows, columns, terms = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count)
     k = 0

@@ -24,13 +24,13 @@ class Sequences(NamedTuple):
     parent: Array  # [I] the member's last sequence before it
     first: Array  # [I + 1] its sequences
     infoset_of: Array  # [T] for the private states that are such information sets
-    of_sink: Array  # [sinks, M] each member's last sequence
+    of_sink: Array  # [terminals, M] each member's last sequence
 
 
 def list_sequences(
-    tree: PublicTree, seats: Array, sink_nodes: Array, sink_states: Array
+    tree: PublicTree, seats: Array, terminal_nodes: Array, terminal_states: Array
 ) -> Sequences:
-    """Number the seats' sequences, given each sink's node [sinks] and states [sinks, M]."""
+    """Number the seats' sequences, given the nodes [Z] and states [Z, M] of Z terminals."""
     owners = np.repeat(np.arange(tree.num_states.size), tree.num_states.ravel())
     node, seat = np.divmod(owners, tree.num_states.shape[1])
     chooses = np.isin(seat, seats) & (tree.num_legal > 1)
@@ -47,7 +47,7 @@ def list_sequences(
         first=first,
         infoset_of=infoset_of,
         of_sink=np.ascontiguousarray(
-            last[tree.first_state[sink_nodes[:, None], seats] + sink_states]
+            last[tree.first_state[terminal_nodes[:, None], seats] + terminal_states]
         ),
     )
 
@@ -80,15 +80,17 @@ def sequence_reaches(sequences: Sequences, plan: Array) -> Array:
 
 
 @njit(cache=True)
-def sequence_gains(sequences: Sequences, member: int, reaches: Array, sink_values: Array) -> Array:
+def sequence_gains(
+    sequences: Sequences, member: int, reaches: Array, terminal_values: Array
+) -> Array:
     """Return what ends at each of a member's sequences [Q], given its teammates' reaches [Q]."""
     gains = np.zeros(len(reaches))
-    for sink in range(len(sink_values)):
-        gain = sink_values[sink]
+    for terminal in range(len(terminal_values)):
+        gain = terminal_values[terminal]
         for m in range(sequences.of_sink.shape[1]):
             if m != member:
-                gain *= reaches[sequences.of_sink[sink, m]]
-        gains[sequences.of_sink[sink, member]] += gain
+                gain *= reaches[sequences.of_sink[terminal, m]]
+        gains[sequences.of_sink[terminal, member]] += gain
     return gains
 
 
@@ -109,3 +111,8 @@ def normalise_plans(sequences: Sequences, weights: Array) -> Array:
     """Scale rows of weights [K, Q] to probabilities within each information set."""
     counts = np.diff(sequences.first, prepend=EMPTY)
     return weights / _totals(sequences, weights).repeat(counts, axis=1)
+
+
+def plans_from_reaches(sequences: Sequences, reaches: Array) -> Array:
+    """Return the plans [K, Q] that have these reaches, or sums of reaches [K, Q]."""
+    return normalise_plans(sequences, complete_plans(sequences, reaches))

@@ -1,8 +1,9 @@
-"""One side's view of a game: its members, their joint private states, and its sinks.
+"""One side's view of a game: its members, their joint private states, and its terminals.
 
-A *joint state* is a tuple of private states of one side's members. A *sink* is a joint state at
-the first node of a path from which the side has no choice left. A side's strategy matters to the
-payoff only through its *realization*: the probability that its own choices allow each sink.
+A *joint state* is a tuple of private states of one side's members. A *terminal* (sequence) is a
+joint state at the first node of a path from which the side has no choice left. A side's strategy
+matters to the payoff only through its *realization*: the probability that its own choices allow
+each terminal.
 """
 
 from functools import cached_property
@@ -25,11 +26,11 @@ DONE = -2
 class SideArrays(NamedTuple):
     """What the compiled loops read about one side, of M members with at most S states each.
 
-    A belief is a row of M * S *marks*. State `s` of member `m` has the *place* `m * S + s`.
+    A belief is a *mask* of M * S marks. State `s` of member `m` has the *place* `m * S + s`.
     """
 
     size: int  # S
-    mover: Array  # [N] the member that moves, or NO_MOVE, or DONE at and below the sinks
+    mover: Array  # [N] the member that moves, or NO_MOVE, or DONE at and below the terminals
     first_child: Array  # [N + 1]
     active: Array  # [N, M]
     first_state: Array  # [N, M]
@@ -40,7 +41,9 @@ class SideArrays(NamedTuple):
     joint_range: Array  # [N, 2] the node's rows of `joint_places`
     joint_places: Array  # [J, M]
     joint_mass: Array  # [J]
-    first_sink: Array  # [N] the sink of the node's first joint state, at nodes that have sinks
+    first_terminal: (
+        Array  # [N] the terminal of the node's first joint state, at nodes that have terminals
+    )
 
 
 class Owner(NamedTuple):
@@ -65,11 +68,11 @@ class Side:
     """The team's or the adversary's view of a game.
 
     Attributes:
-        members: its seats. A cooperative game's adversary has none, and so has a single sink.
+        members: its seats. A cooperative game's adversary has none, and so has a single terminal.
         sign: 1 for the team, which maximises the payoff, and -1 for the adversary.
         row_joint: [R] for each row of the tree's deals, the joint state's index in its node.
-        first_entry, entry_sink: at or below the sinks, joint state `j` of node `n` continues
-            the sink `entry_sink[first_entry[n] + j]`.
+        first_entry, entry_terminal: at or below the terminals, joint state `j` of node `n`
+            continues the terminal `entry_sink[first_entry[n] + j]`.
     """
 
     def __init__(self, game: Game, index: int) -> None:
@@ -87,9 +90,9 @@ class Side:
             mover[tree.actor == seat] = member
         done = np.count_nonzero(tree.active[:, seats], axis=1) == 0
         mover[done] = DONE
-        has_sinks = done & ((tree.parent < 0) | ~done[tree.parent])
-        first_sink = starts(num_joint * has_sinks)
-        self.num_sinks = int(first_sink[-1])
+        has_terminals = done & ((tree.parent < 0) | ~done[tree.parent])
+        first_terminal = starts(num_joint * has_terminals)
+        self.num_sinks = int(first_terminal[-1])
         self.arrays = SideArrays(
             size=game.max_states,
             mover=mover,
@@ -103,11 +106,11 @@ class Side:
             joint_range=joint_range,
             joint_places=(states + np.arange(len(seats)) * game.max_states).astype(np.int32, "C"),
             joint_mass=mass,
-            first_sink=first_sink[:-1],
+            first_terminal=first_terminal[:-1],
         )
         self.first_entry = starts(num_joint * done)
         self.entry_sink = joint_parents(self.arrays, tree.parent, self.first_entry)
-        _trace_sinks(tree.parent, first_sink, self.first_entry, self.entry_sink)
+        _trace_terminals(tree.parent, first_terminal, self.first_entry, self.entry_sink)
 
     @cached_property
     def owner(self) -> Owner:
@@ -117,7 +120,7 @@ class Side:
     @cached_property
     def sequences(self) -> Sequences:
         """The members' information sets and sequences."""
-        nodes, joint = self.sink_states()
+        nodes, joint = self.terminal_states()
         states = self.arrays.joint_places[joint] % self.arrays.size
         return list_sequences(self.game.tree, np.array(self.members, np.int64), nodes, states)
 
@@ -127,13 +130,13 @@ class Side:
         tree = self.game.tree
         return np.minimum(np.add.reduceat(tree.row_mass, tree.first_row[:-1]), 1.0)[tree.table]
 
-    def sink_states(self) -> tuple[Array, Array]:
-        """Return each sink's node, and its row among all joint states."""
-        arrays, sinks = self.arrays, np.arange(self.num_sinks)
-        nodes = np.searchsorted(arrays.first_sink, sinks, side="right") - 1
-        return nodes, arrays.joint_range[nodes, 0] + sinks - arrays.first_sink[nodes]
+    def terminal_states(self) -> tuple[Array, Array]:
+        """Return each terminal's node, and its row among all joint states."""
+        arrays, terminals = self.arrays, np.arange(self.num_sinks)
+        nodes = np.searchsorted(arrays.first_terminal, terminals, side="right") - 1
+        return nodes, arrays.joint_range[nodes, 0] + terminals - arrays.first_terminal[nodes]
 
-    def root_marks(self) -> Array:
+    def root_masks(self) -> Array:
         """Return the belief before any move: [1, M * S]."""
         possible = np.arange(self.arrays.size) < self.arrays.num_states[0, :, None]
         return possible.astype(np.uint8).reshape(1, -1)
@@ -150,7 +153,7 @@ def _joint_states(tree: PublicTree, seats: Array) -> tuple[Array, Array, Array, 
     Returns each table's first joint state [tables + 1], the joint states in sorted order [J, M],
     their mass [J], and each row's joint state within its table [R].
     """
-    table = np.repeat(np.arange(len(tree.first_row) - 1, dtype=np.int32), np.diff(tree.first_row))
+    table = tree.row_tables()
     one, joint, first_joint = number_rows(table, *tree.row_states[:, seats].T)
     within = (joint - first_joint[table]).astype(np.int32)
     return first_joint, tree.row_states[one][:, seats], np.bincount(joint, tree.row_mass), within
@@ -175,14 +178,14 @@ def joint_parents(side: SideArrays, parent: Array, first: Array) -> Array:
 
 
 @njit(cache=True)
-def _trace_sinks(parent: Array, first_sink: Array, first: Array, sinks: Array) -> None:
-    """Turn the result of `joint_parents` into the sink that each entry continues."""
+def _trace_terminals(parent: Array, first_terminal: Array, first: Array, terminals: Array) -> None:
+    """Turn the result of `joint_parents` into the terminal that each entry continues."""
     for node in range(len(parent)):
         for entry in range(first[node], first[node + 1]):
-            if first_sink[node + 1] > first_sink[node]:
-                sinks[entry] = first_sink[node] + entry - first[node]
+            if first_terminal[node + 1] > first_terminal[node]:
+                terminals[entry] = first_terminal[node] + entry - first[node]
             else:
-                sinks[entry] = sinks[first[parent[node]] + sinks[entry]]
+                terminals[entry] = terminals[first[parent[node]] + terminals[entry]]
 
 
 @subroutine

@@ -12,8 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.keys import distinct_rows, row_keys
-from pubteam_rl.beliefs.marks import (
+from pubteam_rl.beliefs.masks import (
     NO_CURSOR,
     POSSIBLE,
     PRESCRIBED,
@@ -31,7 +30,7 @@ class Steps:
 
     Attributes:
         nodes: [B] int32, public nodes.
-        marks: [B, M * S] uint8, as in `pubteam_rl.beliefs.marks`.
+        marks: [B, M * S] uint8, belief masks, as in `pubteam_rl.beliefs.masks`.
         cursors: [B] int32, the mover's private state that is to get an action.
     """
 
@@ -45,8 +44,8 @@ class Steps:
 
     def __getitem__(self, rows: Array | slice) -> "Steps":
         """Return the steps at some indices, or in a slice."""
-        marks = self.marks[rows] if isinstance(rows, slice) else self.marks.take(rows, axis=0)
-        return Steps(self.side, self.nodes[rows], marks, self.cursors[rows])
+        masks = self.marks[rows] if isinstance(rows, slice) else self.marks.take(rows, axis=0)
+        return Steps(self.side, self.nodes[rows], masks, self.cursors[rows])
 
     @classmethod
     def join(cls, side: Side, batches: Sequence["Steps"]) -> "Steps":
@@ -55,7 +54,7 @@ class Steps:
         return cls(
             side,
             np.concatenate([nothing, *(steps.nodes for steps in batches)]),
-            np.concatenate([side.root_marks()[:0], *(steps.marks for steps in batches)]),
+            np.concatenate([side.root_masks()[:0], *(steps.marks for steps in batches)]),
             np.concatenate([nothing, *(steps.cursors for steps in batches)]),
         )
 
@@ -76,7 +75,7 @@ class Steps:
 
     @cached_property
     def places(self) -> Array:
-        """[B] the cursor's place among the marks."""
+        """[B] the cursor's place in its mask."""
         return self.side.arrays.mover[self.nodes] * self.side.arrays.size + self.cursors
 
     @cached_property
@@ -117,33 +116,35 @@ class Steps:
 
     def after(self, actions: Array) -> tuple["Steps", Array]:
         """Give each cursor its action [B]. Return the next steps, and the rows that have one."""
-        marks = self.marks.copy()
-        marks[np.arange(len(self)), self.places] = PRESCRIBED + actions
-        cursors = _next_cursors(self.side.arrays, self.nodes, marks, self.cursors)
+        masks = self.marks.copy()
+        masks[np.arange(len(self)), self.places] = PRESCRIBED + actions
+        cursors = _next_cursors(self.side.arrays, self.nodes, masks, self.cursors)
         rows = np.flatnonzero(cursors != NO_CURSOR)
-        return Steps(self.side, self.nodes, marks, cursors)[rows], rows
+        return Steps(self.side, self.nodes, masks, cursors)[rows], rows
 
 
-def first_steps(side: Side, nodes: Array, marks: Array) -> tuple[Steps, Array]:
+def first_steps(side: Side, nodes: Array, masks: Array) -> tuple[Steps, Array]:
     """Return the first step of each part of some beliefs, and the belief that each comes from.
 
     Beliefs and parts in which the side has no choice to make are left out.
     """
-    owners, parts, cursors = _first_steps(side.arrays, nodes, marks)
+    owners, parts, cursors = _first_steps(side.arrays, nodes, masks, np.count_nonzero(masks))
     return Steps(side, nodes[owners], parts, cursors), owners
 
 
 @njit(cache=True)
-def _next_cursors(side: SideArrays, nodes: Array, marks: Array, cursors: Array) -> Array:
-    following = np.empty_like(cursors)
+def _next_cursors(side: SideArrays, nodes: Array, masks: Array, cursors: Array) -> Array:
+    following = np.empty(len(cursors), np.int32)
     for row in range(len(nodes)):
-        following[row] = next_cursor(side, nodes[row], marks, row, cursors[row])
+        following[row] = next_cursor(side, nodes[row], masks, row, cursors[row])
     return following
 
 
 @njit(cache=True)
-def _first_steps(side: SideArrays, nodes: Array, marks: Array) -> tuple[Array, Array, Array]:
-    room, width = np.count_nonzero(marks), marks.shape[1]
+def _first_steps(
+    side: SideArrays, nodes: Array, masks: Array, room: int
+) -> tuple[Array, Array, Array]:
+    width = masks.shape[1]
     owners, cursors = np.empty(room, np.int32), np.empty(room, np.int32)
     out = np.empty((room, width), np.uint8)
     parts, scratch = np.empty((side.size, width), np.uint8), np.empty((2, width), np.int32)
@@ -151,7 +152,7 @@ def _first_steps(side: SideArrays, nodes: Array, marks: Array) -> tuple[Array, A
     for row in range(len(nodes)):
         if side.mover[nodes[row]] < 0:
             continue
-        for part in range(split(side, nodes[row], marks, row, parts, scratch)):
+        for part in range(split(side, np.int64(nodes[row]), masks, row, parts, scratch)):
             cursor = next_cursor(side, nodes[row], parts, part, NO_CURSOR)
             if cursor != NO_CURSOR:
                 owners[count], cursors[count] = row, cursor
@@ -159,3 +160,58 @@ def _first_steps(side: SideArrays, nodes: Array, marks: Array) -> tuple[Array, A
                     out[count, place] = parts[part, place]
                 count += 1
     return owners[:count], out[:count], cursors[:count]
+
+
+@njit(cache=True, inline="always")
+def _scramble(x: np.uint64) -> np.uint64:
+    """Apply the finaliser of SplitMix64."""
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+@njit(cache=True)
+def row_keys(nodes: Array, masks: Array) -> Array:
+    """Return a 64-bit digest of each row: [B]. Stored strategies depend on this function."""
+    keys = np.empty(len(nodes), np.uint64)
+    width = masks.shape[1]
+    for row in range(len(nodes)):
+        key = _scramble(np.uint64(nodes[row]) + np.uint64(0x9E3779B97F4A7C15))
+        for first in range(0, width, 8):
+            word = np.uint64(0)
+            for place in range(first, min(first + 8, width)):
+                word = (word << np.uint64(8)) | np.uint64(masks[row, place])
+            key = _scramble(key ^ word)
+        keys[row] = key
+    return keys
+
+
+@njit(cache=True)
+def distinct_rows(nodes: Array, masks: Array) -> tuple[Array, Array]:
+    """Return the first row of each distinct kind [D], and each row's kind [B].
+
+    Rows are compared in full, so a collision of digests cannot merge two beliefs.
+    """
+    keys = row_keys(nodes, masks)
+    size = 2
+    while size < 2 * len(nodes):
+        size *= 2
+    buckets = np.full(size, -1, np.int32)
+    firsts, kinds = np.empty(len(nodes), np.int32), np.empty(len(nodes), np.int32)
+    count = 0
+    for row in range(len(nodes)):
+        bucket = np.int64(keys[row] & np.uint64(size - 1))
+        while buckets[bucket] >= 0:
+            other = buckets[bucket]
+            same = nodes[other] == nodes[row]
+            for place in range(masks.shape[1]):
+                same &= masks[other, place] == masks[row, place]
+            if same:
+                break
+            bucket = (bucket + 1) & (size - 1)
+        if buckets[bucket] < 0:
+            buckets[bucket], firsts[count], kinds[row] = row, row, count
+            count += 1
+        else:
+            kinds[row] = kinds[buckets[bucket]]
+    return firsts[:count], kinds

@@ -1,14 +1,15 @@
 """What follows a batch of beliefs or steps, down every public branch.
 
 Both functions list edges in the order of their owners, as four arrays: the owner [E], and the
-node [E], marks [E, M * S] and cursor [E] of what the edge leads to. The cursor is `NO_CURSOR` for
-a belief one public move on, and `SINK` for a sink, whose index then stands in place of the node.
+node [E], masks [E, M * S] and cursor [E] of what the edge leads to. The cursor is `NO_CURSOR` for
+a belief one public move on, and `TERMINAL` for a terminal, whose index then stands in place of the
+node.
 """
 
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.marks import (
+from pubteam_rl.beliefs.masks import (
     NO_CURSOR,
     POSSIBLE,
     PRESCRIBED,
@@ -20,12 +21,12 @@ from pubteam_rl.beliefs.marks import (
 from pubteam_rl.beliefs.side import DONE, NO_MOVE, SideArrays
 from pubteam_rl.compiled import njit
 
-SINK = -2
+TERMINAL = -2
 Edges = tuple[Array, Array, Array, Array]
 
 
 @njit(cache=True)
-def count_belief_edges(side: SideArrays, nodes: Array, marks: Array) -> int:
+def count_belief_edges(side: SideArrays, nodes: Array, masks: Array) -> int:
     """Return a bound on the number of edges that `belief_edges` lists."""
     room = 0
     for row in range(len(nodes)):
@@ -33,12 +34,12 @@ def count_belief_edges(side: SideArrays, nodes: Array, marks: Array) -> int:
         children, mover = side.first_child[node + 1] - side.first_child[node], side.mover[node]
         if mover == DONE:
             for joint in range(side.joint_range[node, 0], side.joint_range[node, 1]):
-                room += allows(marks, row, side.joint_places, joint)
+                room += allows(masks, row, side.joint_places, joint)
         elif mover == NO_MOVE:
             room += children
         else:
             for state in range(side.num_states[node, mover]):
-                if marks[row, mover * side.size + state] == POSSIBLE:
+                if masks[row, mover * side.size + state] == POSSIBLE:
                     forced = side.num_legal[side.first_state[node, mover] + state] == 1
                     room += children if forced else 1
     return room
@@ -52,27 +53,27 @@ def _blank_edges(room: int, width: int) -> Edges:
 
 
 @njit(cache=True)
-def belief_edges(side: SideArrays, nodes: Array, marks: Array, room: int) -> Edges:
-    """List what follows each belief: its sinks, its children, or the first step of each part."""
-    width = marks.shape[1]
+def belief_edges(side: SideArrays, nodes: Array, masks: Array, room: int) -> Edges:
+    """List what follows each belief: its terminals, its children, or each part's first step."""
+    width = masks.shape[1]
     owners, targets, out, cursors = _blank_edges(room, width)
     parts, scratch = np.empty((side.size, width), np.uint8), np.empty((2, width), np.int32)
     count = 0
     for row in range(len(nodes)):
-        node = nodes[row]
+        node = np.int64(nodes[row])  # as elsewhere, so that `split` is compiled once
         if side.mover[node] == DONE:
             first = side.joint_range[node, 0]
             for joint in range(first, side.joint_range[node, 1]):
-                if allows(marks, row, side.joint_places, joint):
-                    targets[count] = side.first_sink[node] + joint - first
-                    owners[count], cursors[count] = row, SINK
+                if allows(masks, row, side.joint_places, joint):
+                    targets[count] = side.first_terminal[node] + joint - first
+                    owners[count], cursors[count] = row, TERMINAL
                     count += 1
             continue
         moves = side.mover[node] != NO_MOVE
         if not moves:
             for place in range(width):
-                parts[0, place] = marks[row, place]
-        for part in range(split(side, node, marks, row, parts, scratch) if moves else 1):
+                parts[0, place] = masks[row, place]
+        for part in range(split(side, node, masks, row, parts, scratch) if moves else 1):
             cursor = next_cursor(side, node, parts, part, NO_CURSOR) if moves else NO_CURSOR
             if cursor != NO_CURSOR:
                 for place in range(width):
@@ -87,7 +88,7 @@ def belief_edges(side: SideArrays, nodes: Array, marks: Array, room: int) -> Edg
 
 
 @njit(cache=True)
-def step_edges(side: SideArrays, nodes: Array, marks: Array, cursors: Array, taken: Array) -> Edges:
+def step_edges(side: SideArrays, nodes: Array, masks: Array, cursors: Array, taken: Array) -> Edges:
     """List what follows each taken action [B, A]: the next step, or the children's beliefs.
 
     An edge's owner counts the taken actions, row by row.
@@ -96,18 +97,18 @@ def step_edges(side: SideArrays, nodes: Array, marks: Array, cursors: Array, tak
     room = 0
     for row in range(len(nodes)):
         node = nodes[row]
-        following[row] = next_cursor(side, node, marks, row, cursors[row])
+        following[row] = next_cursor(side, node, masks, row, cursors[row])
         children = side.first_child[node + 1] - side.first_child[node]
         for action in range(taken.shape[1]):
             room += taken[row, action] * (children if following[row] == NO_CURSOR else 1)
-    width = marks.shape[1]
+    width = masks.shape[1]
     owners, targets, out, out_cursors = _blank_edges(room, width)
     given = np.empty((1, width), np.uint8)
     count = slot = 0
     for row in range(len(nodes)):
         node = nodes[row]
         for place in range(width):
-            given[0, place] = marks[row, place]
+            given[0, place] = masks[row, place]
         for action in range(taken.shape[1]):
             if not taken[row, action]:
                 continue

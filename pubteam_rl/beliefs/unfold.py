@@ -11,10 +11,9 @@ import numpy as np
 
 from pubteam_rl.arrays import Array, starts
 from pubteam_rl.beliefs.graph import Graph
-from pubteam_rl.beliefs.keys import distinct_rows
-from pubteam_rl.beliefs.marks import NO_CURSOR
+from pubteam_rl.beliefs.masks import NO_CURSOR
 from pubteam_rl.beliefs.side import Side
-from pubteam_rl.beliefs.steps import Steps
+from pubteam_rl.beliefs.steps import Steps, distinct_rows
 from pubteam_rl.beliefs.successors import Edges, belief_edges, count_belief_edges, step_edges
 from pubteam_rl.compiled import njit
 from pubteam_rl.errors import TooLargeError
@@ -28,7 +27,7 @@ class _Layer(NamedTuple):
     """Beliefs or steps, with their loads [B, C]."""
 
     nodes: Array
-    marks: Array
+    masks: Array
     cursors: Array
     loads: Array
 
@@ -40,18 +39,18 @@ def unfold(side: Side, branch: Branch, load: Array, max_edges: int = MAX_EDGES) 
     copied down every public branch, and added up where paths merge.
     """
     builder = _Builder(side.num_sinks, max_edges)
-    nodes, marks, loads = np.zeros(1, np.int32), side.root_marks(), load[None]
+    nodes, masks, loads = np.zeros(1, np.int32), side.root_masks(), load[None]
     while len(nodes):
-        room = count_belief_edges(side.arrays, nodes, marks)
+        room = count_belief_edges(side.arrays, nodes, masks)
         builder.reserve(room)
-        edges = belief_edges(side.arrays, nodes, marks, room)
-        nodes, marks, cursors, loads = builder.add(np.ones((len(nodes), 1), np.bool_), edges, loads)
+        edges = belief_edges(side.arrays, nodes, masks, room)
+        nodes, masks, cursors, loads = builder.add(np.ones((len(nodes), 1), np.bool_), edges, loads)
         while len(nodes):
-            taken, loads = branch(Steps(side, nodes, marks, cursors), loads)
-            edges = step_edges(side.arrays, nodes, marks, cursors, taken)
+            taken, loads = branch(Steps(side, nodes, masks, cursors), loads)
+            edges = step_edges(side.arrays, nodes, masks, cursors, taken)
             loads = loads.reshape(taken.size, len(load))
-            nodes, marks, cursors, loads = builder.add(taken, edges, loads)
-        nodes, marks, _, loads = builder.descend()
+            nodes, masks, cursors, loads = builder.add(taken, edges, loads)
+        nodes, masks, _, loads = builder.descend()
     return builder.graph()
 
 
@@ -114,10 +113,10 @@ class _Builder:
 
 def _merge(layer: _Layer) -> tuple[_Layer, Array]:
     """Return the distinct rows with their total loads, and which of them each row is."""
-    firsts, kinds = distinct_rows(layer.nodes, layer.marks)
+    firsts, kinds = distinct_rows(layer.nodes, layer.masks)
     totals = np.zeros((len(firsts), layer.loads.shape[1]))
     _add_rows(layer.loads, kinds, totals)
-    return _Layer(*_gather(layer.nodes, layer.marks, layer.cursors, totals, firsts, kinds)), kinds
+    return _Layer(*_gather(layer.nodes, layer.masks, layer.cursors, totals, firsts, kinds)), kinds
 
 
 @njit(cache=True)
@@ -131,7 +130,7 @@ def _add_rows(rows: Array, kinds: Array, totals: Array) -> None:
 def _route(
     taken: Array, owners: Array, nodes: Array, cursors: Array, next_vertex: int
 ) -> tuple[Array, ...]:
-    """Sort a layer's edges into those to sinks, to steps and to deeper beliefs.
+    """Sort a layer's edges into those to terminals, to steps and to deeper beliefs.
 
     Returns each vertex's slots, each slot's edges, the targets, the edges to steps, those to
     beliefs, and the cell of `taken` that each edge comes from.
@@ -161,17 +160,17 @@ def _route(
 
 @njit(cache=True)
 def _gather(
-    nodes: Array, marks: Array, cursors: Array, loads: Array, rows: Array, load_of: Array
+    nodes: Array, masks: Array, cursors: Array, loads: Array, rows: Array, load_of: Array
 ) -> tuple[Array, ...]:
     """Return the columns of a layer of some rows. Row `r` gets the load `loads[load_of[r]]`."""
     out_nodes, out_cursors = np.empty(len(rows), np.int32), np.empty(len(rows), np.int32)
-    out_marks = np.empty((len(rows), marks.shape[1]), np.uint8)
+    out_masks = np.empty((len(rows), masks.shape[1]), np.uint8)
     out_loads = np.empty((len(rows), loads.shape[1]))
     for k in range(len(rows)):
         row = rows[k]
         out_nodes[k], out_cursors[k] = nodes[row], cursors[row]
-        for place in range(marks.shape[1]):
-            out_marks[k, place] = marks[row, place]
+        for place in range(masks.shape[1]):
+            out_masks[k, place] = masks[row, place]
         for column in range(loads.shape[1]):
             out_loads[k, column] = loads[load_of[row], column]
-    return out_nodes, out_marks, out_cursors, out_loads
+    return out_nodes, out_masks, out_cursors, out_loads

@@ -16,17 +16,14 @@ from pubteam_rl.conversion.positions import Conversion
 from pubteam_rl.conversion.spiel_game import ConvertedGame, ConvertedState
 from pubteam_rl.errors import UserError, require
 from pubteam_rl.games.game import describe
-from pubteam_rl.policies.policy import Strategy
+from pubteam_rl.policies.policy import Strategy, require_strategy
 from pubteam_rl.policies.table import StepTable
 
 
 def to_openspiel(converted: ConvertedGame, strategy: Strategy) -> SpielPolicy:
     """Return the OpenSpiel policy that plays as our strategy does."""
     _require_converted(converted)
-    require(
-        isinstance(strategy, tuple | list) and len(strategy) == 2 and all(map(callable, strategy)),
-        "a strategy is a pair of policies, the team's and the adversary's, such as run.strategy",
-    )
+    require_strategy(strategy)
     return _Coordinators(converted, strategy)
 
 
@@ -91,21 +88,21 @@ class _Coordinators(SpielPolicy):  # type: ignore[misc]
         return dict(enumerate(self._at(player, position.node, position.views[player])))
 
     def _distribution(self, player: int, node: int, view: View) -> list[float]:
-        chances = np.ones(self._rules.count_prescriptions(node, view))
+        probs = np.ones(self._rules.count_prescriptions(node, view))
         for steps, numbers, actions in _chains(self._rules, self._sides[player], node, view):
             np.multiply.at(
-                chances, numbers, self._strategy[player](steps)[np.arange(len(steps)), actions]
+                probs, numbers, self._strategy[player](steps)[np.arange(len(steps)), actions]
             )
         # The basic form also prescribes to excluded states, for which all actions are alike.
-        return (chances / chances.sum()).tolist()
+        return (probs / probs.sum()).tolist()
 
 
 def _opening_steps(side: Side) -> Steps:
     """Return the steps of the side's first choice, if it has one."""
     arrays = side.arrays
     for node in np.flatnonzero(arrays.mover >= 0).astype(np.int32):
-        marks = (np.arange(arrays.size) < arrays.num_states[node, :, None]).astype(np.uint8)
-        if steps := first_steps(side, np.array([node]), marks.reshape(1, -1))[0]:
+        masks = (np.arange(arrays.size) < arrays.num_states[node, :, None]).astype(np.uint8)
+        if steps := first_steps(side, np.array([node]), masks.reshape(1, -1))[0]:
             return steps
     return Steps.join(side, [])
 
@@ -117,11 +114,11 @@ def _chains(
     pairs = np.array(list(rules.prescriptions(node, view)))
     given = np.zeros((len(pairs), side.arrays.size), np.int64)
     given[:, pairs[0, :, 0]] = pairs[:, :, 1]
-    marks = np.zeros((len(pairs), len(side.members), side.arrays.size), np.uint8)
+    masks = np.zeros((len(pairs), len(side.members), side.arrays.size), np.uint8)
     for member, states in enumerate(view.possible):
-        marks[:, member, list(states)] = 1
+        masks[:, member, list(states)] = 1
     nodes = np.full(len(pairs), node, np.int32)
-    steps, numbers = first_steps(side, nodes, marks.reshape(len(pairs), -1))
+    steps, numbers = first_steps(side, nodes, masks.reshape(len(pairs), -1))
     layers = []
     while len(steps):
         layers.append((steps, numbers, given[numbers, steps.cursors]))
@@ -144,30 +141,28 @@ def _prescription_flows(
             continue
         seen.add((position, memory))
         actions = state.legal_actions()
-        chances = np.ones(len(actions))
+        probs = np.ones(len(actions))
         if state.current_player() == player:
-            chances = _chances(policy, state, actions)
+            probs = _probs(policy, state, actions)
             key = position.node, position.views[player]
             if (key, memory) not in counted:
                 counted.add((key, memory))
-                flows[key] += reach * chances
-        stack += [
-            (state.child(a), reach * p) for a, p in zip(actions, chances, strict=True) if p > 0
-        ]
+                flows[key] += reach * probs
+        stack += [(state.child(a), reach * p) for a, p in zip(actions, probs, strict=True) if p > 0]
     return flows
 
 
-def _chances(policy: Any, state: ConvertedState, actions: list[int]) -> Array:
+def _probs(policy: Any, state: ConvertedState, actions: list[int]) -> Array:
     """Ask a policy for its probabilities. A solver's policy does not say what game it is for."""
     try:
         given = dict(policy.action_probabilities(state))
     except (LookupError, pyspiel.SpielError):
         given = {}
-    chances = np.array([given.get(action, 0.0) for action in actions], np.float64)
-    if not ((chances >= 0).all() and abs(chances.sum() - 1) < 1e-4):
+    probs = np.array([given.get(action, 0.0) for action in actions], np.float64)
+    if not ((probs >= 0).all() and abs(probs.sum() - 1) < 1e-4):
         rules = state.get_game().rules
         raise UserError(
             f"this policy is not one of the {rules.form} form of {describe(rules.game.settings)}: "
             f"it has no distribution over the actions at {state.information_state_string()!r:.200}"
         )
-    return chances / chances.sum()
+    return probs / probs.sum()

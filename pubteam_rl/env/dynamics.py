@@ -1,9 +1,9 @@
-"""The folded environment's transitions, compiled over a batch of hands."""
+"""The folded environment's transitions, compiled over a batch of episodes."""
 
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.marks import EXCLUDED, PRESCRIBED, descend, place_masses, split
+from pubteam_rl.beliefs.masks import EXCLUDED, PRESCRIBED, descend, place_masses, split
 from pubteam_rl.beliefs.side import SideArrays
 from pubteam_rl.compiled import njit
 from pubteam_rl.games.tree import CHANCE, LEAF, PublicTree
@@ -11,27 +11,27 @@ from pubteam_rl.games.tree import CHANCE, LEAF, PublicTree
 
 @njit(cache=True)
 def prescribe(
-    legal: Array, side: SideArrays, nodes: Array, marks: Array, prescriptions: Array
+    legal: Array, side: SideArrays, nodes: Array, masks: Array, prescriptions: Array
 ) -> tuple[int, int]:
-    """Write the prescriptions [B, S] into the marks of the hands in which the side moves.
+    """Write the prescriptions [B, S] into the masks of the episodes in which the side moves.
 
-    Returns the hand and state of the first illegal action, or (-1, -1).
+    Returns the episode and state of the first illegal action, or (-1, -1).
     """
-    masses = place_masses(side, nodes, marks)
-    for hand in range(len(nodes)):
-        node = nodes[hand]
+    masses = place_masses(side, nodes, masks)
+    for episode in range(len(nodes)):
+        node = nodes[episode]
         mover = side.mover[node]
         if mover < 0:
             continue
         for state in range(side.num_states[node, mover]):
             place, index = mover * side.size + state, side.first_state[node, mover] + state
-            action = prescriptions[hand, state]
-            if masses[hand, place] == 0:
-                marks[hand, place] = EXCLUDED
+            action = prescriptions[episode, state]
+            if masses[episode, place] == 0:
+                masks[episode, place] = EXCLUDED
             elif side.num_legal[index] > 1:
                 if not (0 <= action < legal.shape[1] and legal[index, action]):
-                    return hand, state
-                marks[hand, place] = PRESCRIBED + action
+                    return episode, state
+                masks[episode, place] = PRESCRIBED + action
     return -1, -1
 
 
@@ -42,21 +42,21 @@ def move(
     team: SideArrays,
     adversary: SideArrays,
     nodes: Array,
-    marks: tuple[Array, Array],
+    masks: tuple[Array, Array],
     opening: bool,
     split_beliefs: bool,
     rng: np.random.Generator,
 ) -> Array:
-    """Move each hand, in place, to its next decision or leaf. Return payoffs [B] on arrival."""
+    """Move each episode, in place, to its next decision or leaf. Return payoffs [B] on arrival."""
     payoffs = np.zeros(len(nodes))
-    own, other = marks
+    own, other = masks
     room = max((tree.first_child[1:] - tree.first_child[:-1]).max(), team.size)
     own_next = np.empty((room, own.shape[1]), np.uint8)
     other_next = np.empty((room, other.shape[1]), np.uint8)
     scratch = np.empty((2, max(own.shape[1], other.shape[1])), np.int32)
     masses, reachable = np.empty(room), np.empty(room, np.int32)
-    for hand in range(len(nodes)):
-        node = nodes[hand]
+    for episode in range(len(nodes)):
+        node = nodes[episode]
         if tree.actor[node] == LEAF and not opening:
             continue
         go = tree.actor[node] == CHANCE or not opening
@@ -64,29 +64,29 @@ def move(
             count = 0
             for child in range(tree.first_child[node], tree.first_child[node + 1]):
                 reachable[count] = child
-                if descend(team, own, hand, child, own_next, count):
-                    count += descend(adversary, other, hand, child, other_next, count)
+                if descend(team, own, episode, child, own_next, count):
+                    count += descend(adversary, other, episode, child, other_next, count)
             for k in range(count * (count > 1)):
                 masses[k] = _weigh(tree, seats, reachable[k], own_next, k, other_next, k)[0]
             k = _draw(masses, count, rng)
-            _copy(own_next, k, own, hand)
-            _copy(other_next, k, other, hand)
+            _copy(own_next, k, own, episode)
+            _copy(other_next, k, other, episode)
             node = reachable[k]
             go = tree.actor[node] == CHANCE
-        nodes[hand] = node
+        nodes[episode] = node
         if tree.actor[node] == LEAF:
-            mass, payoff = _weigh(tree, seats, node, own, hand, other, hand)
-            payoffs[hand] = tree.scale[node] * payoff / mass + tree.offset[node]
+            mass, payoff = _weigh(tree, seats, node, own, episode, other, episode)
+            payoffs[episode] = tree.scale[node] * payoff / mass + tree.offset[node]
         elif split_beliefs and team.mover[node] >= 0:
-            count = split(team, node, own, hand, own_next, scratch)
+            count = split(team, node, own, episode, own_next, scratch)
             for k in range(count * (count > 1)):
-                masses[k] = _weigh(tree, seats, node, own_next, k, other, hand)[0]
-            _copy(own_next, _draw(masses, count, rng), own, hand)
+                masses[k] = _weigh(tree, seats, node, own_next, k, other, episode)[0]
+            _copy(own_next, _draw(masses, count, rng), own, episode)
         elif split_beliefs and adversary.mover[node] >= 0:
-            count = split(adversary, node, other, hand, other_next, scratch)
+            count = split(adversary, node, other, episode, other_next, scratch)
             for k in range(count * (count > 1)):
-                masses[k] = _weigh(tree, seats, node, own, hand, other_next, k)[0]
-            _copy(other_next, _draw(masses, count, rng), other, hand)
+                masses[k] = _weigh(tree, seats, node, own, episode, other_next, k)[0]
+            _copy(other_next, _draw(masses, count, rng), other, episode)
     return payoffs
 
 

@@ -1,11 +1,11 @@
-"""The folded public-team environment: many hands at once, and no card ever dealt."""
+"""The folded public-team environment: many episodes at once, and no card ever dealt."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.marks import place_masses
+from pubteam_rl.beliefs.masks import place_masses
 from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.env.dynamics import move, prescribe
 from pubteam_rl.errors import UserError, require
@@ -16,14 +16,14 @@ from pubteam_rl.schema import convert, plain
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """What one side's coordinator knows in each of B hands.
+    """What one side's coordinator knows in each of B episodes.
 
     The side has M members, each with at most S private states and A actions. Nothing here
     depends on the other side's prescriptions, beyond the public history that they produced.
 
     Attributes:
         nodes: [B] the public history, as a node of `game.tree`.
-        marks: [B, M * S] uint8, the states that the side's own prescriptions leave possible.
+        marks: [B, M * S] uint8 belief masks: the states that its own prescriptions leave possible.
     """
 
     side: Side
@@ -66,7 +66,7 @@ class Observation:
 
 
 class FoldedEnv:
-    """A batch of hands between two coordinators, who take turns to prescribe.
+    """A batch of episodes between two coordinators, who take turns to prescribe.
 
     A prescription gives an action to each private state of the player who moves. The environment
     draws the public outcome with its true probability, and each belief drops the states that
@@ -74,7 +74,7 @@ class FoldedEnv:
 
     Args:
         split_beliefs: when a side is to move, also reveal to it which part of its belief holds
-            (see `pubteam_rl.beliefs.marks.split`). Only what its members know in common is
+            (see `pubteam_rl.beliefs.masks.split`). Only what its members know in common is
             revealed; for a lone player, that is its own private state.
     """
 
@@ -95,12 +95,12 @@ class FoldedEnv:
         self.reset()
 
     def reset(self, seed: int | None = None) -> tuple[Observation, Observation]:
-        """Start every hand anew. Return the team's observation and the adversary's."""
+        """Start every episode anew. Return the team's observation and the adversary's."""
         if seed is not None:
             self.rng = np.random.default_rng(seed)
         self._nodes = np.zeros(self.num_envs, np.int32)
-        self._marks = [side.root_marks().repeat(self.num_envs, axis=0) for side in self.sides]
-        # Chance alone can end a hand. The first step then pays for it.
+        self._marks = [side.root_masks().repeat(self.num_envs, axis=0) for side in self.sides]
+        # Chance alone can end an episode. The first step then pays for it.
         self._owed = self._advance(np.zeros((self.num_envs, 0), np.int64), opening=True)
         return self._observe()
 
@@ -112,12 +112,12 @@ class FoldedEnv:
     def step(self, prescriptions: Array) -> tuple[tuple[Observation, Observation], Array, Array]:
         """Play the prescriptions [B, S] of the sides to move, then any chance moves.
 
-        Entries for excluded states, for states with one legal action and for finished hands are
-        ignored. Finished hands wait for `reset`.
+        Entries for excluded states, for states with one legal action and for finished episodes are
+        ignored. Finished episodes wait for `reset`.
 
         Returns:
             Both sides' observations; the team's reward [B], which is its expected payoff given
-            both beliefs, paid once as the hand ends; and whether each hand is over [B].
+            both beliefs, paid once as the episode ends; and whether each episode is over [B].
         """
         prescriptions = np.asarray(prescriptions)
         shape = (self.num_envs, self.game.max_states)
@@ -136,9 +136,9 @@ class FoldedEnv:
 
     def _advance(self, prescriptions: Array, opening: bool) -> Array:
         # Working on copies keeps earlier observations valid, and the state whole after an error.
-        nodes, marks = self._nodes.copy(), [marks.copy() for marks in self._marks]
+        nodes, masks = self._nodes.copy(), [masks.copy() for masks in self._marks]
         for side in () if opening else self.sides:
-            args = (side.arrays, nodes, marks[side.index], prescriptions)
+            args = (side.arrays, nodes, masks[side.index], prescriptions)
             hand, state = prescribe(self.game.tree.legal, *args)
             if hand >= 0:
                 raise _illegal(self.game, hand, nodes[hand], state, prescriptions[hand, state])
@@ -149,12 +149,12 @@ class FoldedEnv:
             team.arrays,
             adversary.arrays,
             nodes,
-            (marks[TEAM], marks[ADVERSARY]),
+            (masks[TEAM], masks[ADVERSARY]),
             opening,
             self._split,
             self.rng,
         )
-        self._nodes, self._marks = nodes, marks
+        self._nodes, self._marks = nodes, masks
         return payoffs
 
 

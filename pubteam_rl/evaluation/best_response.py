@@ -8,13 +8,12 @@ import numpy as np
 from pubteam_rl import deadline
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import best_response
+from pubteam_rl.beliefs.payoff_scale import solved_exploitability, stakes
 from pubteam_rl.beliefs.side import Side
-from pubteam_rl.beliefs.stakes import solved_exploitability, stakes
 from pubteam_rl.errors import TooLargeError
 from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy
 from pubteam_rl.evaluation.dual import DualProver, dual_bound
-from pubteam_rl.evaluation.relaxation import shared_information_value
-from pubteam_rl.evaluation.response_search import random_plans, search
+from pubteam_rl.evaluation.response_search import random_plans, search, shared_information_value
 from pubteam_rl.evaluation.subsets import respond_by_subsets
 from pubteam_rl.games import ADVERSARY
 from pubteam_rl.policies.decomposition import Decomposition
@@ -42,13 +41,13 @@ class Response(NamedTuple):
 
 
 class _Proof(NamedTuple):
-    sink_values: Array
+    terminal_values: Array
     seconds: float
     response: Response
 
 
 class Responder:
-    """Finds and bounds one side's best joint response, given what each of its sinks is worth."""
+    """Finds and bounds one side's best joint response, given what each terminal is worth."""
 
     def __init__(self, side: Side, dag: BeliefDag | None) -> None:
         self.side, self.dag = side, dag
@@ -56,7 +55,7 @@ class Responder:
 
     def respond(
         self,
-        sink_values: Array,
+        terminal_values: Array,
         seconds: float,
         certificate: Array | None = None,
         quick: bool = False,
@@ -66,46 +65,46 @@ class Responder:
         A `certificate` holds multipliers for the dual bound. A `quick` proof stops far sooner.
         """
         if self.dag is not None:
-            value = float(best_response(self.dag.graph, sink_values)[0])
+            value = float(best_response(self.dag.graph, terminal_values)[0])
             return Response(value, "exact", value)
-        response, spent = self._search(sink_values)[0], 0.0
+        response, spent = self._search(terminal_values)[0], 0.0
         for proof in self._proofs:
-            if np.array_equal(proof.sink_values, sink_values):
+            if np.array_equal(proof.terminal_values, terminal_values):
                 response, spent = response.tightened(*proof.response), max(spent, proof.seconds)
         certified = np.inf
         if certificate is not None and self.dual is not None:
-            certified = dual_bound(self.dual.products, sink_values, certificate)
+            certified = dual_bound(self.dual.products, terminal_values, certificate)
             response = response.tightened(certified, "dual")
         start = certificate if certified < np.inf else None
         if seconds <= spent or self._is_closed(response) or not deadline.seconds_left():
             return response
         with deadline.limited(seconds):
             if not quick:
-                response = self._prove(sink_values, response, start)
+                response = self._prove(terminal_values, response, start)
             elif start is None and self.dual is not None:
-                response = response.tightened(self.dual.quick_bound(sink_values), "dual")
+                response = response.tightened(self.dual.quick_bound(terminal_values), "dual")
         if not quick:
-            self._keep(sink_values, seconds if deadline.seconds_left() else 0.0, response)
+            self._keep(terminal_values, seconds if deadline.seconds_left() else 0.0, response)
         return response
 
-    def best_plan(self, sink_values: Array, seconds: float) -> tuple[Response, Array]:
+    def best_plan(self, terminal_values: Array, seconds: float) -> tuple[Response, Array]:
         """Return the best pure plan [Q] found, giving an integer program `seconds` if need be."""
         if self.dag is not None:
             graph = self.dag.graph
-            value, choices = best_response(graph, sink_values)
+            value, choices = best_response(graph, terminal_values)
             chosen = np.zeros(len(graph.is_action))
             chosen[choices[graph.num_sinks :]] = 1
             mixture = Decomposition(self.side, DagPolicy(self.dag, chosen)).rounded(1)
             return Response(value, "exact", value), mixture.plans[0]
         with deadline.limited(seconds):
-            if solved := self._by_subsets(sink_values):
+            if solved := self._by_subsets(terminal_values):
                 return solved
         if seconds <= 0 or self._program is None:
-            return self._search(sink_values)
-        bound, plan = self._program.solve(sink_values, seconds)
-        response, plan = self._search(sink_values, plan)
+            return self._search(terminal_values)
+        bound, plan = self._program.solve(terminal_values, seconds)
+        response, plan = self._search(terminal_values, plan)
         response = response.tightened(bound, "integer_program")
-        self._keep(sink_values, 0.0, response)
+        self._keep(terminal_values, 0.0, response)
         return response, plan
 
     @cached_property
@@ -116,39 +115,41 @@ class Responder:
         except TooLargeError:
             return None
 
-    def _search(self, sink_values: Array, hint: Array | None = None) -> tuple[Response, Array]:
+    def _search(self, terminal_values: Array, hint: Array | None = None) -> tuple[Response, Array]:
         """Return the loosest bound, and the best plan found from random starts and the `hint`."""
         rng, sequences = np.random.default_rng(0), self.side.sequences
         starts = random_plans(sequences, _RESTARTS, rng)
         starts = starts if hint is None else np.vstack([hint, starts])
-        values, plans = search(sequences, sink_values, starts, rng)
-        bound = max(shared_information_value(self.side, sink_values), values[0])
+        values, plans = search(sequences, terminal_values, starts, rng)
+        bound = max(shared_information_value(self.side, terminal_values), values[0])
         return Response(float(bound), "relaxation", float(values[0])), plans[0]
 
-    def _prove(self, sink_values: Array, response: Response, start: Array | None) -> Response:
+    def _prove(self, terminal_values: Array, response: Response, start: Array | None) -> Response:
         """Tighten a bound until the deadline: by multipliers, then by the integer program."""
         from pubteam_rl.evaluation.integer_program import MAX_PRODUCTS  # scipy is slow to import
 
-        if solved := self._by_subsets(sink_values):
+        if solved := self._by_subsets(terminal_values):
             return solved[0]
         if self.dual is None:  # then the program, over the same products, is far too large
             return response
         branches = self.dual.products.size <= MAX_PRODUCTS
         with deadline.limited(deadline.seconds_left() * (0.5 if branches else 0.98)):
-            bound = self.dual.tighten(sink_values, response.found, start)
+            bound = self.dual.tighten(terminal_values, response.found, start)
         response = response.tightened(bound, "dual")
         if branches and not self._is_closed(response) and deadline.seconds_left():
-            response = response.tightened(*self.best_plan(sink_values, deadline.seconds_left())[0])
+            response = response.tightened(
+                *self.best_plan(terminal_values, deadline.seconds_left())[0]
+            )
         return response
 
-    def _by_subsets(self, sink_values: Array) -> tuple[Response, Array] | None:
+    def _by_subsets(self, terminal_values: Array) -> tuple[Response, Array] | None:
         """With no adversary, one exact response settles the game, so it is worth its tables."""
         if self.side.game.sides[ADVERSARY] or not deadline.seconds_left():
             return None
-        if (answer := respond_by_subsets(self.side, sink_values)) is None:
+        if (answer := respond_by_subsets(self.side, terminal_values)) is None:
             return None
         response = Response(answer[0], "subsets", answer[0])
-        self._keep(sink_values, 0.0, response)
+        self._keep(terminal_values, 0.0, response)
         return response, answer[1]
 
     def _is_closed(self, response: Response) -> bool:
@@ -156,8 +157,8 @@ class Responder:
         value = stakes(game).centre + self.side.sign * response.found
         return response.bound - response.found <= solved_exploitability(game, value)
 
-    def _keep(self, sink_values: Array, seconds: float, response: Response) -> None:
-        self._proofs = [*self._proofs, _Proof(sink_values, seconds, response)][-_KEPT_PROOFS:]
+    def _keep(self, terminal_values: Array, seconds: float, response: Response) -> None:
+        self._proofs = [*self._proofs, _Proof(terminal_values, seconds, response)][-_KEPT_PROOFS:]
 
     @cached_property
     def _program(self) -> "ResponseProgram | None":

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.marks import EXCLUDED, POSSIBLE, split
+from pubteam_rl.beliefs.masks import EXCLUDED, POSSIBLE, split
 from pubteam_rl.beliefs.side import DONE, Side, SideArrays
 from pubteam_rl.compiled import njit, subroutine
 
@@ -57,19 +57,19 @@ def _count_sets(
     side: SideArrays,
     parent: Array,
     node: int,
-    marks: Array,
+    masks: Array,
     row: int,
     prescribe: bool,
     room: tuple[Array, ...],
 ) -> float:
-    """Count the beliefs within `marks[row]`; with `prescribe`, each once for every prescription."""
+    """Count the beliefs within `masks[row]`; with `prescribe`, each once for every prescription."""
     ways, avoidable, by_action, forced = room  # the last two are all 1 and False between uses
     total = 1.0
     for m in range(side.num_states.shape[1]):
         # For each state, the number of non-empty sets below it that plans through it can leave.
         for state in range(side.num_states[node, m]):
             choices = max(side.num_legal[side.first_state[node, m] + state], 1) if prescribe else 1
-            ways[state] = choices * (marks[row, m * side.size + state] != EXCLUDED)
+            ways[state] = choices * (masks[row, m * side.size + state] != EXCLUDED)
             avoidable[state] = False
         at = node
         while at > 0:

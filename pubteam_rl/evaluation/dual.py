@@ -67,7 +67,7 @@ def _train(player: RelaxedPlayer, gains: Array, steps: int) -> None:
 
 
 def dual_bound(products: Products, gains: Array, multipliers: Array) -> float:
-    """Return no less than any joint plan earns from gains [sinks], given multipliers [C - 1, P]."""
+    """Return no less than any joint plan earns from the gains, given multipliers [C - 1, P]."""
     shape = len(products.copies) - 1, products.size
     if multipliers.shape != shape or not (np.abs(multipliers) < 1e290).all():  # lest sums overflow
         return np.inf
@@ -82,8 +82,8 @@ def dual_bound(products: Products, gains: Array, multipliers: Array) -> float:
 def _divide(slots: Array, of_sink: Array, gains: Array, multipliers: Array) -> Array:
     """Return each copy's values [C, P], which add up to no less than each product's gain."""
     values = np.zeros(slots.shape)
-    for sink in range(len(gains)):
-        values[0, of_sink[sink]] = add_up(values[0, of_sink[sink]], gains[sink])
+    for terminal in range(len(gains)):
+        values[0, of_sink[terminal]] = add_up(values[0, of_sink[terminal]], gains[terminal])
     for product in range(slots.shape[1]):
         share = values[0, product] / len(slots)
         for copy in range(1, len(slots)):

@@ -8,20 +8,20 @@ from functools import cached_property, partial
 import numpy as np
 
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.payoff_scale import stakes
 from pubteam_rl.beliefs.payoffs import rounding_errors, sink_values
 from pubteam_rl.beliefs.sequences import normalise_plans
-from pubteam_rl.beliefs.side import both_sides
-from pubteam_rl.beliefs.stakes import stakes
+from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.errors import TooLargeError, require
 from pubteam_rl.evaluation.best_response import Responder, Response
 from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy, build_if_small
 from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.games import ADVERSARY, TEAM, Game
-from pubteam_rl.games.game import SIDE_NAMES
+from pubteam_rl.games.game import SIDE_NAMES, require_game
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.playout import Play, play, play_sample
-from pubteam_rl.policies.policy import Policy, Strategy
+from pubteam_rl.policies.policy import Policy, Strategy, require_strategy
 from pubteam_rl.policies.table import StepTable
 from pubteam_rl.threads import Threads
 
@@ -62,7 +62,7 @@ class Evaluator:
 
     def __init__(self, game: Game, max_dag_edges: int = MAX_DAG_EDGES, threads: int = 1) -> None:
         self.game, self._max_edges, self._threads = game, max_dag_edges, Threads(threads)
-        self.sides, self.stakes = both_sides(game), stakes(game)
+        self.sides, self.scale = both_sides(game), stakes(game)
 
     @cached_property
     def responders(self) -> list[Responder]:
@@ -104,7 +104,7 @@ class Evaluator:
         """
         team, adversary = (self.realization(*pair) for pair in enumerate(strategy))
         seconds = proof_seconds / max(sum(r.dag is None for r in self.responders), 1)
-        centre, sides = self.stakes.centre, self.sides
+        centre, sides = self.scale.centre, self.sides
         views = (*sides, adversary, centre), (*sides[::-1], team, centre)
         passes = [partial(add, *view) for view in views for add in (sink_values, rounding_errors)]
         gains, errors, other_gains, other_errors = self._threads.run(passes)
@@ -129,21 +129,26 @@ class Evaluator:
         return Evaluation(value, lower, upper, worst.method, best.method, found)
 
     def gains(self, index: int, other_realization: Array) -> Array:
-        """Return what each of a side's sinks earns it against the other's realization.
+        """Return what each of a side's terminals earns it against the other's realization.
 
-        `stakes.centre` is taken off each of the team's payoffs first.
+        `scale.centre` is taken off each of the team's payoffs first.
         """
         sides = self.sides[index], self.sides[1 - index]
-        return sink_values(*sides, other_realization, self.stakes.centre)
+        return sink_values(*sides, other_realization, self.scale.centre)
 
     def safe_gains(self, index: int, other_realization: Array) -> Array:
         """Return `gains`, raised so that a bound on a response to them holds despite rounding."""
         sides = self.sides[index], self.sides[1 - index]
-        errors = rounding_errors(*sides, other_realization, self.stakes.centre)
+        errors = rounding_errors(*sides, other_realization, self.scale.centre)
         return self.gains(index, other_realization) + errors
 
+    def plan_payoffs(self, index: int, plans: Array) -> Array:
+        """Return what a side's plans [K, Q] earn at the other's terminals: [K, terminals]."""
+        alone = (PlanMixture.single(self.sides[index], plan) for plan in plans)
+        return np.array([-self.gains(1 - index, one.realization) for one in alone])
+
     def realization(self, index: int, policy: Policy) -> Array:
-        """Return the reach of each of a side's sinks under `self.freeze(index, policy)`."""
+        """Return the reach of each of a side's terminals under `self.freeze(index, policy)`."""
         if isinstance(policy, DagPolicy | PlanMixture):
             side = policy.dag.side if isinstance(policy, DagPolicy) else policy.side
             side.owner.require(self.sides[index].owner)
@@ -210,13 +215,19 @@ def _whole(mixture: PlanMixture) -> PlanMixture:
 
 def _checked(policy: Policy, steps: Steps) -> Array:
     """Refuse a policy's output unless it is a distribution: anything else would be misscored."""
-    chances = np.asarray(policy(steps), np.float64)
-    require(chances.shape == steps.legal.shape, "a policy must return one row for each step")
-    totals = chances.sum(axis=1, keepdims=True)
+    probs = np.asarray(policy(steps), np.float64)
+    require(probs.shape == steps.legal.shape, "a policy must return one row for each step")
+    totals = probs.sum(axis=1, keepdims=True)
     require(
-        (chances >= 0).all()
-        and np.allclose(totals, 1, atol=1e-4)
-        and not chances[~steps.legal].any(),
+        (probs >= 0).all() and np.allclose(totals, 1, atol=1e-4) and not probs[~steps.legal].any(),
         "a policy's probabilities must add up to 1, over the legal actions alone",
     )
-    return chances / totals
+    return probs / totals
+
+
+def frozen_sides(game: Game, strategy: Strategy) -> list[tuple[Side, PlanMixture | StepTable]]:
+    """Return the team's view and policy, then the adversary's. Refuses another game's."""
+    require_game(game)
+    evaluator = Evaluator(game)  # this refuses a simulated game
+    require_strategy(strategy)
+    return [(side, evaluator.freeze(side.index, strategy[side.index])) for side in evaluator.sides]

@@ -1,9 +1,9 @@
 """A side's best joint response as an integer program, whose dual bound is a proof.
 
 The variables are products of members' sequence reaches: one for each set of sequences that occurs
-at a sink, and for all that these lead back to. A product obeys the sequence-form equations in each
-of its factors, as in von Stengel and Forges's polytope. Once the lone sequences are 0 or 1, the
-equations force every product to its true value; before that, they make a tight relaxation.
+at a terminal, and for all that these lead back to. A product obeys the sequence-form equations in
+each of its factors, as in von Stengel and Forges's polytope. Once the lone sequences are 0 or 1,
+the equations force every product to its true value; before that, they make a tight relaxation.
 """
 
 import time
@@ -45,7 +45,9 @@ class ResponseProgram:
         self._infoset = np.concatenate([[-1], np.repeat(np.arange(len(counts)), counts)]).tolist()
         self._columns: dict[tuple[int, ...], int] = {(EMPTY,) * sequences.of_sink.shape[1]: 0}
         self._products = list(self._columns)
-        self._of_sink = np.array([self._column(tuple(row)) for row in sequences.of_sink.tolist()])
+        self._of_terminal = np.array(
+            [self._column(tuple(row)) for row in sequences.of_sink.tolist()]
+        )
         # The equations so far, as a sparse matrix's parts, and the products that they cover.
         self._entries: list[int] = []
         self._signs: list[float] = []
@@ -95,8 +97,8 @@ class ResponseProgram:
         lone = np.flatnonzero(np.count_nonzero(products, axis=1) == 1)
         return lone, products[lone].max(axis=1)
 
-    def solve(self, sink_values: Array, seconds: float) -> Answer:
-        """Maximise the sinks' values [sinks] for about `seconds`, or until the deadline."""
+    def solve(self, terminal_values: Array, seconds: float) -> Answer:
+        """Maximise the terminals' values [terminals] for about `seconds`, or until the deadline."""
         started = time.monotonic()
         try:
             with deadline.limited(seconds):
@@ -104,7 +106,7 @@ class ResponseProgram:
                     return Answer(np.inf, None)
         except TooLargeError:
             return Answer(np.inf, None)
-        gains, unit = self._objective(sink_values)
+        gains, unit = self._objective(terminal_values)
         integral, least = np.zeros(len(gains)), np.zeros(len(gains))
         integral[self._lone[0]] = least[0] = 1
         problem = {
@@ -125,15 +127,17 @@ class ResponseProgram:
         plan = None if result.x is None else self._plan(result.x)
         return Answer(float((margin - bound) * unit) if proven else np.inf, plan)
 
-    def _objective(self, sink_values: Array) -> tuple[Array, float]:
+    def _objective(self, terminal_values: Array) -> tuple[Array, float]:
         """Return the products' gains in a unit that suits HiGHS, and that unit.
 
         A loss that all the gains together cannot make up for is cut down to twice that size. No
         plan is then worth less, and the best is worth the same.
         """
-        gains = np.bincount(self._of_sink, sink_values, len(self._products))
+        gains = np.bincount(self._of_terminal, terminal_values, len(self._products))
         rng = np.random.default_rng(0)
-        found = search(self._sequences, sink_values, random_plans(self._sequences, 2, rng), rng)[0]
+        found = search(
+            self._sequences, terminal_values, random_plans(self._sequences, 2, rng), rng
+        )[0]
         ruin = 2 * (gains[gains > 0].sum() - min(found[0], 0.0))
         unit = np.abs(gains[gains >= -ruin]).sum() / _OBJECTIVE_SIZE or 1e-300
         return np.maximum(gains, -ruin) / unit, unit

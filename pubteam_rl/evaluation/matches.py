@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyspiel
 
+from pubteam_rl.beliefs.payoff_scale import stakes
 from pubteam_rl.beliefs.payoffs import sink_values
-from pubteam_rl.beliefs.stakes import stakes
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.team import SimulatedTeam
 from pubteam_rl.errors import UserError, require

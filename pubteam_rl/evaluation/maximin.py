@@ -1,8 +1,8 @@
 """The linear program for a team that plays against a best response on the adversary's DAG.
 
 HiGHS's tolerances are absolute, and it cannot weigh 1 against 1e15. So it gets payoffs in units
-of the stakes, with the extreme ones cut down, and its answers count only as proposals: each side's
-is scored on the true payoffs, and the cut is eased until the best two meet.
+of the payoff scale, with the extreme ones cut down, and its answers count only as proposals: each
+side's is scored on the true payoffs, and the cut is eased until the best two meet.
 """
 
 import math
@@ -14,12 +14,12 @@ from scipy import sparse
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import Graph, best_response
-from pubteam_rl.beliefs.stakes import Stakes
+from pubteam_rl.beliefs.payoff_scale import PayoffScale
 from pubteam_rl.evaluation import highs
 from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy
 
 _CUTS = (1e4, 1e8, 1e12)  # the largest coefficient in each attempt
-_FLOORS = (0.0, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3)  # chances that may be noise, or due to a cut
+_FLOORS = (0.0, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3)  # probabilities that may be noise, or due to a cut
 _STRICT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
@@ -50,17 +50,17 @@ def maximin(
     choices: Choices,
     adversary: BeliefDag,
     payoff: sparse.csr_array,
-    stakes: Stakes,
+    scale: PayoffScale,
     method: str,
     gap: float,
 ) -> Solution | None:
     """Maximise the team's guarantee, to within `gap` if the deadline and float64 allow.
 
-    `payoff @ x` [sinks] is the team's payoff at each of the adversary's sinks, less the centre of
-    the stakes. Returns None if HiGHS gave no answer at all.
+    `payoff @ x` [terminals] is the team's payoff at each of the adversary's terminals, less the
+    centre of the payoff scale. Returns None if HiGHS gave no answer at all.
     """
     best = Solution(np.empty(0), -math.inf, np.empty(0), math.inf)
-    for attempt, scaled in enumerate(_scalings(payoff, stakes)):
+    for attempt, scaled in enumerate(_scalings(payoff, scale)):
         how = ("highs-ds", _STRICT) if attempt else (method, {})
         proposal = _propose(choices, adversary.graph, scaled, *how)
         for floor in _FLOORS if proposal else ():
@@ -79,19 +79,19 @@ def maximin(
 
 
 def without_rare_choices(dag: BeliefDag, flows: Array, floor: float) -> DagPolicy:
-    """Return the policy of slot flows [L], less the actions whose chance is below `floor`."""
+    """Return the policy of slot flows [L], less the actions whose probability is below `floor`."""
     policy = DagPolicy(dag, flows)
     return (
         DagPolicy(dag, policy.probabilities * (policy.probabilities >= floor)) if floor else policy
     )
 
 
-def _scalings(payoff: sparse.csr_array, stakes: Stakes) -> Iterator[sparse.csr_array]:
+def _scalings(payoff: sparse.csr_array, scale: PayoffScale) -> Iterator[sparse.csr_array]:
     """Yield the payoffs for each attempt. The last has them all, in units of the largest."""
     sizes = np.abs(payoff.data)
     largest = sizes.max(initial=0) or 1.0
-    ordinary = sizes <= 2 * max(stakes.high - stakes.centre, stakes.centre - stakes.low)
-    unit = sizes[ordinary].max(initial=0) or stakes.spread  # chance's masses can be small
+    ordinary = sizes <= 2 * max(scale.high - scale.centre, scale.centre - scale.low)
+    unit = sizes[ordinary].max(initial=0) or scale.spread  # chance's masses can be small
     for cut in _CUTS:
         data = np.clip(payoff.data / unit, -cut, cut)
         yield sparse.csr_array((data, payoff.indices, payoff.indptr), payoff.shape)
@@ -113,13 +113,13 @@ def _propose(
     rows' duals are the flows.
     """
     replies = flow_balance(adversary).T.tocsc()
-    at_sinks, at_vertices = replies[:, : adversary.num_sinks], replies[:, adversary.num_sinks :]
+    at_terminals, at_vertices = replies[:, : adversary.num_sinks], replies[:, adversary.num_sinks :]
     own, values = payoff.shape[1], at_vertices.shape[1]
     cost = np.zeros(own + values)
     cost[own] = -1.0
     bounds = np.tile([0.0, np.inf], (len(cost), 1))
     bounds[own:, 0] = -np.inf
-    above = sparse.hstack([at_sinks @ payoff, at_vertices])
+    above = sparse.hstack([at_terminals @ payoff, at_vertices])
     equal = sparse.hstack([choices.equalities, sparse.csr_array((len(choices.supply), values))])
     problem = {
         "c": cost,
@@ -146,12 +146,12 @@ def flow_balance(graph: Graph) -> sparse.csr_array:
 
 
 def best_mixture(
-    columns: Array, adversary: BeliefDag, stakes: Stakes, method: str, gap: float
+    columns: Array, adversary: BeliefDag, scale: PayoffScale, method: str, gap: float
 ) -> Solution | None:
-    """Do as `maximin` for the weights of plans, given each one's payoffs [plans, sinks]."""
+    """Do as `maximin` for the weights of plans, given each one's payoffs [plans, terminals]."""
     everything = sparse.csr_array(np.ones((1, len(columns))))
     mixtures = Choices(everything, np.ones(1), _without_rare_plans, np.max)
-    return maximin(mixtures, adversary, sparse.csr_array(columns.T), stakes, method, gap)
+    return maximin(mixtures, adversary, sparse.csr_array(columns.T), scale, method, gap)
 
 
 def _without_rare_plans(weights: Array, floor: float) -> Array:

@@ -1,9 +1,9 @@
 """The relaxation of a side's joint plans to products of its members' sequences.
 
 A *product* is one sequence for each member, and stands for the probability that all are played.
-The products are those at the sinks, with all that these lead back to, and their siblings. Under any
-joint plan they obey the sequence-form equations in each factor. For two members, these equations
-give von Stengel and Forges's polytope.
+The products are those at the terminals, with all that these lead back to, and their siblings. Under
+any joint plan they obey the sequence-form equations in each factor. For two members, these
+equations give von Stengel and Forges's polytope.
 
 One *copy* of the products for each member makes that easy to optimise over. In a copy the members
 choose one after another, each knowing the sequences of those before it, so a copy is a treeplex.
@@ -29,7 +29,7 @@ class Products(NamedTuple):
 
     copies: list[Treeplex]
     slots: Array  # [C, P] each product's slot in each copy
-    of_sink: Array  # [sinks]
+    of_sink: Array  # [terminals]
 
     @property
     def size(self) -> int:
@@ -41,7 +41,7 @@ class _Factor(NamedTuple):
     """One member's S sequences, as digits of the products' keys. Digit 0 is the empty one."""
 
     place: int  # what a digit is worth in a key
-    of_sink: Array  # [sinks]
+    of_sink: Array  # [terminals]
     parent: Array  # [S]
     action: Array  # [S] counted within the information set
     width: Array  # [S] the actions of that set
@@ -54,10 +54,10 @@ class _Factor(NamedTuple):
 def list_products(sequences: Sequences, most_slots: int = MAX_SLOTS) -> Products:
     """List a side's products, or raise `TooLargeError`."""
     factors = _factors(sequences)
-    sinks = np.zeros(len(sequences.of_sink), np.int64)
-    eldest = sinks.copy()
+    terminals = np.zeros(len(sequences.of_sink), np.int64)
+    eldest = terminals.copy()
     for factor in factors:
-        sinks += factor.of_sink * factor.place
+        terminals += factor.of_sink * factor.place
         eldest += (factor.of_sink - factor.action[factor.of_sink]) * factor.place
     keys = _closure(_distinct(eldest), factors, most_slots // max(len(factors), 1))
     laid = [_copy(keys, factors[k:] + factors[:k]) for k in range(max(len(factors), 1))]
@@ -65,7 +65,7 @@ def list_products(sequences: Sequences, most_slots: int = MAX_SLOTS) -> Products
     slots = np.empty((len(laid), len(keys)), np.uint32)
     for copy, (_, slot) in enumerate(laid):
         slots[copy, number] = slot
-    return Products([tree for tree, _ in laid], slots, number[np.searchsorted(keys, sinks)])
+    return Products([tree for tree, _ in laid], slots, number[np.searchsorted(keys, terminals)])
 
 
 def _factors(sequences: Sequences) -> list[_Factor]:
@@ -86,7 +86,7 @@ def _factors(sequences: Sequences) -> list[_Factor]:
 
 
 def _closure(keys: Array, factors: list[_Factor], most: int) -> Array:
-    """Return all keys in order, given those of the sinks with first actions for their own."""
+    """Return all keys in order, given those of the terminals with first actions for their own."""
     for factor in factors:
         found = [keys]
         while len(found[-1]):

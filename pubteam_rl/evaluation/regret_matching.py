@@ -1,13 +1,19 @@
-"""Discounted regret matching+ in single precision, as the passes in SIMD lanes run it."""
+"""Discounted regret matching+ in single precision, as the passes in SIMD vectors run it."""
 
+from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.stakes import stakes
 from pubteam_rl.compiled import njit
-from pubteam_rl.games import Game
+from pubteam_rl.policies.policy import regret_discount
+from pubteam_rl.stateful import (
+    Field,
+    Fields,
+    Stateful,
+    Table,
+)
 
 _POWER = 4  # step t has about the weight t ** _POWER in an average
 TINY = np.float32(1e-30)
@@ -28,13 +34,30 @@ class Pace(NamedTuple):
     @classmethod
     def at(cls, step: int, discount: float) -> "Pace":
         """Return the pace of a step, counted from 1, for gains in `learning_unit`s."""
-        keep = 1 - 1 / (step**discount + 1)
-        return cls(np.float32(keep), np.float32(step))
+        return cls(np.float32(regret_discount(step, discount, 1.0)), np.float32(step))
 
 
-def learning_unit(game: Game) -> float:
-    """Return a typical payoff. In its multiples, one set of constants serves every game."""
-    return stakes(game).spread / 3
+class RegretMinimiser(Stateful, ABC):
+    """One side that learns against gains which may change from step to step.
+
+    Attributes:
+        realization: [terminals] the reach of each terminal.
+        tables: all arrays that change from step to step.
+        cost: about how many nanoseconds a step takes.
+    """
+
+    realization: Array
+    tables: dict[str, Array]
+    cost: float
+    steps = 0
+
+    @abstractmethod
+    def update(self, gains: Array) -> None:
+        """Take one step, given what each terminal earns now [terminals], in `learning_unit`s."""
+
+    def fields(self) -> Fields:
+        tables = {name: Table(table, -np.inf) for name, table in self.tables.items()}
+        return {**tables, "steps": Field("steps")}
 
 
 def newest_share(step: int) -> float:
@@ -53,7 +76,7 @@ def single(gains: Array) -> Array:
 
 @njit(cache=True, inline="always")
 def revise(regret: Any, advantage: Any, pace: Pace) -> Any:
-    """Return an action's new regret, as a float32 or as lanes of them."""
+    """Return an action's new regret, as a float32 or as a SIMD vector of them."""
     return min(max(pace.keep * regret + advantage, np.float32(0)), pace.cap)
 
 

@@ -3,18 +3,19 @@
 import numpy as np
 
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.payoff_scale import learning_unit
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.compiled import njit
 from pubteam_rl.evaluation.products import Products
-from pubteam_rl.evaluation.regret_matching import Pace, learning_unit, newest_share, single
+from pubteam_rl.evaluation.regret_matching import Pace, RegretMinimiser, newest_share, single
 from pubteam_rl.evaluation.treeplex import BLOCK, Treeplex, learn, uniform_policy
 
-_RATE = 0.022  # a multiplier's first step, in units, for each unit of chance's mass at a sink
+_RATE = 0.022  # a multiplier's first step, in units, for each unit of chance's mass at a terminal
 _LEAST_SQUARE = np.float32(1e-8)  # so that rounding alone moves no multiplier far
 
 
-class RelaxedPlayer:
-    """Learns to play in the relaxation, against gains that may change from step to step.
+class RelaxedPlayer(RegretMinimiser):
+    """Learns to play in the relaxation, where a terminal's reach is the copies' mean.
 
     Each copy runs discounted CFR+, and the multipliers charge the copies for their disagreement
     by optimistic AdaGrad.
@@ -24,18 +25,15 @@ class RelaxedPlayer:
 
     Attributes:
         unit: the payoff that counts as 1 in `update`.
-        realization: [sinks] the copies' mean reach of each sink.
-        tables: all arrays that change from step to step.
-        cost: about how many nanoseconds a step takes.
     """
 
     def __init__(self, side: Side, products: Products, start: Array | None = None) -> None:
         self.products, self.unit = products, learning_unit(side.game)
-        self.steps = self._unaveraged = 0
+        self._unaveraged = 0
         copies, size = products.slots.shape
         self.cost = 3.5 * copies * size
-        self._rates = _rates(products, side.arrays.joint_mass[side.sink_states()[1]])
-        self._sink_slots = np.ascontiguousarray(products.slots[:, products.of_sink])
+        self._rates = _rates(products, side.arrays.joint_mass[side.terminal_states()[1]])
+        self._terminal_slots = np.ascontiguousarray(products.slots[:, products.of_sink])
         self.realization = np.zeros(side.num_sinks)
         multipliers = np.zeros((copies - 1, size), np.float32)
         if start is not None:
@@ -43,7 +41,7 @@ class RelaxedPlayer:
         charges = np.empty((copies, size), np.float32)
         charges[0] = -multipliers.sum(axis=0)
         np.put_along_axis(charges[1:], products.slots[1:], multipliers, axis=1)
-        self.tables: dict[str, Array] = {
+        self.tables = {
             "policy": np.stack([uniform_policy(copy) for copy in products.copies]),
             "regrets": np.zeros_like(charges),
             "charges": charges,  # the next step's multipliers, by each copy's slots
@@ -63,14 +61,13 @@ class RelaxedPlayer:
         self._unaveraged = self.steps
 
     def update(self, gains: Array) -> None:
-        """Take one step, given what each sink earns now [sinks], in units."""
         self.steps += 1
         tables, values = self.tables, self.tables["charges"]
         pace = Pace.at(self.steps, discount=2.3)
-        _share_out(self._sink_slots, single(gains), values)
+        _share_out(self._terminal_slots, single(gains), values)
         for copy, tree in enumerate(self.products.copies):
             learn(tree, values[copy], tables["regrets"][copy], tables["policy"][copy], pace)
-        _mean_reach(self._sink_slots, values, self.realization)
+        _mean_reach(self._terminal_slots, values, self.realization)
         multipliers = tables["latest"], tables["average"], tables["squares"]
         weight = np.float32(newest_share(self.steps - self._unaveraged))
         _charge(self.products.slots, values, *multipliers, self._rates, weight)
@@ -102,22 +99,22 @@ def _pass_up(tree: Treeplex, values: Array) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _share_out(sink_slots: Array, gains: Array, values: Array) -> None:
+def _share_out(terminal_slots: Array, gains: Array, values: Array) -> None:
     share = np.float32(1 / len(values))
     for copy in range(len(values)):
-        own, slots = values[copy], sink_slots[copy]
-        for sink in range(len(gains)):
-            own[slots[sink]] += share * gains[sink]
+        own, slots = values[copy], terminal_slots[copy]
+        for terminal in range(len(gains)):
+            own[slots[terminal]] += share * gains[terminal]
 
 
 @njit(cache=True, nogil=True)
-def _mean_reach(sink_slots: Array, reaches: Array, realization: Array) -> None:
+def _mean_reach(terminal_slots: Array, reaches: Array, realization: Array) -> None:
     realization[:] = 0.0
     share = 1 / len(reaches)
     for copy in range(len(reaches)):
-        own, slots = reaches[copy], sink_slots[copy]
-        for sink in range(len(realization)):
-            realization[sink] += share * own[slots[sink]]
+        own, slots = reaches[copy], terminal_slots[copy]
+        for terminal in range(len(realization)):
+            realization[terminal] += share * own[slots[terminal]]
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")

@@ -19,7 +19,7 @@ MAX_BELIEFS = 30_000_000  # over all nodes, at 8 bytes each
 MAX_SUMS = 300_000_000  # for one action at one node, which nothing can interrupt
 
 
-def respond_by_subsets(side: Side, sink_values: Array) -> tuple[float, Array] | None:
+def respond_by_subsets(side: Side, terminal_values: Array) -> tuple[float, Array] | None:
     """Return the most that the side can earn, and a pure plan [Q] that does.
 
     Returns None if the game is too large or hides an action from a teammate, or time runs out.
@@ -28,7 +28,7 @@ def respond_by_subsets(side: Side, sink_values: Array) -> tuple[float, Array] | 
     nodes = np.flatnonzero((parent < 0) | (arrays.mover[parent] != DONE))
     if not _fits(side, nodes):
         return None
-    tables = _Tables(side, sink_values)
+    tables = _Tables(side, terminal_values)
     for node in nodes[::-1].tolist():
         if not deadline.seconds_left():
             return None
@@ -65,8 +65,8 @@ def _actions(side: Side, child: int, mover: int) -> set[int]:
 class _Tables:
     """For each node, the most that each belief can earn: [2^S, ...], by the members' bit masks."""
 
-    def __init__(self, side: Side, sink_values: Array) -> None:
-        self._side, self._sink_values = side, sink_values
+    def __init__(self, side: Side, terminal_values: Array) -> None:
+        self._side, self._terminal_values = side, terminal_values
         self._values: dict[int, Array] = {}
 
     def fill(self, node: int) -> None:
@@ -75,7 +75,7 @@ class _Tables:
         mover, counts = arrays.mover[node], arrays.num_states[node]
         masks = [np.arange(1 << count) for count in counts]
         if mover == DONE:
-            table = self._at_sinks(node, masks)
+            table = self._at_terminals(node, masks)
         elif mover == NO_MOVE:
             table = np.sum([self._below(child, masks) for child in self._children(node)], axis=0)
         else:
@@ -139,11 +139,11 @@ class _Tables:
             totals.append(_best_splits(*flat).reshape(shape))
         return totals, gains
 
-    def _at_sinks(self, node: int, masks: list[Array]) -> Array:
+    def _at_terminals(self, node: int, masks: list[Array]) -> Array:
         arrays = self._side.arrays
         states = arrays.joint_places[slice(*arrays.joint_range[node])] % arrays.size
         table = np.zeros(arrays.num_states[node])
-        table[tuple(states.T)] = self._sink_values[arrays.first_sink[node] :][: len(states)]
+        table[tuple(states.T)] = self._terminal_values[arrays.first_terminal[node] :][: len(states)]
         for own, count in zip(masks, arrays.num_states[node], strict=True):
             table = np.tensordot(table, _bits(own, count), (0, 1))
         return table

@@ -1,4 +1,4 @@
-"""One decision maker's tree of choices, laid out so that passes over it run in SIMD lanes."""
+"""One decision maker's tree of choices, laid out so that passes over it run in SIMD vectors."""
 
 from typing import NamedTuple
 
@@ -87,18 +87,18 @@ def learn(tree: Treeplex, values: Array, regrets: Array, policy: Array, pace: Pa
         for k in range(count):
             mean[k] = total[k] = zero
         for first in range(slot, slot + actions * count, count):
-            value, chance = values[first:], policy[first:]
+            value, prob = values[first:], policy[first:]
             for k in range(count):
-                mean[k] += value[k] * chance[k]
+                mean[k] += value[k] * prob[k]
         for first in range(slot, slot + actions * count, count):
             value, regret = values[first:], regrets[first:]
             for k in range(count):
                 regret[k] = new = revise(regret[k], value[k] - mean[k], pace)
                 total[k] += new
         for first in range(slot, slot + actions * count, count):
-            regret, chance = regrets[first:], policy[first:]
+            regret, prob = regrets[first:], policy[first:]
             for k in range(count):
-                chance[k] = matched(regret[k], total[k], chance[k])
+                prob[k] = matched(regret[k], total[k], prob[k])
         parent = tree.parent[decision:]
         for k in range(count):
             values[parent[k]] += mean[k]
@@ -110,6 +110,6 @@ def learn(tree: Treeplex, values: Array, regrets: Array, policy: Array, pace: Pa
         for k in range(count):
             mean[k] = values[parent[k]]
         for first in range(slot, slot + actions * count, count):
-            reach, chance = values[first:], policy[first:]
+            reach, prob = values[first:], policy[first:]
             for k in range(count):
-                reach[k] = mean[k] * chance[k]
+                reach[k] = mean[k] * prob[k]

@@ -80,6 +80,19 @@ class PublicTree(NamedTuple):
     scale: Array  # [N]
     offset: Array  # [N]
 
+    def row_tables(self) -> Array:
+        """Return each row's table: [R]."""
+        return np.arange(len(self.first_row) - 1, dtype=np.int32).repeat(np.diff(self.first_row))
+
+    def leaves(self) -> Array:
+        """Return the leaves. Those that share their deals stand together, to suit the cache."""
+        leaves = np.flatnonzero(self.actor == LEAF)
+        return leaves[np.argsort(self.table[leaves], kind="stable")]
+
+    def count_payoffs(self) -> int:
+        """Return the number of deals, summed over the leaves."""
+        return int(np.diff(self.first_row)[self.table[self.actor == LEAF]].sum())
+
 
 def list_nodes(
     root: PublicNode, children: Callable[[PublicNode], Iterable[PublicNode]]

@@ -14,30 +14,30 @@ from torch import Tensor
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.payoff_scale import PayoffNormaliser
 from pubteam_rl.beliefs.payoffs import sink_values
 from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.checkpointed import Checkpointed, Parts
-from pubteam_rl.learners.config import LearnerConfig
-from pubteam_rl.learners.memory.advantages import AdvantageMemory
+from pubteam_rl.learners.checkpointed import Checkpointed
 from pubteam_rl.learners.memory.average import AverageStrategy
-from pubteam_rl.learners.memory.ledger import Ledger
-from pubteam_rl.learners.payoff_scale import PayoffScale
+from pubteam_rl.learners.memory.regrets import AdvantageMemory, RegretCache
+from pubteam_rl.learners.optimiser import FORGETTING
 from pubteam_rl.learners.ranks.cluster import Context
-from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
+from pubteam_rl.learners.sampling.fitted_head import BeliefConfig, FittedHead
 from pubteam_rl.learners.sampling.sampler import Sampler
-from pubteam_rl.learners.sampling.shares import shared_scores
-from pubteam_rl.learners.trainer import FORGETTING, Trainer
-from pubteam_rl.policies.policy import Strategy, match_weights, uniform
+from pubteam_rl.policies.policy import Strategy, match_weights, regret_discount, uniform
 from pubteam_rl.schema import at_least, between, positive
+from pubteam_rl.stateful import (
+    Parts,
+)
 
-_LOWEST_REGRET = -0.1  # in the units of a `PayoffScale`
+_LOWEST_REGRET = -0.1  # in the units of a `PayoffNormaliser`
 
 
 @dataclass(frozen=True, kw_only=True)
-class DeepCfrConfig(LearnerConfig):
+class DeepCfrConfig(BeliefConfig):
     """The settings of `conf/algo/deep_cfr.yaml`."""
 
     regret_target: Literal["bootstrapped", "reservoir"]
@@ -59,7 +59,7 @@ class DeepCfr(Checkpointed):
     """In each iteration, each side in turn samples advantages, fits its regrets, and averages."""
 
     def __init__(self, game: Game, config: DeepCfrConfig, context: Context) -> None:
-        self.iteration, self.rng, self._scale = 0, context.generator(), PayoffScale(game)
+        self.iteration, self.rng, self._scale = 0, context.generator(), PayoffNormaliser(game)
         self._team, self._adversary = (
             _Player(side, config, context, self.rng) for side in both_sides(game)
         )
@@ -100,47 +100,46 @@ class _Player:
     ) -> None:
         self.side, self.name = side, SIDE_NAMES[side.index]
         self._config, self._cluster, self._rng = config, context.cluster, rng
-        self._threads, role = fitting_threads(context, config.network), f"{self.name}'s regret"
-        self._regrets = config.new_head(side, role, context)
-        self._trainer = Trainer(self._regrets.network, role, config.batch_size, context.cluster)
+        self._regrets = FittedHead(side, "regret", config, context)
+        self._head = self._regrets.head
         budget = context.cluster.share(config.budget)
         self.sampler = Sampler(side, budget, config.rollouts, config.exploration)
         self._memory = AdvantageMemory(side, config.reservoir_capacity)
         checked = config.feedback and config.regret_target == "bootstrapped"
-        self._ledger = Ledger(side.game.num_actions) if checked else None
+        self._cache = RegretCache(side.game.num_actions) if checked else None
         self.average = AverageStrategy(side, config.average_capacity)
         self.parts = Parts(
-            regrets=self._trainer,
+            regrets=self._regrets.optimiser,
             sampler=self.sampler,
             reservoir=self._memory,
-            ledger=self._ledger,
+            ledger=self._cache,
             average=self.average,
         )
 
     def policy(self, steps: Steps) -> Array:
         """Play in proportion to the positive predicted regrets: [B, A]."""
-        return match_weights(shared_scores(self._regrets, steps, self._threads), steps.legal)
+        return match_weights(self._regrets.scores(steps), steps.legal)
 
-    def sample_advantages(self, other: "_Player", scale: PayoffScale) -> tuple[Steps, Array]:
+    def sample_advantages(self, other: "_Player", scale: PayoffNormaliser) -> tuple[Steps, Array]:
         """Estimate what each action gains over the policy [B, A], against the other's policy."""
         reach = other.sampler.traversal.realization
         payoffs = sink_values(self.side, other.side, reach, scale.middle) / scale.unit
-        return self.sampler.advantages(payoffs, self._regrets.independent)
+        return self.sampler.advantages(payoffs, self._head.independent)
 
     def fit_regrets(self, steps: Steps, advantages: Array, iteration: int) -> float:
         """Fit the network to regrets that take in the new advantages, and return the loss."""
         config, forgetting = self._config, FORGETTING
         if config.regret_target == "bootstrapped":
-            inputs = self._regrets.encode(steps)
+            inputs = self._head.encode(steps)
             targets = self._bootstrapped_regrets(steps, inputs, advantages, iteration)
             weights = self._importance(iteration) * steps.legal
             if config.lengthen_adam_memory:  # a short one damps large gradients, which is a bias
                 forgetting *= config.decay(iteration)
         else:
             steps, regrets = self._remembered_regrets(steps, advantages, iteration)
-            inputs, targets = self._regrets.encode(steps), self._regrets.tensor(regrets)
+            inputs, targets = self._head.encode(steps), self._head.tensor(regrets)
             weights = steps.legal
-        return self._trainer.fit(
+        return self._regrets.fit(
             regret_loss,
             inputs,
             (targets, weights),
@@ -156,15 +155,14 @@ class _Player:
         self, steps: Steps, inputs: list[Tensor], advantages: Array, iteration: int
     ) -> Tensor:
         """Return discounted CFR+'s regrets [B, A], with the network's output for those so far."""
-        age = (iteration - 1) ** self._config.discount_power
-        discount = age / (age + 1.5)
-        kept = discount * self._regrets.network(*inputs).relu()
-        targets = kept + self._regrets.tensor(advantages)
-        if self._ledger is None:
+        discount = regret_discount(iteration - 1, self._config.discount_power)
+        kept = discount * self._head.network(*inputs).relu()
+        targets = kept + self._head.tensor(advantages)
+        if self._cache is None:
             return targets
-        # What a fit misses would be lost for good, so a lasting error would set a floor.
-        gaps = self._ledger.gaps(steps.keys(), kept.float().cpu().numpy(), discount, advantages)
-        return targets + self._regrets.tensor(self._config.feedback * gaps)
+        # Error feedback: what a fit misses would be lost for good, and so would set a floor.
+        gaps = self._cache.gaps(steps.keys(), kept.float().cpu().numpy(), discount, advantages)
+        return targets + self._head.tensor(self._config.feedback * gaps)
 
     def _importance(self, iteration: int) -> Array | float:
         """Return each picked step's weight in the loss [B, 1]: less where the policy seldom goes.
@@ -173,7 +171,7 @@ class _Player:
         weight they drive the outputs up and bend those of the steps that are played.
         """
         decay = self._config.off_path_decay
-        if decay is None or self._regrets.independent:  # that head's rows are pools of steps
+        if decay is None or self._head.independent:  # that head's rows are pools of steps
             return 1.0
         reaches = self.sampler.traversal.reaches()[:, None]
         return np.sqrt(reaches.clip(1 / (1 + iteration / decay), 1))

@@ -13,21 +13,22 @@ from torch import Tensor
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.payoff_scale import PayoffNormaliser
 from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.checkpointed import Checkpointed, Parts, Stateful
+from pubteam_rl.learners.checkpointed import Checkpointed
 from pubteam_rl.learners.memory.reservoir import Reservoir
-from pubteam_rl.learners.memory.smoothing import MovingAverage
-from pubteam_rl.learners.payoff_scale import PayoffScale
+from pubteam_rl.learners.optimiser import Ema
 from pubteam_rl.learners.ranks.cluster import Context
-from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
 from pubteam_rl.learners.sampling.backups import BACKUPS, BackupConfig
-from pubteam_rl.learners.sampling.shares import shared_scores
-from pubteam_rl.learners.trainer import Trainer
+from pubteam_rl.learners.sampling.fitted_head import FittedHead
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
+from pubteam_rl.stateful import (
+    Parts,
+)
 
 # Only the differences between a step's action values pick the action, so their level counts less.
 _LEVEL_WEIGHT = 0.1
@@ -48,7 +49,7 @@ class Nfsp(Checkpointed):
     """In each iteration, each side in turn fits its response, plays it, and imitates it."""
 
     def __init__(self, game: Game, config: NfspConfig, context: Context) -> None:
-        self.iteration, self.rng, scale = 0, context.generator(), PayoffScale(game)
+        self.iteration, self.rng, scale = 0, context.generator(), PayoffNormaliser(game)
         self._players = [_Player(side, config, context, self.rng) for side in both_sides(game)]
         self._backup = BACKUPS[config.backup](self._players, config, context, self.rng, scale)
         memories = zip(self._players, self._backup.memories, strict=True)
@@ -81,7 +82,7 @@ class _Player:
     Attributes:
         values: the Q network, whose greedy policy is the best response.
         average: the average policy.
-        reported: the same, or with `smoothing`, a moving average of its weights.
+        reported: the same, or with `smoothing`, the EMA of its weights over that share of the run.
     """
 
     def __init__(
@@ -89,33 +90,29 @@ class _Player:
     ) -> None:
         self.side, self.name = side, SIDE_NAMES[side.index]
         self._config, self._rng, self._cluster = config, rng, context.cluster
-        self._threads, role = fitting_threads(context, config.network), f"{self.name}'s Q"
-        self.values = config.new_head(side, role, context)
-        self._value_trainer = Trainer(self.values.network, role, config.batch_size, self._cluster)
-        role = f"{self.name}'s policy"
-        self.average = self.reported = config.new_head(side, role, context)
-        self._policy_trainer = Trainer(self.average.network, role, config.batch_size, self._cluster)
+        self._values = FittedHead(side, "Q", config, context)
+        self._average = FittedHead(side, "policy", config, context)
+        self.values, self.average = self._values.head, self._average.head
         self._reservoir = Reservoir(side, config.reservoir_capacity)
-        self._smoothing = None
+        self.reported, self._ema = self.average, None
         if config.smoothing:
-            self.reported = config.new_head(side, role, context)
-            twins = self.reported.network, self.average.network
-            self._smoothing = MovingAverage(*twins, config.smoothing)
-        self.parts: dict[str, Stateful | None] = {
-            "values": self._value_trainer,
-            "average": self._policy_trainer,
+            self.reported = FittedHead(side, "policy", config, context).head
+            self._ema = Ema(self.average.network, self.reported.network)
+        self.parts = {
+            "values": self._values.optimiser,
+            "average": self._average.optimiser,
             "reservoir": self._reservoir,
-            "smoothed": self._smoothing,
+            "smoothed": self._ema and {"network": self._ema},
         }
 
     def respond(self, steps: Steps) -> Array:
         """Play the action with the highest Q value: [B, A]."""
-        scores = np.where(steps.legal, shared_scores(self.values, steps, self._threads), -np.inf)
+        scores = np.where(steps.legal, self._values.scores(steps), -np.inf)
         return np.eye(scores.shape[1]).take(scores.argmax(axis=1), axis=0)
 
     def fit_values(self, steps: Steps, targets: Array, weights: Array, iteration: int) -> float:
         """Fit the Q network to targets [B, A] with weights [B, A], and return the loss."""
-        return self._value_trainer.fit(
+        return self._values.fit(
             value_loss,
             self.values.encode(steps),
             (targets, weights),
@@ -134,7 +131,7 @@ class _Player:
         steps, counts = steps.pool(chosen * weights[:, None])
         # The square root keeps rare steps from being drowned by common ones.
         counts = counts / np.sqrt(counts.sum(axis=1, keepdims=True))
-        loss = self._policy_trainer.fit(
+        loss = self._average.fit(
             policy_loss,
             self.average.encode(steps),
             (counts, steps.legal),
@@ -142,8 +139,8 @@ class _Player:
             rate=config.policy_learning_rate * config.decay(iteration),
             rng=self._rng,
         )
-        if self._smoothing:
-            self._smoothing.follow(iteration)
+        if self._ema:
+            self._ema.follow(min(1 / (config.smoothing * iteration), 1.0))
         return loss
 
 

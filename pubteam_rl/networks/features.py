@@ -3,7 +3,7 @@
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.marks import EXCLUDED, PRESCRIBED, place_masses
+from pubteam_rl.beliefs.masks import EXCLUDED, PRESCRIBED, place_masses
 from pubteam_rl.beliefs.side import Side, SideArrays
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.compiled import njit
@@ -29,8 +29,8 @@ class StepEncoder:
     def __call__(self, steps: Steps) -> tuple[Array, Array]:
         """Return the rows [B, size] in float32, and each cursor's information set [B]."""
         out = np.zeros((len(steps), self.size), np.float32)
-        side, nodes, marks = steps.side.arrays, steps.nodes, steps.marks
-        _encode(side, self._public, self._traits, self._actions, nodes, marks, steps.cursors, out)
+        side, nodes, masks = steps.side.arrays, steps.nodes, steps.marks
+        _encode(side, self._public, self._traits, self._actions, nodes, masks, steps.cursors, out)
         return out, steps.side.sequences.infoset_of[steps.states].astype(np.int64)
 
 
@@ -41,11 +41,11 @@ def _encode(
     traits: Array,
     actions: int,
     nodes: Array,
-    marks: Array,
+    masks: Array,
     cursors: Array,
     out: Array,
 ) -> None:
-    masses = place_masses(side, nodes, marks)
+    masses = place_masses(side, nodes, masks)
     size, kinds, members = side.size, traits.shape[1], side.num_states.shape[1]
     block = size + kinds
     cursor_at = public.shape[1]
@@ -65,7 +65,7 @@ def _encode(
             total += masses[row, state]
         for m in range(members):
             for state in range(side.num_states[node, m]):
-                mark = marks[row, m * size + state]
+                mark = masks[row, m * size + state]
                 if mark == EXCLUDED:
                     continue
                 index = side.first_state[node, m] + state

@@ -1,5 +1,6 @@
 """The built-in network of a prescription head."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -7,8 +8,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from pubteam_rl.errors import require
 from pubteam_rl.networks.custom import seeded
-from pubteam_rl.networks.flat_weights import split_flat_weights
 
 # Adam moves every weight at about one rate. A row of the embedding is a lone term of the first
 # layer's sum and is seen seldom, so it gets a longer lever.
@@ -61,3 +62,24 @@ class Perceptron(nn.Module):
             for name, part in split_flat_weights(flat, infosets, self._widths).items():
                 state[prefix + name] = part
         super()._load_from_state_dict(state, prefix, *rest)
+
+
+def split_flat_weights(flat: Any, infosets: int, widths: Sequence[int]) -> dict[str, Any]:
+    """Return views of an array or tensor, by their names in a `Perceptron`'s `state_dict`.
+
+    The first release saved them as this one vector. `widths` holds the features, the hidden
+    widths and the outputs.
+    """
+    shapes: dict[str, tuple[int, ...]] = {"embedding.weight": (infosets, widths[1])}
+    for depth, (inputs, outputs) in enumerate(pairwise(widths)):
+        shapes |= {f"layers.{depth}.weight": (inputs, outputs), f"layers.{depth}.bias": (outputs,)}
+    size = sum(map(math.prod, shapes.values()))
+    require(
+        tuple(flat.shape) == (size,),
+        f"the saved weights have the shape {list(flat.shape)}, and this network has {size}",
+    )
+    parts, first = {}, 0
+    for name, shape in shapes.items():
+        part = flat[first : (first := first + math.prod(shape))].reshape(shape)
+        parts[name] = part.T if name.startswith("layers") and len(shape) == 2 else part
+    return parts

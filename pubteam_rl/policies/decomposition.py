@@ -4,7 +4,7 @@ import numpy as np
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import Graph, vertex_flows
-from pubteam_rl.beliefs.sequences import EMPTY, complete_plans, normalise_plans
+from pubteam_rl.beliefs.sequences import EMPTY, complete_plans, plans_from_reaches
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.beliefs.unfold import unfold
@@ -73,7 +73,7 @@ class Decomposition:
         """A lone player has nobody to correlate with, so one mixed plan says it all."""
         sequences = self._side.sequences
         flows = np.bincount(self._sequence, self._flows, sequences.first[-1])
-        plan = normalise_plans(sequences, complete_plans(sequences, flows[None]))
+        plan = plans_from_reaches(sequences, flows[None])
         return PlanMixture(self._side, np.ones(1), plan)
 
 

@@ -38,6 +38,11 @@ class PlanMixture:
         self.side, self.weights, self.plans, self.certificate = side, weights, plans, certificate
 
     @classmethod
+    def single(cls, side: Side, plan: Array) -> "PlanMixture":
+        """Return the strategy that always plays one plan [Q]."""
+        return cls(side, np.ones(1), plan[None])
+
+    @classmethod
     def uniform(cls, side: Side) -> "PlanMixture":
         """Return the strategy in which everyone plays every legal action equally often."""
         equal = np.ones((1, side.sequences.first[-1]))
@@ -45,7 +50,7 @@ class PlanMixture:
 
     @cached_property
     def realization(self) -> Array:
-        """[sinks] the reach of each sink."""
+        """[terminals] the reach of each terminal."""
         return _mix(self.side.sequences, self.weights, self.plans)
 
     @cached_property
@@ -81,15 +86,15 @@ def _mix(sequences: Sequences, weights: Array, plans: Array) -> Array:
                 reach = reaches[sequences.parent[infoset], k] / whole
                 for sequence in range(first[infoset], first[infoset + 1]):
                     reaches[sequence, k] = reach * plan[sequence]
-        for sink in range(len(total)):
+        for terminal in range(len(total)):
             for k in range(len(shares)):
                 product[k] = shares[k]
             for m in range(of_sink.shape[1]):
-                sequence = of_sink[sink, m]
+                sequence = of_sink[terminal, m]
                 for k in range(len(shares)):
                     product[k] *= reaches[sequence, k]
             reach = 0.0
             for k in range(len(shares)):
                 reach += product[k]
-            total[sink] += reach
+            total[terminal] += reach
     return total

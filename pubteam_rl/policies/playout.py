@@ -20,7 +20,7 @@ class Play(NamedTuple):
 
     Attributes:
         table: the reach of each action of each step that it visits. This is the same policy.
-        realization: [sinks] the reach of each sink.
+        realization: [terminals] the reach of each terminal.
     """
 
     table: StepTable

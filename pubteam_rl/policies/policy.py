@@ -7,6 +7,7 @@ import numpy as np
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.compiled import njit
+from pubteam_rl.errors import require
 
 # Maps B steps to probabilities [B, A], which are zero for illegal actions.
 Policy = Callable[[Steps], Array]
@@ -14,9 +15,23 @@ Policy = Callable[[Steps], Array]
 Strategy = tuple[Policy, Policy]
 
 
+def require_strategy(strategy: object) -> None:
+    """Refuse what is not a pair of policies."""
+    require(
+        isinstance(strategy, tuple | list) and len(strategy) == 2 and all(map(callable, strategy)),
+        "a strategy is a pair of policies, the team's and the adversary's, such as run.strategy",
+    )
+
+
 def uniform(steps: Steps) -> Array:
     """Play every legal action equally often."""
     return steps.legal / steps.legal.sum(axis=1, keepdims=True)
+
+
+def regret_discount(iterations: int, power: float, offset: float = 1.5) -> float:
+    """Return the share of its regrets that discounted CFR keeps after some iterations."""
+    age = iterations**power
+    return float(age / (age + offset))
 
 
 @njit(cache=True)

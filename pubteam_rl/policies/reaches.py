@@ -1,14 +1,17 @@
-"""How likely a side's own choices are to allow each of its joint states, at every public node."""
+"""How likely a side's own choices are to allow each joint state, and what each line pays."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pubteam_rl.arrays import Array, starts
 from pubteam_rl.beliefs.side import Side, joint_parents
-from pubteam_rl.games.tree import PublicTree
+from pubteam_rl.games.tree import LEAF, PublicTree
 
 
 class Reaches:
-    """A realization [sinks], carried up the public tree. It is exact for any kind of policy."""
+    """A realization [terminals], carried up the public tree. It is exact for any kind of policy."""
 
     def __init__(self, side: Side, realization: Array) -> None:
         tree, arrays = side.game.tree, side.arrays
@@ -52,3 +55,30 @@ def levels(tree: PublicTree) -> list[tuple[int, int]]:
     while (end := int(tree.first_child[spans[-1][1]])) > spans[-1][1]:
         spans.append((spans[-1][1], end))
     return spans
+
+
+class Lines(NamedTuple):
+    """For each of the tree's T private states, sums over the hands that pass through it."""
+
+    chance: Array  # [T] their probability
+    payoff: Array  # [T] the team's payoff times that probability
+
+
+def weigh_lines(reaches: Sequence[Reaches]) -> Lines:
+    """Weigh the leaves, and add them up along each seat's private states."""
+    tree = reaches[0].side.game.tree
+    totals = np.zeros((2, len(tree.source)))
+    for leaf in np.flatnonzero(tree.actor == LEAF).tolist():
+        rows = slice(*tree.first_row[tree.table[leaf] :][:2])
+        played = np.prod([own.at(leaf)[own.side.row_joint[rows]] for own in reaches], axis=0)
+        mass = tree.row_mass[rows]
+        payoff = tree.scale[leaf] * tree.row_payoff[rows] + tree.offset[leaf] * mass
+        states = tree.first_state[leaf] + tree.row_states[rows]
+        for total, amounts in zip(totals, (mass, payoff), strict=True):
+            np.add.at(total, states.ravel(), (played * amounts).repeat(states.shape[1]))
+    for first, end in reversed(levels(tree)[1:]):
+        above = tree.first_state[tree.parent[first:end]].repeat(tree.num_states[first:end].ravel())
+        states = tree.first_state[first, 0] + np.arange(len(above))
+        for total in totals:
+            np.add.at(total, above + tree.source[states], total[states])
+    return Lines(*totals)

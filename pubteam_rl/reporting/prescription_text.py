@@ -3,7 +3,7 @@
 import re
 
 from pubteam_rl.errors import require
-from pubteam_rl.evaluation.frozen import frozen_sides
+from pubteam_rl.evaluation.evaluator import frozen_sides
 from pubteam_rl.games import ADVERSARY, Game
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.policies.prescriptions import Reading, find_decision, read_strategy

@@ -1,4 +1,4 @@
-"""The TMECor value of a game, by the quickest method that its size allows."""
+"""Which solver suits a game, and its TMECor value by the quickest method that its size allows."""
 
 import logging
 import math
@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 from pubteam_rl import deadline
 from pubteam_rl.algorithm import Algorithm
-from pubteam_rl.beliefs.stakes import PRECISION, proves_value
+from pubteam_rl.beliefs.payoff_scale import PRECISION, proves_value
+from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.errors import UserError
+from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.games import ADVERSARY
+from pubteam_rl.games import ADVERSARY, Game
 from pubteam_rl.solvers.cfr import Cfr
-from pubteam_rl.solvers.choice import LP_EDGES, SEQUENCES_FOR_COLUMNS
 from pubteam_rl.solvers.signal_cfr import SignalCfr, SignalCfrConfig
 from pubteam_rl.solvers.variants import CfrConfig
 from pubteam_rl.threads import usable_cores
 
 _QUICK_EDGES = 1_000_000
 log = logging.getLogger(__name__)
+_LP_EDGES = 150_000
+_SEQUENCES_FOR_COLUMNS = 1_000
 
 
 class Baseline(NamedTuple):
@@ -87,9 +90,9 @@ def _solver(evaluator: Evaluator, seconds: float) -> Algorithm:
     if not evaluator.game.sides[ADVERSARY]:
         search = JointSearchConfig("baseline", kicks=2000, patience=20, oracle_seconds=seconds / 2)
         return JointSearch(evaluator, search, seed=0)
-    if _edges(evaluator) <= LP_EDGES:
+    if _edges(evaluator) <= _LP_EDGES:
         return LinearProgram(evaluator)
-    short = evaluator.sides[0].sequences.first[-1] <= SEQUENCES_FOR_COLUMNS
+    short = evaluator.sides[0].sequences.first[-1] <= _SEQUENCES_FOR_COLUMNS
     if short and len(evaluator.game.sides[ADVERSARY]) == 1:
         config = ColumnGenerationConfig(
             name="baseline",
@@ -105,3 +108,17 @@ def _solver(evaluator: Evaluator, seconds: float) -> Algorithm:
     if evaluator.is_exact:
         return Cfr(evaluator, CfrConfig("baseline", "dcfr_plus"))
     return SignalCfr(evaluator, SignalCfrConfig("baseline", signals=32), 0, usable_cores())
+
+
+def suited_solver(game: Game, max_dag_edges: int) -> str:
+    """Name the solver that is likely to prove the most, without building a DAG."""
+    team, adversary = both_sides(game)
+    if not adversary.members:
+        return "joint_search"
+    edges = [estimate_edges(side) for side in (team, adversary)]
+    fits = max(edges) <= max_dag_edges
+    if fits and sum(edges) <= _LP_EDGES:
+        return "lp"
+    if team.sequences.first[-1] <= _SEQUENCES_FOR_COLUMNS and len(adversary.members) == 1:
+        return "column_generation"
+    return "cfr" if fits else "signal_cfr"

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pubteam_rl import deadline
-from pubteam_rl.algorithm import Algorithm, State
+from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import best_response
-from pubteam_rl.beliefs.stakes import PRECISION, solved_exploitability
+from pubteam_rl.beliefs.payoff_scale import PRECISION, solved_exploitability
 from pubteam_rl.evaluation.dag import DagPolicy
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.evaluation.maximin import Solution, best_mixture
@@ -18,8 +18,13 @@ from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
-from pubteam_rl.solvers.states import stored_array, stored_plans
-from pubteam_rl.solvers.stopping import finish, restore_ending
+from pubteam_rl.solvers.stopping import FiniteSolver, stored_plans
+from pubteam_rl.stateful import (
+    Field,
+    Fields,
+    require_sound,
+    stored_array,
+)
 
 
 @dataclass(frozen=True)
@@ -36,14 +41,13 @@ class ColumnGenerationConfig:
     tolerance: float = positive()
 
 
-class ColumnGeneration(Algorithm):
+class ColumnGeneration(FiniteSolver):
     """Each iteration looks for plans that beat the adversary's answer to the pool, and re-solves.
 
     The LP's own dual jumps about, so plans are sought against a blend of it with the *centre*:
     the best adversary strategy so far, which is also the one reported.
     """
 
-    keeps_deadline = True
     _solution: Solution
 
     def __init__(
@@ -109,12 +113,12 @@ class ColumnGeneration(Algorithm):
             if self._config.tolerance > PRECISION:  # the user asked for no proof of the value
                 self.finished = True
             else:
-                finish(self, evaluator)
+                self._finish()
         elif not self._add(plan[None], dual):
             unhurried = deadline.seconds_left() and time.monotonic() - started < seconds / 2
             if response.method in ("exact", "integer_program") and unhurried:
                 self._centre = dual
-                finish(self, evaluator)
+                self._finish()
 
     def _flows(self, weights: Array) -> Array:
         return DagPolicy(self._dag, weights).slot_flows
@@ -137,7 +141,7 @@ class ColumnGeneration(Algorithm):
         columns, kept, seen = [], [], set()
         reach = None if dual is None else DagPolicy(self._dag, dual).realization
         for plan in plans:
-            realization = PlanMixture(self._team, np.ones(1), plan[None]).realization
+            realization = PlanMixture.single(self._team, plan).realization
             key = np.packbits(realization > 0).tobytes()
             if key in seen:
                 continue
@@ -154,9 +158,9 @@ class ColumnGeneration(Algorithm):
         return bool(kept)
 
     def _solve(self) -> None:
-        stakes = self._evaluator.stakes
-        gap = max(self._config.tolerance * stakes.step, stakes.resolution) / 2
-        solution = best_mixture(self._columns, self._dag, stakes, "highs-ds", gap)
+        scale = self._evaluator.scale
+        gap = max(self._config.tolerance * scale.step, scale.resolution) / 2
+        solution = best_mixture(self._columns, self._dag, scale, "highs-ds", gap)
         if solution is None:  # time ran out, and the new plans wait for the next LP
             self._adopt(self._solution.team, self._solution.adversary)
             return
@@ -176,27 +180,19 @@ class ColumnGeneration(Algorithm):
 
     @property
     def _least_gain(self) -> float:
-        value = self._solution.value + self._evaluator.stakes.centre
+        value = self._solution.value + self._evaluator.scale.centre
         return solved_exploitability(self._evaluator.game, value, self._config.tolerance)
 
+    def fields(self) -> Fields:
+        return super().fields() | {"centre": Field("_centre"), "rng": self._rng}
+
     def state_dict(self) -> State:
-        return {
-            "plans": self._plans,
-            "centre": self._centre,
-            "solution": self._solution._asdict(),
-            "finished": self.finished,
-            "stalled": self.stalled,
-            "rng": self._rng.bit_generator.state,
-        }
+        return super().state_dict() | {"plans": self._plans, "solution": self._solution._asdict()}
 
     def load_state_dict(self, state: State) -> None:
-        self._plans = stored_plans(state["plans"], self._team.sequences)
-        alone = (PlanMixture(self._team, np.ones(1), plan[None]) for plan in self._plans)
-        self._columns = np.array([-self._evaluator.gains(ADVERSARY, p.realization) for p in alone])
-        self._centre = stored_array(state["centre"], self._centre.shape)
-        weights = stored_array(state["solution"]["team"], (len(self._plans),))
-        if not np.isclose(weights.sum(), 1):
-            raise ValueError("its plans' weights do not add up to 1")
-        self._adopt(weights, stored_array(state["solution"]["adversary"], self._centre.shape))
-        self._rng.bit_generator.state = state["rng"]
-        restore_ending(self, self._evaluator, state)
+        self._plans, solution = stored_plans(state, self._team.sequences), state["solution"]
+        self._columns = self._evaluator.plan_payoffs(TEAM, self._plans)
+        weights = stored_array(solution, "team", np.float64, (len(self._plans),), 0)
+        require_sound(np.isclose(weights.sum(), 1), "team")
+        self._adopt(weights, stored_array(solution, "adversary", np.float64, self._centre.shape, 0))
+        super().load_state_dict(state)

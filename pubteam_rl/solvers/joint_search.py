@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pubteam_rl import deadline
-from pubteam_rl.algorithm import Algorithm, State
+from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.payoff_scale import solved_exploitability
 from pubteam_rl.beliefs.sequences import EMPTY
-from pubteam_rl.beliefs.stakes import solved_exploitability
 from pubteam_rl.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import TEAM
@@ -16,10 +16,14 @@ from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import at_least, between
 from pubteam_rl.solvers.local_search import make_board, settle, walk
-from pubteam_rl.solvers.states import stored_array, stored_count, stored_plans
-from pubteam_rl.solvers.stopping import finish, restore_ending
+from pubteam_rl.solvers.stopping import FiniteSolver, stored_plans
+from pubteam_rl.stateful import (
+    Field,
+    Fields,
+    stored_array,
+)
 
-_SLICE = 5_000_000  # kicks times sinks, between two looks at the deadline
+_SLICE = 5_000_000  # perturbations times terminals, between two looks at the deadline
 
 
 @dataclass(frozen=True)
@@ -32,13 +36,12 @@ class JointSearchConfig:
     oracle_seconds: float = at_least(0)
 
 
-class JointSearch(Algorithm):
-    """Each iteration kicks the current plan about. One that gains nothing leads to a restart.
+class JointSearch(FiniteSolver):
+    """Each iteration perturbs the current plan. One that gains nothing leads to a restart.
 
     The best plan so far is the strategy. The search is over once that meets a proven bound.
     """
 
-    keeps_deadline = True
     _choices: Array  # the current plan, and what it earns
     _value: float
 
@@ -52,7 +55,7 @@ class JointSearch(Algorithm):
         self._rng, self._nobody = np.random.default_rng(seed), PlanMixture.uniform(adversary)
         self._gains = evaluator.gains(TEAM, self._nobody.realization)
         self._board, self._scratch = make_board(self._team.sequences, self._gains)
-        self._noise = 1e-12 * evaluator.stakes.spread
+        self._noise = 1e-12 * evaluator.scale.spread
         self._restarts = self._idle = 0  # iterations since the best plan was found
         self._oracle_spent, self._bound = False, np.inf
         self._restart()
@@ -61,17 +64,17 @@ class JointSearch(Algorithm):
     def advance(self) -> dict[str, float]:
         before, left = self._value, self._config.kicks
         while left and deadline.seconds_left():
-            kicks = min(left, _SLICE // self._team.num_sinks + 1)
+            perturbations = min(left, _SLICE // self._team.num_sinks + 1)
             self._value = walk(
                 self._board,
                 self._choices,
                 self._value,
-                kicks,
+                perturbations,
                 self._noise,
                 self._scratch,
                 self._rng,
             )
-            left -= kicks
+            left -= perturbations
         self._idle += 1
         self._keep_if_best()
         if not left and self._value <= before + self._noise:
@@ -105,13 +108,13 @@ class JointSearch(Algorithm):
             response, plan = evaluator.responders[TEAM].best_plan(gains, seconds)
             self._bound = min(self._bound, response.bound)
             self._oracle_spent = self._oracle_spent or (at_length and deadline.seconds_left() > 0)
-            earned = PlanMixture(self._team, np.ones(1), plan[None]).realization @ self._gains
+            earned = PlanMixture.single(self._team, plan).realization @ self._gains
             if earned > self._best_value + self._noise:
                 self._settle(_as_choices(plan))
                 self._keep_if_best()
-        close = solved_exploitability(evaluator.game, self._best_value + evaluator.stakes.centre)
+        close = solved_exploitability(evaluator.game, self._best_value + evaluator.scale.centre)
         if self._bound <= self._best_value + 2 * close:
-            finish(self, evaluator)
+            self._finish()
 
     def _as_plans(self, *choices: Array) -> Array:
         plans = np.zeros((len(choices), self._team.sequences.first[-1]), np.uint8)
@@ -119,27 +122,22 @@ class JointSearch(Algorithm):
         np.put_along_axis(plans, np.array(choices), 1, axis=1)
         return plans
 
-    def state_dict(self) -> State:
-        return {
-            "plans": self._as_plans(self._choices, self._best),
-            "values": np.array([self._value, self._best_value]),
-            "restarts": self._restarts,
-            "idle": self._idle,
-            "oracle_spent": self._oracle_spent,
-            "finished": self.finished,
-            "stalled": self.stalled,
-            "rng": self._rng.bit_generator.state,
+    def fields(self) -> Fields:
+        return super().fields() | {
+            "restarts": Field("_restarts"),
+            "idle": Field("_idle"),
+            "oracle_spent": Field("_oracle_spent"),
+            "rng": self._rng,
         }
 
+    def state_dict(self) -> State:
+        plans, values = self._as_plans(self._choices, self._best), [self._value, self._best_value]
+        return super().state_dict() | {"plans": plans, "values": np.array(values)}
+
     def load_state_dict(self, state: State) -> None:
-        self._choices, self._best = map(
-            _as_choices, stored_plans(state["plans"], self._team.sequences)
-        )
-        self._value, self._best_value = stored_array(state["values"], (2,), -np.inf).tolist()
-        self._restarts, self._idle = stored_count(state["restarts"]), stored_count(state["idle"])
-        self._oracle_spent = state["oracle_spent"] is True
-        self._rng.bit_generator.state = state["rng"]
-        restore_ending(self, self._evaluator, state)
+        self._choices, self._best = map(_as_choices, stored_plans(state, self._team.sequences))
+        self._value, self._best_value = stored_array(state, "values", np.float64, (2,)).tolist()
+        super().load_state_dict(state)
 
 
 def _as_choices(plan: Array) -> Array:

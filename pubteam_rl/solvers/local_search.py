@@ -1,8 +1,8 @@
-"""Compiled moves on one pure joint plan: best responses in turn, and kicks that start new ones.
+"""Compiled moves on one pure joint plan: best responses in turn, and perturbations.
 
 Members who take turns to best-respond stop at the first convention that they share, as nobody can
-give an unused action a meaning alone. A *kick* makes one member change its play for no reason,
-and lets the others answer first.
+give an unused action a meaning alone. A *perturbation* makes one member change its play for no
+reason, and lets the others answer first.
 
 A plan here is `choices` [I]: the sequence that is taken at each information set.
 """
@@ -19,17 +19,17 @@ _ROUNDS = 50
 
 
 class Board(NamedTuple):
-    """What the moves read, for M members, I information sets, Q sequences and Z sinks.
+    """What the moves read, for M members, I information sets, Q sequences and Z terminals.
 
-    A pure plan reaches few sinks. So each member has them grouped by the next member's sequence,
-    and its best response visits only the groups that this one plays.
+    A pure plan reaches few terminals. So each member has them grouped by the next member's
+    sequence, and its best response visits only the groups that this one plays.
     """
 
     sequences: Sequences
     infoset: Array  # [Q] each sequence's
     first_at_node: Array  # [I] the first information set at the same public node
     end_at_node: Array  # [I]
-    first_sink: Array  # [M, Q + 1] the groups
+    first_terminal: Array  # [M, Q + 1] the groups
     of_sink: Array  # [M, Z, M]
     values: Array  # [M, Z]
 
@@ -43,8 +43,8 @@ class Scratch(NamedTuple):
     listed: Array  # [I + 1]
 
 
-def make_board(sequences: Sequences, sink_values: Array) -> tuple[Board, Scratch]:
-    """Arrange what each sink is worth [Z] for the search."""
+def make_board(sequences: Sequences, terminal_values: Array) -> tuple[Board, Scratch]:
+    """Arrange what each terminal is worth [Z] for the search."""
     count, infosets = int(sequences.first[-1]), len(sequences.parent)
     alone = sequences.of_sink.shape[1] == 1
     groups = np.roll(sequences.of_sink, -1, axis=1).T * (not alone)
@@ -56,7 +56,7 @@ def make_board(sequences: Sequences, sink_values: Array) -> tuple[Board, Scratch
         np.searchsorted(sequences.node, sequences.node, side="right"),
         np.array([starts(np.bincount(group, minlength=count)) for group in groups]),
         np.ascontiguousarray(sequences.of_sink[order]),
-        np.ascontiguousarray(sink_values[order]),
+        np.ascontiguousarray(terminal_values[order]),
     )
     flags = np.zeros(infosets, np.bool_), np.zeros(count, np.bool_)
     return board, Scratch(np.zeros(count), *flags, np.zeros(infosets + 1, np.int32))
@@ -86,20 +86,20 @@ def _respond(board: Board, choices: Array, member: int, scratch: Scratch) -> flo
     """Make a member's choices a best response, and return what the plan then earns."""
     sequences, members = board.sequences, len(board.values)
     gains, touched, played, listed = scratch
-    first_sink, of_sink, values = (
-        board.first_sink[member],
+    first_terminal, of_sink, values = (
+        board.first_terminal[member],
         board.of_sink[member],
         board.values[member],
     )
     infoset_of, first, parent = board.infoset, sequences.first, sequences.parent
     for k in range(_mark_played(sequences, choices, (member + 1) % members, scratch)):
-        for sink in range(first_sink[listed[k]], first_sink[listed[k] + 1]):
+        for terminal in range(first_terminal[listed[k]], first_terminal[listed[k] + 1]):
             reached = True
             for other in range(members if members > 2 else 0):
-                reached &= other == member or played[of_sink[sink, other]]
+                reached &= other == member or played[of_sink[terminal, other]]
             if reached:
-                own = of_sink[sink, member]
-                gains[own] += values[sink]
+                own = of_sink[terminal, member]
+                gains[own] += values[terminal]
                 if own != EMPTY:
                     touched[infoset_of[own]] = True
     for infoset in range(len(choices) - 1, -1, -1):
@@ -135,15 +135,17 @@ def settle(board: Board, choices: Array, opener: int, noise: float, scratch: Scr
 def _list_met(board: Board, choices: Array, scratch: Scratch) -> Array:
     """Return the information sets that occur when the plan is played."""
     sequences, played = board.sequences, scratch.played
-    first_sink, of_sink, members = board.first_sink[0], board.of_sink[0], len(board.values)
+    first_terminal, of_sink, members = board.first_terminal[0], board.of_sink[0], len(board.values)
     met = np.zeros(len(choices), np.bool_)
     for k in range(_mark_played(sequences, choices, 1 % members, scratch)):
-        for sink in range(first_sink[scratch.listed[k]], first_sink[scratch.listed[k] + 1]):
+        for terminal in range(
+            first_terminal[scratch.listed[k]], first_terminal[scratch.listed[k] + 1]
+        ):
             reached = True
             for member in range(members):
-                reached &= played[of_sink[sink, member]]
+                reached &= played[of_sink[terminal, member]]
             for member in range(members if reached else 0):
-                sequence = of_sink[sink, member]
+                sequence = of_sink[terminal, member]
                 while sequence != EMPTY and not met[board.infoset[sequence]]:
                     met[board.infoset[sequence]] = True
                     sequence = sequences.parent[board.infoset[sequence]]
@@ -151,7 +153,7 @@ def _list_met(board: Board, choices: Array, scratch: Scratch) -> Array:
 
 
 @njit(cache=True)
-def _kick(board: Board, choices: Array, infoset: int, rng: np.random.Generator) -> None:
+def _perturb(board: Board, choices: Array, infoset: int, rng: np.random.Generator) -> None:
     """Change the action at an information set, and maybe at others of its public node."""
     first = board.sequences.first
     actions = first[infoset + 1] - first[infoset]
@@ -174,19 +176,20 @@ def walk(
     board: Board,
     choices: Array,
     value: float,
-    kicks: int,
+    perturbations: int,
     noise: float,
     scratch: Scratch,
     rng: np.random.Generator,
 ) -> float:
-    """Kick a settled plan, which earns `value`, and keep each result that is no worse.
+    """Perturb a settled plan, which earns `value`, and keep each result that is no worse.
 
-    Equal results count, as they change the play that is never met, and so what later kicks find.
+    Equal results count, as they change the play that is never met, and so what later perturbations
+    find.
     """
     met, trial = _list_met(board, choices, scratch), choices.copy()
-    for _ in range(kicks if len(met) else 0):
+    for _ in range(perturbations if len(met) else 0):
         infoset = met[int(rng.random() * len(met))]
-        _kick(board, trial, infoset, rng)
+        _perturb(board, trial, infoset, rng)
         earned = settle(board, trial, board.sequences.member[infoset] + 1, noise, scratch)
         if earned < value - noise:
             _copy(choices, trial)

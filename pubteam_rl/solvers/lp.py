@@ -7,19 +7,21 @@ import numpy as np
 from scipy import sparse
 
 from pubteam_rl import deadline
-from pubteam_rl.algorithm import Algorithm, State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import best_response
+from pubteam_rl.beliefs.payoff_scale import PRECISION
 from pubteam_rl.beliefs.payoffs import payoff_terms
-from pubteam_rl.beliefs.stakes import PRECISION
 from pubteam_rl.errors import TooLargeError
 from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.evaluation.maximin import Choices, flow_balance, maximin, without_rare_choices
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.policy import Strategy
-from pubteam_rl.solvers.states import stored_array
-from pubteam_rl.solvers.stopping import finish, restore_ending
+from pubteam_rl.solvers.stopping import FiniteSolver
+from pubteam_rl.stateful import (
+    Fields,
+    Table,
+)
 
 log = logging.getLogger(__name__)
 MAX_LP_EDGES = 3_000_000
@@ -32,10 +34,8 @@ class LpConfig:
     name: str
 
 
-class LinearProgram(Algorithm):
+class LinearProgram(FiniteSolver):
     """Solves the game in its one iteration. If time runs out first, play stays uniform."""
-
-    keeps_deadline = True
 
     def __init__(self, evaluator: Evaluator) -> None:
         edges = sum(len(dag.graph.target) for dag in evaluator.dags)
@@ -48,20 +48,20 @@ class LinearProgram(Algorithm):
         self._flows = [np.ones(len(dag.graph.is_action)) for dag in evaluator.dags]
 
     def advance(self) -> dict[str, float]:
-        evaluator, stakes = self._evaluator, self._evaluator.stakes
+        evaluator, scale = self._evaluator, self._evaluator.scale
         team, adversary = evaluator.dags
-        # The team's variables are its slots' flows, then its sinks'.
+        # The team's variables are its slots' flows, then its terminals'.
         slots = len(team.graph.is_action)
-        rows, columns, terms = payoff_terms(*evaluator.sides, stakes.centre)
+        rows, columns, terms = payoff_terms(*evaluator.sides, scale.centre)
         shape = adversary.graph.num_sinks, slots + team.graph.num_sinks
         payoff = sparse.csr_array((terms, (columns, slots + rows)), shape)
-        gap = PRECISION * stakes.step / 10
-        solution = maximin(_flows_of(team), adversary, payoff, stakes, "highs-ipm", gap)
+        gap = PRECISION * scale.step / 10
+        solution = maximin(_flows_of(team), adversary, payoff, scale, "highs-ipm", gap)
         if solution is not None:
             self._flows = [solution.team[:slots], solution.adversary]
         met = solution is not None and solution.ceiling - solution.value <= gap
         if met or deadline.seconds_left():
-            finish(self, evaluator)
+            self._finish()
         else:
             log.warning("The LP was stopped unsolved: allow it more seconds, or use algo=cfr")
         return {}
@@ -70,14 +70,8 @@ class LinearProgram(Algorithm):
         dags = self._evaluator.dags
         return DagPolicy(dags[0], self._flows[0]), DagPolicy(dags[1], self._flows[1])
 
-    def state_dict(self) -> State:
-        ending = {"finished": self.finished, "stalled": self.stalled}
-        return dict(zip(SIDE_NAMES, self._flows, strict=True)) | ending
-
-    def load_state_dict(self, state: State) -> None:
-        shapes = (flows.shape for flows in self._flows)
-        self._flows = list(map(stored_array, (state[name] for name in SIDE_NAMES), shapes))
-        restore_ending(self, self._evaluator, state)
+    def fields(self) -> Fields:
+        return super().fields() | dict(zip(SIDE_NAMES, map(Table, self._flows), strict=True))
 
 
 def _flows_of(dag: BeliefDag) -> Choices:

@@ -4,24 +4,32 @@ import numpy as np
 
 from pubteam_rl.algorithm import Algorithm, State
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.payoff_scale import stakes
 from pubteam_rl.beliefs.payoffs import sink_values
 from pubteam_rl.beliefs.sequences import (
     Sequences,
-    complete_plans,
-    normalise_plans,
+    plans_from_reaches,
     sequence_gains,
     sequence_reaches,
 )
-from pubteam_rl.beliefs.side import Side, both_sides
-from pubteam_rl.beliefs.stakes import stakes
+from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.compiled import njit
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
-from pubteam_rl.solvers.restarts import Restarts
-from pubteam_rl.solvers.states import restore_tables
-from pubteam_rl.solvers.variants import VARIANTS, CfrConfig, Update, revise, schedule
+from pubteam_rl.solvers.variants import (
+    VARIANTS,
+    CfrConfig,
+    Restarts,
+    Update,
+    cfr_tables,
+    revise,
+    schedule,
+)
+from pubteam_rl.stateful import (
+    Parts,
+)
 
 
 class NoCoordination(Algorithm):
@@ -34,12 +42,13 @@ class NoCoordination(Algorithm):
         self._tables = [{"plan": plan, "regrets": 0 * plan, "average": 0 * plan} for plan in plans]
         parts = [(t["regrets"], t["average"]) for t in self._tables]
         self._restarts = Restarts(stakes(game), parts, plans.__getitem__)
+        self._saved = Parts(**dict(zip(SIDE_NAMES, map(cfr_tables, self._tables), strict=True)))
 
     def advance(self) -> dict[str, float]:
         update = schedule(self._variant, self._restarts.next_iteration())
         for side, other in (self._sides, self._sides[::-1]):
             own, sequences = self._tables[side.index], side.sequences
-            reach = _alone(other, self._tables[other.index]["plan"][None]).realization
+            reach = PlanMixture.single(other, self._tables[other.index]["plan"]).realization
             values = sink_values(side, other, reach, self._centre)
             for member in range(len(side.members)):
                 reaches = sequence_reaches(sequences, own["plan"])
@@ -50,24 +59,17 @@ class NoCoordination(Algorithm):
 
     def strategy(self) -> Strategy:
         team, adversary = (
-            _alone(
-                side, normalise_plans(side.sequences, complete_plans(side.sequences, sums[None]))
-            )
-            for side, sums in zip(self._sides, (t["average"] for t in self._tables), strict=True)
+            PlanMixture(side, np.ones(1), plans_from_reaches(side.sequences, own["average"][None]))
+            for side, own in zip(self._sides, self._tables, strict=True)
         )
         return team, adversary
 
     def state_dict(self) -> State:
-        return dict(zip(SIDE_NAMES, self._tables, strict=True)) | self._restarts.state_dict()
+        return self._saved.state_dict() | self._restarts.state_dict()
 
     def load_state_dict(self, state: State) -> None:
-        for name, tables in zip(SIDE_NAMES, self._tables, strict=True):
-            restore_tables(tables, state[name])
+        self._saved.load_state_dict(state)
         self._restarts.load_state_dict(state)
-
-
-def _alone(side: Side, plans: Array) -> PlanMixture:
-    return PlanMixture(side, np.ones(1), plans)
 
 
 @njit(cache=True)

@@ -7,7 +7,6 @@ import numpy as np
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.compiled import njit
-from pubteam_rl.games.tree import LEAF
 
 
 class _Runs(NamedTuple):
@@ -18,8 +17,8 @@ class _Runs(NamedTuple):
     runs: Array  # [U, 4] the first row, the length, the wide and the narrow side's joint state
     payoff: Array  # [R]
     mass: Array  # [R]
-    wide_sink: Array  # by entry
-    narrow_sink: Array
+    wide_terminal: Array  # by entry
+    narrow_terminal: Array
     longest: int  # the most joint states at a leaf
 
 
@@ -29,15 +28,13 @@ class PayoffForm:
     def __init__(self, sides: tuple[Side, Side], centre: float, unit: float) -> None:
         narrow, wide = sorted(sides, key=lambda side: len(side.arrays.joint_mass))
         tree, self._wide = wide.game.tree, wide
-        table = np.repeat(np.arange(len(tree.first_row) - 1), np.diff(tree.first_row))
+        table, leaves = tree.row_tables(), tree.leaves()
         order = np.lexsort((wide.row_joint, narrow.row_joint, table))
         along, across = wide.row_joint[order], narrow.row_joint[order]
         goes_on = (np.diff(along) == 1) & (np.diff(across) == 0) & (np.diff(table) == 0)
         first = np.flatnonzero(np.append(True, ~goes_on))
         runs = [first, np.diff(first, append=len(order)), along[first], across[first]]
         first_run = np.searchsorted(first, tree.first_row)
-        leaves = np.flatnonzero(tree.actor == LEAF)
-        leaves = leaves[np.argsort(tree.table[leaves], kind="stable")]  # a table stays in the cache
         ranges = [first_run[tree.table[leaves] + end] for end in (0, 1)]
         ranges += [side.first_entry[leaves + end] for side in (wide, narrow) for end in (0, 1)]
         self._runs = _Runs(
@@ -46,15 +43,14 @@ class PayoffForm:
             runs=np.column_stack(runs).astype(np.uint64),
             payoff=tree.row_payoff[order],
             mass=tree.row_mass[order],
-            wide_sink=wide.entry_sink.view(np.uint32),
-            narrow_sink=narrow.entry_sink.view(np.uint32),
+            wide_terminal=wide.entry_sink.view(np.uint32),
+            narrow_terminal=narrow.entry_sink.view(np.uint32),
             longest=int(along.max()) + 1,
         )
-        terms = int(np.diff(tree.first_row)[tree.table[leaves]].sum())
-        self.cost = 0.8 * terms  # about the nanoseconds for both sides' gains
+        self.cost = 0.8 * tree.count_payoffs()  # about the nanoseconds for both sides' gains
 
     def gains(self, side: Side, other_realization: Array) -> Array:
-        """Return what each of a side's sinks earns it: [sinks]."""
+        """Return what each of a side's terminals earns it: [terminals]."""
         gains = np.zeros(side.num_sinks)
         (_to_wide if side is self._wide else _to_narrow)(
             self._runs, other_realization, side.sign, gains
@@ -68,14 +64,14 @@ def _to_wide(form: _Runs, reach: Array, sign: float, gains: Array) -> None:
     for leaf in range(len(form.leaves)):
         first_run, end_run, wide, wide_end, narrow, _ = form.leaves[leaf]
         for run in range(first_run, end_run):
-            weight = sign * reach[form.narrow_sink[narrow + runs[run, 3]]]
+            weight = sign * reach[form.narrow_terminal[narrow + runs[run, 3]]]
             if weight != 0:
                 scale, offset = weight * form.factors[leaf, 0], weight * form.factors[leaf, 1]
                 row, joint = runs[run, 0], runs[run, 2]
                 for k in range(runs[run, 1]):
                     sums[joint + k] += scale * payoff[row + k] + offset * mass[row + k]
         for k in range(wide_end - wide):
-            gains[form.wide_sink[wide + k]] += sums[k]
+            gains[form.wide_terminal[wide + k]] += sums[k]
             sums[k] = 0.0
 
 
@@ -86,9 +82,9 @@ def _to_narrow(form: _Runs, reach: Array, sign: float, gains: Array) -> None:
         first_run, end_run, wide, wide_end, narrow, _ = form.leaves[leaf]
         scale, offset = sign * form.factors[leaf, 0], sign * form.factors[leaf, 1]
         for k in range(wide_end - wide):
-            weights[k] = reach[form.wide_sink[wide + k]]
+            weights[k] = reach[form.wide_terminal[wide + k]]
         for run in range(first_run, end_run):
             row, joint, total = runs[run, 0], runs[run, 2], 0.0
             for k in range(runs[run, 1]):
                 total += weights[joint + k] * (scale * payoff[row + k] + offset * mass[row + k])
-            gains[form.narrow_sink[narrow + runs[run, 3]]] += total
+            gains[form.narrow_terminal[narrow + runs[run, 3]]] += total

@@ -1,6 +1,7 @@
 """A side that draws one of K signals before the deal, after which its members play apart.
 
-Tables are [Q, K], by sequence and signal, so that every inner loop runs over signals in SIMD lanes.
+Tables are [Q, K], by sequence and signal, so that every inner loop runs over signals in SIMD
+vectors.
 """
 
 import math
@@ -9,15 +10,27 @@ from typing import NamedTuple
 import numpy as np
 
 from pubteam_rl.arrays import Array, number_rows, starts
-from pubteam_rl.beliefs.sequences import EMPTY, Sequences, complete_plans, normalise_plans
+from pubteam_rl.beliefs.sequences import (
+    EMPTY,
+    Sequences,
+    plans_from_reaches,
+)
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.compiled import njit
-from pubteam_rl.evaluation.regret_matching import TINY, Pace, match, newest_share, revise, single
+from pubteam_rl.evaluation.regret_matching import (
+    TINY,
+    Pace,
+    RegretMinimiser,
+    match,
+    newest_share,
+    revise,
+    single,
+)
 from pubteam_rl.evaluation.response_search import random_plans
 from pubteam_rl.policies.plans import PlanMixture
-from pubteam_rl.solvers.lanes import WIDTH, across, add_to, filled, if_above, load, store
+from pubteam_rl.solvers.simd import WIDTH, across, add_to, filled, if_above, load, store
 
-_UNUSED = 1e-7  # a signal with less chance is left out of the average
+_UNUSED = 1e-7  # a signal with less probability is left out of the average
 _IDLE = 0.5  # of an even share; a signal that is off and has had less on average may start anew
 _RESEED_STEPS = 50
 _MOST_ANEW = 1.5  # of the decisions, so that a third of the copies keep nothing
@@ -25,7 +38,7 @@ _SEARCHING = 0.5  # the part of each doubling of the steps in which it may
 
 
 class _Member(NamedTuple):
-    """One member's I information sets, and the sinks in the order of its sequences.
+    """One member's I information sets, and the terminals in the order of its sequences.
 
     A *company* is one sequence for each of the member's teammates.
     """
@@ -33,68 +46,62 @@ class _Member(NamedTuple):
     infosets: Array  # [I, 3] the parent sequence, and the sequences from and to
     companies: Array  # [U, M - 1]
     first: Array  # [Q + 1] each sequence's range in the next two
-    sink: Array  # [sinks]
-    company: Array  # [sinks]
+    terminal: Array  # [terminals]
+    company: Array  # [terminals]
 
 
-class SignalPlayer:
-    """Runs discounted CFR+ for each member under each signal, and over the signals themselves.
+class SignalPlayer(RegretMinimiser):
+    """Runs discounted CFR+ for each member in turn under each signal, and over the signals.
 
-    A signal's regrets are not weighted by its chance, so an unused one goes on improving.
-
-    Attributes:
-        realization: [sinks] the reach of each sink.
-        tables: all arrays that change from step to step.
-        cost: about how many nanoseconds a step takes.
+    A signal's regrets are not weighted by its probability, so an unused one goes on improving.
     """
 
     def __init__(self, side: Side, signals: int, seed: tuple[int, ...]) -> None:
-        sequences, self._side, self._seed, self.steps = side.sequences, side, seed, 0
+        sequences, self._side, self._seed = side.sequences, side, seed
         self._members = [_member(sequences, m) for m in np.unique(sequences.member)]
         self._signals = signals if len(self._members) > 1 else 1  # one alone has no use for more
-        lanes = -(-self._signals // WIDTH) * WIDTH  # the spare ones are never drawn
+        width = -(-self._signals // WIDTH) * WIDTH  # the spare ones are never drawn
         # Random first policies tell the signals apart.
-        plans = random_plans(sequences, lanes, np.random.default_rng(seed))
+        plans = random_plans(sequences, width, np.random.default_rng(seed))
         policy = np.ascontiguousarray(plans.T, np.float32)
-        chances = np.zeros((1, lanes), np.float32)
-        chances[0, : self._signals] = 1 / self._signals
+        probs = np.zeros((1, width), np.float32)
+        probs[0, : self._signals] = 1 / self._signals
         self.realization = np.ones(side.num_sinks)
-        self.tables: dict[str, Array] = {
+        self.tables = {
             "policy": policy,
             "regrets": np.zeros_like(policy),
             "reaches": np.ones_like(policy),
             "average": np.zeros_like(policy),
-            "chances": chances,
+            "chances": probs,
             "signal_regrets": np.zeros(self._signals, np.float32),
             "realization": self.realization,
         }
         self._values = np.empty_like(policy)
         most = max((len(member.companies) for member in self._members), default=0)
-        self._together = np.empty((most, lanes), np.float32)
-        self.cost = (len(self._members) + 1) * lanes * (0.07 * side.num_sinks + 0.9 * len(policy))
+        self._together = np.empty((most, width), np.float32)
+        self.cost = (len(self._members) + 1) * width * (0.07 * side.num_sinks + 0.9 * len(policy))
         for member in self._members:
             _spread(member.infosets, policy, self.tables["reaches"])
         for member in self._members[-1:]:
             _gather(member.companies, self.tables["reaches"], self._together)
-            _realize(member, self.tables["reaches"], chances, self._together, self.realization)
+            _realize(member, self.tables["reaches"], probs, self._together, self.realization)
 
     def update(self, gains: Array) -> None:
-        """Take one step, given what each sink earns now [sinks]. The members update in turn."""
         self.steps += 1
         if not self._members:
             return
         if self._signals > 1 and _reseeds(self.steps):
             self._reseed()
         tables, pace = self.tables, Pace.at(self.steps, discount=1.5)
-        reaches, chances, gains = tables["reaches"], tables["chances"], single(gains)
+        reaches, probs, gains = tables["reaches"], tables["chances"], single(gains)
         for member in self._members:
             _gather(member.companies, reaches, self._together)
             _earn(member, gains, self._together, self._values)
             _learn(member.infosets, self._values, tables["regrets"], tables["policy"], pace)
             _spread(member.infosets, tables["policy"], reaches)
-        match(self._values[EMPTY], tables["signal_regrets"], chances[0], 0, self._signals, pace)
-        _realize(self._members[-1], reaches, chances, self._together, self.realization)
-        _blend(tables["average"], reaches, chances, np.float32(newest_share(self.steps)))
+        match(self._values[EMPTY], tables["signal_regrets"], probs[0], 0, self._signals, pace)
+        _realize(self._members[-1], reaches, probs, self._together, self.realization)
+        _blend(tables["average"], reaches, probs, np.float32(newest_share(self.steps)))
 
     def average(self) -> PlanMixture:
         """Return the average of the steps so far, as one plan for each signal.
@@ -106,7 +113,7 @@ class SignalPlayer:
         if not (self.steps and self._members):
             return PlanMixture.uniform(self._side)
         sums = sums[sums[:, EMPTY] > _UNUSED]
-        plans = normalise_plans(sequences, complete_plans(sequences, sums))
+        plans = plans_from_reaches(sequences, sums)
         return PlanMixture(self._side, sums[:, EMPTY] / sums[:, EMPTY].sum(), plans)
 
     def _reseed(self) -> None:
@@ -115,10 +122,10 @@ class SignalPlayer:
         The members settle into habits that neither can better alone, and this finds new ones.
         """
         tables, sequences = self.tables, self._side.sequences
-        chances, usual = tables["chances"][0], tables["average"][EMPTY].astype(np.float64)
-        unused = ((chances == 0) & (usual < _IDLE / self._signals))[: self._signals]
+        probs, usual = tables["chances"][0], tables["average"][EMPTY].astype(np.float64)
+        unused = ((probs == 0) & (usual < _IDLE / self._signals))[: self._signals]
         # The least used go in any case, as signals that have all become alike are all in use.
-        unused[np.argsort((usual + chances)[: self._signals])[: (self._signals + 28) // 32]] = True
+        unused[np.argsort((usual + probs)[: self._signals])[: (self._signals + 28) // 32]] = True
         idle = np.flatnonzero(unused)
         if not len(idle):
             return
@@ -166,12 +173,12 @@ def _gather(companies: Array, reaches: Array, together: Array) -> None:
 @njit(cache=True, nogil=True)
 def _earn(member: _Member, gains: Array, together: Array, values: Array) -> None:
     """Put what ends at each of the member's sequences into `values` [Q, K]."""
-    first, sink, company = member.first, member.sink, member.company
+    first, terminal, company = member.first, member.terminal, member.company
     for sequence in range(len(values)):
         for k in range(0, values.shape[1], WIDTH):
             total = filled(0)
             for at in range(first[sequence], first[sequence + 1]):
-                total = total + gains[sink[at]] * load(together, company[at], k)
+                total = total + gains[terminal[at]] * load(together, company[at], k)
             store(values, sequence, k, total)
 
 
@@ -205,23 +212,28 @@ def _spread(infosets: Array, policy: Array, reaches: Array) -> None:
 
 @njit(cache=True, nogil=True)
 def _realize(
-    member: _Member, reaches: Array, chances: Array, together: Array, realization: Array
+    member: _Member, reaches: Array, probs: Array, together: Array, realization: Array
 ) -> None:
-    first, sink, company, own = member.first, member.sink, member.company, np.empty_like(chances)
+    first, terminal, company, own = (
+        member.first,
+        member.terminal,
+        member.company,
+        np.empty_like(probs),
+    )
     for sequence in range(len(reaches)):
         for k in range(0, reaches.shape[1], WIDTH):
-            store(own, 0, k, load(chances, 0, k) * load(reaches, sequence, k))
+            store(own, 0, k, load(probs, 0, k) * load(reaches, sequence, k))
         for at in range(first[sequence], first[sequence + 1]):
             reach = filled(0)
             for k in range(0, reaches.shape[1], WIDTH):
                 reach = reach + load(own, 0, k) * load(together, company[at], k)
-            realization[sink[at]] = across(reach)
+            realization[terminal[at]] = across(reach)
 
 
 @njit(cache=True, nogil=True)
-def _blend(average: Array, reaches: Array, chances: Array, share: np.float32) -> None:
-    """Move the average [Q, K] by `share` towards the reaches times their signals' chances."""
+def _blend(average: Array, reaches: Array, probs: Array, share: np.float32) -> None:
+    """Move the average [Q, K] by `share` towards the reaches times their signals' probabilities."""
     for sequence in range(len(reaches)):
         for k in range(0, reaches.shape[1], WIDTH):
-            new = load(reaches, sequence, k) * load(chances, 0, k)
+            new = load(reaches, sequence, k) * load(probs, 0, k)
             add_to(average, sequence, k, share * (new - load(average, sequence, k)))

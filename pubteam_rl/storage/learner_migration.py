@@ -11,7 +11,6 @@ from pubteam_rl.errors import UserError
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.networks.features import StepEncoder
-from pubteam_rl.networks.flat_weights import split_flat_weights
 from pubteam_rl.schema import Settings
 
 
@@ -30,6 +29,8 @@ def upgrade_learner(state: State, algo: Settings, game: Game) -> None:
 
 
 def _upgrade_side(parts: State, algo: Settings, side: Side) -> None:
+    from pubteam_rl.networks.perceptron import split_flat_weights  # solvers do without torch
+
     widths = [StepEncoder(side).size, *algo["hidden"], side.game.num_actions]
     split = partial(split_flat_weights, infosets=len(side.sequences.node), widths=widths)
     names = ["regrets"]

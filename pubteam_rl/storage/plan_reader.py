@@ -159,12 +159,12 @@ class _Reader:
         require(
             isinstance(choice, dict), f"at {label!r}, give an action or probabilities of actions"
         )
-        chances = _distribution(list(choice.values()), f"the probabilities at {label!r}")
-        for action, chance in zip(choice, chances, strict=True):
-            if chance > 0:
+        probs = _distribution(list(choice.values()), f"the probabilities at {label!r}")
+        for action, prob in zip(choice, probs, strict=True):
+            if prob > 0:
                 legal = ", ".join(actions)
                 require(action in actions, f"{action!r:.40} is not legal at {label!r}: use {legal}")
-                plan[actions[action]] = chance
+                plan[actions[action]] = prob
 
 
 def _distribution(numbers: list[Any], what: str) -> Array:

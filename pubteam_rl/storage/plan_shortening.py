@@ -4,13 +4,14 @@ import logging
 from collections.abc import Iterator
 
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.evaluation.reweighting import reweighted
+from pubteam_rl.evaluation.mixtures import merged, reweighted, to_decimals
 from pubteam_rl.policies.decomposition import Decomposition
-from pubteam_rl.policies.merging import merged, to_decimals
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy
 
-TOLERANCE = 0.001  # the most of its guarantee that a side gives up, in steps between payoffs
+TOLERANCE = (
+    0.001  # the most of its guarantee that a side gives up, in units of the payoff resolution
+)
 _EXACT_PLANS = 1024
 # Choices are plans times information sets, which set the file's size.
 _FEW_CHOICES = 50_000  # these are written with all their digits
@@ -38,7 +39,7 @@ def short_plans(evaluator: Evaluator, index: int, policy: Policy) -> PlanMixture
     before = _conceded(evaluator, index, frozen)
     for mixture in candidates:
         loss = _conceded(evaluator, index, mixture) - before
-        if loss <= TOLERANCE * evaluator.stakes.step:
+        if loss <= TOLERANCE * evaluator.scale.step:
             return mixture
     count = len(mixture.weights)
     log.warning("The file has room for %d plans, which guarantee %.3g less", count, loss)

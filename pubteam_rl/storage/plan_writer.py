@@ -54,10 +54,10 @@ def _describe(mixture: PlanMixture) -> list[dict[str, Any]]:
             str(seat): {label: action for (owner, label), action in idle if owner == seat}
             for seat in side.members
         }
-        chances = plan.tolist()
+        probs = plan.tolist()
         for infoset in _reached(side, plan).tolist():
             seat, label, actions = labels[infoset]
-            own = chances[first[infoset] : first[infoset + 1]]
+            own = probs[first[infoset] : first[infoset + 1]]
             choice = {action: p for action, p in zip(actions, own, strict=True) if p > 0}
             players[str(seat)][label] = next(iter(choice)) if len(choice) == 1 else choice
         described.append({"weight": weight, "players": players})

@@ -6,8 +6,7 @@ from typing import Any, Literal
 from pubteam_rl.env.simulated.mixtures import require_mixtures
 from pubteam_rl.env.simulated.team import SimulatedTeam
 from pubteam_rl.errors import require
-from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
-from pubteam_rl.evaluation.frozen import frozen_sides
+from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator, frozen_sides
 from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.games.game import SIDE_NAMES, describe
 from pubteam_rl.games.simulated import SimulatedGame

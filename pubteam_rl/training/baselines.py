@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from pubteam_rl import deadline
-from pubteam_rl.beliefs.stakes import stakes_around
+from pubteam_rl.beliefs.payoff_scale import stakes_around
 from pubteam_rl.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.solvers.baseline import Baseline, compute_baseline

@@ -11,7 +11,7 @@ from pubteam_rl.errors import require
 from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.games import Game
 from pubteam_rl.schema import CONF, Settings, read_yaml
-from pubteam_rl.solvers.choice import suited_solver
+from pubteam_rl.solvers.baseline import suited_solver
 from pubteam_rl.training.config import default_settings
 
 BELIEF_HEADS = ("autoregressive", "independent")

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from pubteam_rl.beliefs.stakes import solved_exploitability
+from pubteam_rl.beliefs.payoff_scale import solved_exploitability
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.solvers.baseline import Baseline, is_quick
 from pubteam_rl.storage.run_folder import Row

@@ -6,7 +6,7 @@ import pytest
 
 from pubteam_rl import load_game
 from pubteam_rl.schema import CONF, read_yaml
-from pubteam_rl.solvers.choice import suited_solver
+from pubteam_rl.solvers.baseline import suited_solver
 from tests.commands import run
 
 SHORT = "experiment=benchmark", "wandb.mode=disabled", "hydra.sweep.dir=."

@@ -43,7 +43,7 @@ def check_bounds(game, seed):
             for size in (0, 1e-3, 1, 1e18):
                 bounds.append(dual_bound(dual.products, gains, size * rng.normal(size=shape)))
             assert min(bounds) >= best - 1e-14 * abs(best)
-            assert bounds[1] < best + 0.05 * exact.stakes.spread
+            assert bounds[1] < best + 0.05 * exact.scale.spread
 
 
 @pytest.mark.parametrize(("name", "adversary"), [row[:2] for row in ROWS])

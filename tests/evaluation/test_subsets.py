@@ -13,7 +13,7 @@ from tests.random_games import random_game
 
 
 def agrees_with_the_dag(game):
-    """Check random sink values, and return whether the method applied."""
+    """Check random terminal values, and return whether the method applied."""
     side = Side(game, 0)
     values = np.random.default_rng(0).normal(size=side.num_sinks)
     answer = respond_by_subsets(side, values)

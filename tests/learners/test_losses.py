@@ -1,4 +1,4 @@
-"""The losses by hand, and what the trainer reports of them."""
+"""The losses by hand, and what the optimiser reports of them."""
 
 import math
 
@@ -7,11 +7,10 @@ import pytest
 import torch
 from torch import nn, tensor
 
-from pubteam_rl.learners.adam import Adam
 from pubteam_rl.learners.deep_cfr import regret_loss
 from pubteam_rl.learners.nfsp import policy_loss, value_loss
+from pubteam_rl.learners.optimiser import Adam, Optimiser
 from pubteam_rl.learners.ranks.cluster import Cluster
-from pubteam_rl.learners.trainer import Trainer
 
 
 def test_a_negative_regret_is_met_from_halfway_on_and_an_illegal_one_is_ignored():
@@ -35,9 +34,10 @@ def test_the_policy_loss_leaves_illegal_actions_out():
 def test_a_fit_reports_the_mean_loss(targets, loss):
     network, targets = nn.Linear(1, 1, bias=False), tensor(targets)[:, None]
     nn.init.zeros_(network.weight)
-    trainer, wanted = Trainer(network, "test", 2, Cluster()), (targets, 0 * targets + 3)
+    optimiser, wanted = Optimiser(network, "test", Cluster()), (targets, 0 * targets + 3)
     rng = np.random.default_rng(0)
-    assert trainer.fit(regret_loss, [targets], wanted, updates=2, rate=0, rng=rng) == loss
+    found = optimiser.fit(regret_loss, [targets], wanted, batch_size=2, updates=2, rate=0, rng=rng)
+    assert found == loss
 
 
 def test_adam_steps_as_pytorchs_does_across_a_checkpoint():

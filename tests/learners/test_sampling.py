@@ -8,14 +8,14 @@ import pytest
 from pubteam_rl.beliefs.payoffs import sink_values
 from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.games import load_game
-from pubteam_rl.learners.memory.advantages import AdvantageMemory
 from pubteam_rl.learners.memory.average import AverageStrategy
+from pubteam_rl.learners.memory.regrets import AdvantageMemory
 from pubteam_rl.learners.memory.reservoir import Reservoir
 from pubteam_rl.learners.sampling.traversal import Sampling, Traversal
 from pubteam_rl.policies.playout import play
 from tests.oracles import arbitrary_policy
 
-EVERYTHING = Sampling(walkers=1e12, rollouts=1, exploration=1.0, max_steps=10**9)
+EVERYTHING = Sampling(trajectories=1e12, rollouts=1, exploration=1.0, max_steps=10**9)
 
 
 def setting(name, **settings):
@@ -61,7 +61,7 @@ def test_sampled_advantages_average_to_the_exact_ones(name, settings, max_steps)
     often = [np.array(rows) for rows in errors.values() if len(rows) >= 200]
     assert sum(rows.std() > 1e-4 for rows in often) >= 3
     for rows in (*often, np.array(realizations) - full.realization):
-        slack = 0.03 * (rows.shape[1] > 3)  # a rare sink may never have been drawn
+        slack = 0.03 * (rows.shape[1] > 3)  # a rare terminal may never have been drawn
         assert (
             abs(rows.mean(axis=0)) <= 5 * rows.std(axis=0) / len(rows) ** 0.5 + slack + 1e-9
         ).all()

@@ -9,9 +9,9 @@ import torch
 from torch import nn
 
 from pubteam_rl import Chance, End, Move, UserError, VisibilityGame, evaluate, load_game, train
+from pubteam_rl.beliefs.payoff_scale import PayoffNormaliser
 from pubteam_rl.beliefs.payoffs import sink_values
 from pubteam_rl.beliefs.side import both_sides
-from pubteam_rl.learners.payoff_scale import PayoffScale
 from pubteam_rl.learners.signal.average import WindowAverage
 from pubteam_rl.learners.signal.chance import ChanceSampler
 from pubteam_rl.learners.signal.payoffs import Payoffs
@@ -153,15 +153,15 @@ def test_the_passes_agree_with_the_plain_ones(adversary):
     game, rng = load_game("kuhn", players=4, ranks=5, adversary=adversary), np.random.default_rng(0)
     (team, other), whole = both_sides(game), ChanceSampler(game.tree, 10**6).whole
     traversal, play = random_play(team, 3, rng, whole)
-    chances, reach = np.array([0.2, 0.3, 0.5]), PlanMixture.uniform(other).realization
-    mixture = PlanMixture(team, chances, play.plans.T.copy())
-    assert traversal.realization(play.reaches, chances) == pytest.approx(mixture.realization, 1e-5)
+    probs, reach = np.array([0.2, 0.3, 0.5]), PlanMixture.uniform(other).realization
+    mixture = PlanMixture(team, probs, play.plans.T.copy())
+    assert traversal.realization(play.reaches, probs) == pytest.approx(mixture.realization, 1e-5)
 
-    scale = PayoffScale(game)
+    scale = PayoffNormaliser(game)
     plain = sink_values(team, other, reach, scale.middle) / scale.unit
-    values = Payoffs(team, other).sink_values(whole, reach, Threads(2))
+    values = Payoffs(team, other).terminal_values(whole, reach, Threads(2))
     assert values == pytest.approx(plain, rel=1e-5, abs=1e-12)
-    earned = traversal.signal_values(play.reaches, values) @ chances
+    earned = traversal.signal_values(play.reaches, values) @ probs
     assert earned == pytest.approx(plain @ mixture.realization, abs=1e-5)
 
 

@@ -11,7 +11,7 @@ from pubteam_rl import UserError
 from pubteam_rl.beliefs.steps import first_steps
 from pubteam_rl.env.folded import FoldedEnv
 from pubteam_rl.games import TEAM, load_game
-from pubteam_rl.learners.memory.smoothing import MovingAverage
+from pubteam_rl.learners.optimiser import Ema
 from pubteam_rl.networks.heads import PrescriptionHead
 from pubteam_rl.policies.policy import match_weights
 from tests.networks.test_custom import Awkward
@@ -49,12 +49,12 @@ def test_only_the_autoregressive_head_fits_a_correlated_distribution(kind, best,
 @pytest.mark.parametrize("kind", ["autoregressive", "independent"])
 def test_samples_follow_the_log_probabilities(kind):
     head, many = random_head(kind), opening(20_000)
-    chances = head.log_prob(opening(16), EVERY_OPENING).exp().detach()
+    probs = head.log_prob(opening(16), EVERY_OPENING).exp().detach()
     drawn, log_probs = head.sample(many, torch.Generator().manual_seed(0))
     shares = (drawn[:, None] == EVERY_OPENING).all(dim=2).float().mean(dim=0)
-    assert chances.sum().item() == pytest.approx(1, abs=1e-5)
-    assert chances.max() > 1.5 * chances.min()
-    assert torch.allclose(shares, chances, atol=0.012)
+    assert probs.sum().item() == pytest.approx(1, abs=1e-5)
+    assert probs.max() > 1.5 * probs.min()
+    assert torch.allclose(shares, probs, atol=0.012)
     assert torch.allclose(log_probs, head.log_prob(many, drawn))
 
 
@@ -103,13 +103,13 @@ def test_a_head_refuses_another_games_observation_and_misshapen_prescriptions():
 
 
 def test_a_moving_average_trails_the_trained_network():
-    """Over the whole run's span, the moving average is the plain mean."""
+    """With shares of 1 / iteration, the moving average is the plain mean."""
     trailing, trained = torch.nn.BatchNorm1d(2), torch.nn.BatchNorm1d(2)
-    average = MovingAverage(trailing, trained, span=1.0)
+    average = Ema(trained, trailing)
     for iteration, value in enumerate((1.0, 2.0, 6.0), start=1):
         trained.weight.data.fill_(value)
         trained.running_mean.fill_(value)
-        average.follow(iteration)
+        average.follow(1 / iteration)
     assert trailing.weight.tolist() == pytest.approx([3, 3])
     assert trained.weight.tolist() == trailing.running_mean.tolist() == [6, 6]
 

@@ -5,10 +5,10 @@ import pytest
 
 from pubteam_rl import UserError, load_game, show
 from pubteam_rl.beliefs.side import both_sides
-from pubteam_rl.evaluation.lines import weigh_lines
 from pubteam_rl.policies import prescriptions
 from pubteam_rl.policies.policy import uniform
 from pubteam_rl.policies.prescriptions import PolicyReader
+from pubteam_rl.policies.reaches import weigh_lines
 from tests.commands import ROOT
 from tests.solving import solve
 

@@ -91,7 +91,7 @@ def test_the_value_changes_only_as_it_must(seed, change, tmp_path, monkeypatch):
         lower, upper = ((figures[f"{end}_bound"] - offset) / scale for end in ("lower", "upper"))
         assert lower - 1e-8 <= value <= upper + 1e-8, solver
         # CFR may use up its iterations first. A value is then still within a millionth of the
-        # stakes, which small fines widen to about 100.
+        # scale, which small fines widen to about 100.
         error = 1e-4 if solver == "cfr" else 5e-6
         assert upper - lower < 2 * error, solver
         if solver != "cfr" or figures["tmecor_value"] is not None:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pubteam_rl import load_game, train
-from pubteam_rl.beliefs.stakes import proves_value, stakes, stakes_around
+from pubteam_rl.beliefs.payoff_scale import proves_value, stakes, stakes_around
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.evaluation.integer_program import ResponseProgram
 from pubteam_rl.policies.plans import PlanMixture
@@ -87,14 +87,14 @@ def test_a_given_target_is_in_the_games_units():
 
 
 @pytest.mark.parametrize("change", CHANGES, ids=str)
-def test_the_stakes_leave_the_extremes_out(change):
+def test_the_scale_leave_the_extremes_out(change):
     game = flag_game(**change)
     low, high, spread, _ = stakes(game)
     assert [in_units(low, change), in_units(high, change)] == pytest.approx([0, 1])
     assert not proves_value(game, low + 0.4999 * spread, low + 0.5 * spread)
 
 
-def test_the_stakes_of_an_ordinary_game_are_its_range():
+def test_the_scale_of_an_ordinary_game_are_its_range():
     game = load_game("kuhn")
     assert stakes(game)[:2] == stakes_around(game, 0.04)[:2] == game.payoff_range
     assert (stakes(game).step, stakes(game).centre) == (1, 0)

@@ -9,9 +9,9 @@ import torch
 
 from pubteam_rl import PrescriptionHead, UserError, load_game
 from pubteam_rl.beliefs.side import Side
+from pubteam_rl.learners.optimiser import Optimiser
 from pubteam_rl.learners.ranks.cluster import Cluster
 from pubteam_rl.learners.sampling.sampler import Sampler
-from pubteam_rl.learners.trainer import Trainer
 from pubteam_rl.storage.learner_migration import upgrade_learner
 from pubteam_rl.storage.run_folder import RunFolder, read_settings
 
@@ -44,8 +44,8 @@ def test_a_stored_network_keeps_its_outputs_and_moments(run, part):
     old = dict(state["ranks"][0]["team"][part])
     upgrade_learner(state, algo, TEAM.game)
     head, saved = (PrescriptionHead(TEAM, hidden=algo["hidden"]) for _ in range(2))
-    trainer = Trainer(head.network, part, 1, Cluster())
-    trainer.load_state_dict(state["ranks"][0]["team"][part])
+    optimiser = Optimiser(head.network, part, Cluster())
+    optimiser.load_state_dict(state["ranks"][0]["team"][part])
     saved.load_state_dict({"network.flat": torch.tensor(old["weights"])})  # as users saved heads
 
     steps = Sampler(TEAM, 100, 1, 0.5).traversal.steps
@@ -53,7 +53,7 @@ def test_a_stored_network_keeps_its_outputs_and_moments(run, part):
     assert expected.std() > 1e-3
     assert head.scores(steps) == pytest.approx(expected, abs=1e-6)
     assert np.array_equal(saved.scores(steps), head.scores(steps))
-    adam = trainer.state_dict()["adam"]
+    adam = optimiser.state_dict()["adam"]
     assert all(moments["step"] == float(old["adam"]["step"]) > 0 for moments in adam.values())
     for key in ("exp_avg", "exp_avg_sq"):
         assert np.array_equal(flatten((k, m[key]) for k, m in adam.items()), old["adam"][key])

@@ -6,11 +6,13 @@ import numpy as np
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.keys import distinct_rows
 from pubteam_rl.beliefs.side import Side
-from pubteam_rl.beliefs.steps import Steps
+from pubteam_rl.beliefs.steps import Steps, distinct_rows
 from pubteam_rl.compiled import njit
-from pubteam_rl.learners.checkpointed import stored_array, stored_steps
+from pubteam_rl.learners.checkpointed import stored_steps
+from pubteam_rl.stateful import (
+    stored_array,
+)
 
 END = -1
 _TRUST = 2.0  # the network's guess counts as this many transitions
@@ -68,7 +70,7 @@ class Replay:
     ) -> tuple[Steps, Array, Array]:
         """Draw steps, with their Q-learning targets and weights [draws, A].
 
-        Backups run from the last steps to the first, so news crosses a whole hand at once. They
+        Backups run from the last steps to the first, so news crosses a whole episode at once. They
         lean on the network's `guesses` [D, A] for `steps` where transitions are few.
         """
         steps = self.steps

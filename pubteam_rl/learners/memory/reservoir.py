@@ -7,7 +7,11 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.errors import require
-from pubteam_rl.learners.checkpointed import stored_array, stored_number, stored_steps
+from pubteam_rl.learners.checkpointed import stored_steps
+from pubteam_rl.stateful import (
+    stored_array,
+    stored_number,
+)
 
 _Rows = dict[str, Array]
 

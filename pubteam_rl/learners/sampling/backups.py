@@ -1,37 +1,40 @@
-"""Where NFSP gets its Q targets and its best response's choices: the game's model, or hands."""
+"""Where NFSP gets its Q targets and its best response's choices: the game's model, or episodes."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.payoff_scale import LARGEST_TARGET, PayoffNormaliser
 from pubteam_rl.beliefs.payoffs import sink_values
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.env.folded import FoldedEnv
-from pubteam_rl.learners.checkpointed import Stateful, stored_array, stored_number
-from pubteam_rl.learners.config import LearnerConfig
 from pubteam_rl.learners.memory.replay import Replay
-from pubteam_rl.learners.payoff_scale import LARGEST_TARGET, PayoffScale
 from pubteam_rl.learners.ranks.cluster import Context
-from pubteam_rl.learners.sampling.episodes import Actor, play_hands
+from pubteam_rl.learners.sampling.episodes import Actor, play_episodes
+from pubteam_rl.learners.sampling.fitted_head import BeliefConfig
 from pubteam_rl.learners.sampling.sampler import Sampler
 from pubteam_rl.networks.heads import PrescriptionHead
 from pubteam_rl.policies.playout import play_sample
 from pubteam_rl.policies.policy import uniform
 from pubteam_rl.schema import between, positive
+from pubteam_rl.stateful import (
+    Field,
+    Fields,
+)
 
-_WALKERS_EXPLORATION = 0.5
-_SMALL_GAP, _GAP_SCALE = 0.01, 0.3  # in the units of a `PayoffScale`
+_EXPLORATION = 0.5
+_SMALL_GAP, _GAP_SCALE = 0.01, 0.3  # in the units of a `PayoffNormaliser`
 
 
 @dataclass(frozen=True, kw_only=True)
-class BackupConfig(LearnerConfig):
+class BackupConfig(BeliefConfig):
     """`conf/algo/nfsp.yaml` explains each."""
 
     anticipation: float = between(0, 1)
@@ -69,7 +72,7 @@ class Backup(ABC):
         memories: what goes into checkpoints, for each side.
     """
 
-    memories: Sequence[Stateful]
+    memories: Sequence[Any]
 
     def __init__(
         self,
@@ -77,7 +80,7 @@ class Backup(ABC):
         config: BackupConfig,
         context: Context,
         rng: np.random.Generator,
-        scale: PayoffScale,
+        scale: PayoffNormaliser,
     ) -> None:
         self._players, self._config, self._cluster = players, config, context.cluster
         self._rng, self._scale = rng, scale
@@ -105,7 +108,7 @@ class Backup(ABC):
 class ExpectedBackup(Backup):
     """Values an action by greedy play from there on, summed over all public outcomes.
 
-    A response is one pure plan, so a single traversal shows all of it, and no hands are dealt.
+    A response is one pure plan, so a single traversal shows all of it, and no episodes are dealt.
     """
 
     memories: "list[_Responses]"
@@ -118,7 +121,7 @@ class ExpectedBackup(Backup):
         own, other, scale = self._players[side], self._players[1 - side], self._scale
         reach = self.memories[1 - side].anticipated(self._config.response_share(iteration))
         payoffs = sink_values(own.side, other.side, reach, scale.middle) / scale.unit
-        steps, advantages = self.memories[side].sampler.advantages(payoffs, own.values.independent)
+        steps, advantages = self.memories[side].advantages(payoffs, own.values.independent)
         # Only the best action matters, and near an equilibrium it leads by very little. So the
         # network's precision goes to the small gaps, and large ones count by their logarithm.
         best = np.where(steps.legal, advantages, -np.inf).max(axis=1, keepdims=True)
@@ -127,14 +130,14 @@ class ExpectedBackup(Backup):
 
     def responses(self, side: int, iteration: int) -> tuple[Steps, Array]:
         memory = self.memories[side]
-        memory.sampler.sample(self._players[side].respond, self._rng)
+        memory.sample(self._players[side].respond, self._rng)
         memory.add_latest(float(iteration) ** self._config.average_power)
-        steps, flows = memory.sampler.traversal.played()
+        steps, flows = memory.traversal.played()
         return steps, flows.argmax(axis=1).astype(np.uint8)
 
     def resume(self, iteration: int) -> None:
         for player, memory in zip(self._players, self.memories, strict=True):
-            memory.sampler.repeat(player.respond if iteration else uniform)
+            memory.repeat(player.respond if iteration else uniform)
             if iteration and not memory.weight:  # format 2 has only the average network
                 budget, power = self._config.budget, self._config.average_power
                 policy, rng = player.average.probabilities, np.random.default_rng(iteration)
@@ -142,56 +145,53 @@ class ExpectedBackup(Backup):
                 memory.weight = iteration ** (power + 1) / (power + 1)
 
 
-class _Responses:
-    """The traversal of a side's latest response, and the mean realization [sinks] of all so far."""
+class _Responses(Sampler):
+    """The traversal of a side's latest response, and the mean realization of all so far."""
 
     def __init__(self, side: Side, budget: int) -> None:
-        self.sampler = Sampler(side, budget, 1, _WALKERS_EXPLORATION)
-        self.mean, self.weight = self.sampler.traversal.realization.copy(), 0.0
+        super().__init__(side, budget, 1, _EXPLORATION)
+        self.mean, self.weight = self.traversal.realization.copy(), 0.0
 
     def add_latest(self, weight: float) -> None:
         self.weight += weight
         self.mean = self.anticipated(weight / self.weight)
 
     def anticipated(self, share: float) -> Array:
-        return self.mean + share * (self.sampler.traversal.realization - self.mean)
+        return self.mean + share * (self.traversal.realization - self.mean)
 
-    def state_dict(self) -> State:
-        return self.sampler.state_dict() | {"mean": self.mean, "weight": self.weight}
+    def fields(self) -> Fields:
+        return super().fields() | {"mean": Field("mean", -math.inf), "weight": Field("weight")}
 
     def load_state_dict(self, state: State) -> None:
-        self.sampler.load_state_dict(state)
-        if "mean" in state:
-            self.mean = stored_array(state, "mean", np.float64, self.mean.shape)
-            self.weight = stored_number(state, "weight", float)
+        super().load_state_dict(state if "mean" in state else self.state_dict() | state)
 
 
 class SampledBackup(Backup):
-    """Values an action from the transitions and rewards that dealt hands have shown."""
+    """Values an action from the transitions and rewards that dealt episodes have shown."""
 
     memories: list[Replay]
 
     def _set_up(self) -> None:
-        hands = max(self._cluster.share(self._config.num_envs), 2)
-        self._env = FoldedEnv(self._players[0].side.game, hands, split_beliefs=True)
+        episodes = max(self._cluster.share(self._config.num_envs), 2)
+        self._env = FoldedEnv(self._players[0].side.game, episodes, split_beliefs=True)
         self._env.rng = self._rng
         self.memories = [Replay(p.side, self._config.replay_capacity) for p in self._players]
 
     def begin(self, iteration: int) -> dict[str, float]:
         self._actors = [self._actor(player, iteration) for player in self._players]
-        self._returns = play_hands(self._env, self._actors)  # each actor keeps what it saw
+        self._returns = play_episodes(self._env, self._actors)  # each actor keeps what it saw
         return {"episodes": float(iteration * self._env.num_envs * self._cluster.size)}
 
     def _actor(self, own: Player, iteration: int) -> Actor:
-        """Choose, for each hand, between the average policy and the best response.
+        """Choose, for each episode, between the average policy and the best response.
 
-        The sides take turns to *study* a hand, and explore only then. Were both to explore in
-        the same hand, each would learn to beat the other's mistakes.
+        The sides take turns to *study* an episode, and explore only then. Were both to explore in
+        the same episode, each would learn to beat the other's mistakes.
         """
-        config, hands, rng = self._config, self._env.num_envs, self._rng
-        studies = np.arange(hands) % 2 == own.side.index
+        config, episodes, rng = self._config, self._env.num_envs, self._rng
+        studies = np.arange(episodes) % 2 == own.side.index
         share = np.where(studies, config.study_response, config.response_share(iteration))
-        responds, average = rng.random(hands) < share, own.average.probabilities
+        responds, average = rng.random(episodes) < share, own.average.probabilities
         return Actor(own.side, average, own.respond, responds, studies, config.epsilon, rng)
 
     def targets(self, side: int, iteration: int) -> tuple[Steps, Array, Array]:

@@ -1,9 +1,9 @@
 """Sampled traversals: unbiased reaches and advantages, at a cost set by a budget.
 
-*Walkers* pick the steps to learn from. At those steps every legal action is valued by *rollouts*,
-which are pure plans drawn from the current policy. Both go down every branch that a player can
-take, and sum exactly over private states. Public chance thins the walkers, but not the rollouts.
-Whatever reaches the same step shares its work from there on.
+*Sampled trajectories* pick the steps to learn from. At those steps every legal action is valued by
+*rollouts*, which are pure plans drawn from the current policy. Both go down every branch that a
+player can take, and sum exactly over private states. Public chance thins the trajectories, but not
+the rollouts. Whatever reaches the same step shares its work from there on.
 """
 
 from functools import cached_property
@@ -21,20 +21,20 @@ from pubteam_rl.policies.playout import spread
 from pubteam_rl.policies.policy import Policy
 from pubteam_rl.policies.table import StepTable
 
-_WALKERS, _ROLLOUTS, _PREFIX_ODDS = range(3)
+_TRAJECTORIES, _ROLLOUTS, _PREFIX_ODDS = range(3)
 
 
 class Sampling(NamedTuple):
     """How much to sample.
 
     Attributes:
-        walkers: how many start at the root. It need not be whole.
+        trajectories: how many start at the root. It need not be whole.
         rollouts: how many start from each action of a picked step.
-        exploration: the share of a walker's choices that are uniform, not the policy's.
-        max_steps: past this many picked steps, walkers stop and rollouts no longer part ways.
+        exploration: the share of a trajectory's choices that are uniform, not the policy's.
+        max_steps: past this many picked steps, trajectories stop and rollouts no longer part ways.
     """
 
-    walkers: float
+    trajectories: float
     rollouts: int
     exploration: float
     max_steps: int
@@ -46,14 +46,15 @@ class Traversal:
     Attributes:
         steps: the B picked steps.
         prefix_odds: [B] the policy's probability of the earlier actions in each one's chain.
-        realization: [sinks] an estimate of the policy's realization.
+        realization: [terminals] an estimate of the policy's realization.
         visited: the number of steps that the policy was asked about.
     """
 
     def __init__(
         self, side: Side, policy: Policy, sampling: Sampling, rng: np.random.Generator
     ) -> None:
-        # All rollouts use one number at an information set, so that luck cancels in an advantage.
+        # All rollouts use one number at an information set, so that sampling noise cancels in an
+        # advantage.
         noise = rng.random(len(side.game.tree.source))
         layers: list[Steps] = []
         none = np.empty((0, side.game.num_actions))
@@ -62,11 +63,11 @@ class Traversal:
 
         def branch(steps: Steps, loads: Array) -> tuple[Array, Array]:
             nonlocal room
-            # A load counts walkers as if chance had never thinned them.
+            # A load counts trajectories as if chance had never thinned them.
             mass = side.public_chance[steps.nodes]
             draws = rng.random((2, len(steps)))
-            walkers = np.floor(loads[:, _WALKERS] * mass + draws[0]) * (room > 0)
-            picked = walkers > 0
+            trajectories = np.floor(loads[:, _TRAJECTORIES] * mass + draws[0]) * (room > 0)
+            picked = trajectories > 0
             if room <= 0:
                 loads[:, _ROLLOUTS] = 1
             if steps.starts_chains:
@@ -75,20 +76,20 @@ class Traversal:
             taken, shares, onward = _branch(
                 policy(steps),
                 steps.legal,
-                walkers,
+                trajectories,
                 draws[1],
                 loads,
                 noise[steps.states],
                 sampling.rollouts,
                 sampling.exploration,
             )
-            onward[:, :, _WALKERS] /= mass[:, None]
+            onward[:, :, _TRAJECTORIES] /= mass[:, None]
             layers.append(steps)
             records.append((picked, taken, shares, loads[:, _PREFIX_ODDS]))
             return taken, onward
 
-        plans = np.ceil(sampling.walkers) * sampling.rollouts
-        self._graph = unfold(side, branch, np.array([sampling.walkers, plans, 1.0]))
+        plans = np.ceil(sampling.trajectories) * sampling.rollouts
+        self._graph = unfold(side, branch, np.array([sampling.trajectories, plans, 1.0]))
         picked, self._taken, shares, odds = map(np.concatenate, zip(*records, strict=True))
         self._all = Steps.join(side, layers)
         self._rows = np.flatnonzero(picked)
@@ -106,7 +107,7 @@ class Traversal:
         return self._all[rows], flows.take(rows, axis=0)
 
     def reaches(self) -> Array:
-        """Return the policy's estimated chance of leading to each picked step: [B]."""
+        """Return the policy's estimated probability of leading to each picked step: [B]."""
         return np.einsum("ba->b", self._action_flows.take(self._rows, axis=0))
 
     def table(self) -> StepTable:
@@ -114,9 +115,9 @@ class Traversal:
         steps, flows = self.played()
         return StepTable(steps.side.owner, steps.keys(), flows)
 
-    def advantages(self, sink_values: Array) -> Array:
+    def advantages(self, terminal_values: Array) -> Array:
         """Return each action's counterfactual value less the policy's: [B, A], 0 if illegal."""
-        values = self._by_step(slot_values(self._graph, self._probabilities, sink_values))
+        values = self._by_step(slot_values(self._graph, self._probabilities, terminal_values))
         values = values.take(self._rows, axis=0)
         return (values - np.einsum("ba,ba->b", self._shares, values)[:, None]) * self.steps.legal
 
@@ -135,8 +136,8 @@ class Traversal:
 def _branch(
     policy: Array,
     legal: Array,
-    walkers: Array,
-    walker_noise: Array,
+    trajectories: Array,
+    trajectory_noise: Array,
     loads: Array,
     noise: Array,
     rollouts: int,
@@ -151,18 +152,18 @@ def _branch(
         for action in range(policy.shape[1]):
             even = legal[row, action] / choices
             explore[row, action] = (1 - exploration) * policy[row, action] + exploration * even
-    counts, walks = spread(policy, plans, noise), spread(explore, walkers, walker_noise)
+    counts, walks = spread(policy, plans, noise), spread(explore, trajectories, trajectory_noise)
     taken, shares = np.zeros(policy.shape, np.bool_), np.zeros(policy.shape)
     onward = np.zeros((*policy.shape, 3))
     for row in range(len(policy)):
         for action in range(policy.shape[1]):
-            chance, count = policy[row, action], counts[row, action]
-            if walkers[row] and legal[row, action]:
+            prob, count = policy[row, action], counts[row, action]
+            if trajectories[row] and legal[row, action]:
                 # Every action is followed from here, so the shares need no sampling.
-                taken[row, action], shares[row, action] = True, chance
-                onward[row, action, _WALKERS] = walks[row, action]
+                taken[row, action], shares[row, action] = True, prob
+                onward[row, action, _TRAJECTORIES] = walks[row, action]
                 onward[row, action, _ROLLOUTS] = max(count, rollouts)
-                onward[row, action, _PREFIX_ODDS] = loads[row, _PREFIX_ODDS] * chance
+                onward[row, action, _PREFIX_ODDS] = loads[row, _PREFIX_ODDS] * prob
             elif count > 0:
                 taken[row, action], shares[row, action] = True, count / loads[row, _ROLLOUTS]
                 onward[row, action, _ROLLOUTS] = count

@@ -6,10 +6,12 @@ import numpy as np
 
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.sequences import complete_plans, normalise_plans
+from pubteam_rl.beliefs.sequences import plans_from_reaches
 from pubteam_rl.beliefs.side import Side
-from pubteam_rl.learners.checkpointed import stored_array
 from pubteam_rl.policies.plans import PlanMixture
+from pubteam_rl.stateful import (
+    stored_array,
+)
 
 _MOST_WINDOWS = 16
 
@@ -46,15 +48,9 @@ class WindowAverage:
             return PlanMixture.uniform(self._side)
         sequences, weights = self._side.sequences, np.concatenate(self._weights)
         used = weights > 0
-        plans = [
-            normalise_plans(sequences, complete_plans(sequences, reaches.T[own]))
-            for reaches, own in zip(
-                self._reaches, used.reshape(len(self._weights), -1), strict=True
-            )
-        ]
-        return PlanMixture(
-            self._side, weights[used] / weights.sum(), np.ascontiguousarray(np.vstack(plans))
-        )
+        windows = zip(self._reaches, used.reshape(len(self._weights), -1), strict=True)
+        plans = np.vstack([plans_from_reaches(sequences, own.T[rows]) for own, rows in windows])
+        return PlanMixture(self._side, weights[used] / weights.sum(), np.ascontiguousarray(plans))
 
     def state_dict(self) -> State:
         """Return the windows."""

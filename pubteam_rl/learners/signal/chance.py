@@ -7,7 +7,7 @@ import numpy as np
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.compiled import njit
-from pubteam_rl.games.tree import CHANCE, LEAF, PublicTree
+from pubteam_rl.games.tree import CHANCE, PublicTree
 
 
 class Visit(NamedTuple):
@@ -27,20 +27,18 @@ class ChanceSampler:
 
     Attributes:
         whole: the visit to every node.
-        chances: [N] the probability that a draw visits each node.
+        probs: [N] the probability that a draw visits each node.
         share: the part of the tree's nodes that a draw visits, on average.
     """
 
     def __init__(self, tree: PublicTree, budget: int) -> None:
         self._tree = tree
-        leaves = np.flatnonzero(tree.actor == LEAF)
-        leaves = leaves[np.argsort(tree.table[leaves], kind="stable")]
-        self.whole = Visit(np.ones(len(tree.actor)), leaves)
+        self.whole = Visit(np.ones(len(tree.actor)), tree.leaves())
         self._widest = int(np.diff(tree.first_child)[tree.actor == CHANCE].max(initial=1))
         options = range(1, self._widest + 1)
         self._outcomes = max(bisect_right(options, float(budget), key=self._expected_nodes), 1)
-        self.chances = _visit_chances(tree, self._outcomes)
-        self.share = float(self.chances.mean())
+        self.probs = _visit_probs(tree, self._outcomes)
+        self.share = float(self.probs.mean())
 
     def draw(self, rng: np.random.Generator) -> Visit:
         """Return a subtree whose weighted payoffs are unbiased."""
@@ -50,24 +48,24 @@ class ChanceSampler:
         return Visit(weights, leaves[weights[leaves] > 0])
 
     def _expected_nodes(self, outcomes: int) -> float:
-        return _visit_chances(self._tree, outcomes).sum()
+        return _visit_probs(self._tree, outcomes).sum()
 
 
 @njit(cache=True)
-def _visit_chances(tree: PublicTree, outcomes: int) -> Array:
-    chances = np.ones(len(tree.actor))
-    for node in range(len(chances)):
+def _visit_probs(tree: PublicTree, outcomes: int) -> Array:
+    probs = np.ones(len(tree.actor))
+    for node in range(len(probs)):
         first, end = tree.first_child[node], tree.first_child[node + 1]
         kept = min(outcomes / (end - first), 1.0) if tree.actor[node] == CHANCE else 1.0
         for child in range(first, end):
-            chances[child] = chances[node] * kept
-    return chances
+            probs[child] = probs[node] * kept
+    return probs
 
 
 @njit(cache=True)
 def _draw(tree: PublicTree, outcomes: int, widest: int, rng: np.random.Generator) -> Array:
-    # The n-th chance move of every path uses the same lots. Actions are then compared on the same
-    # boards, which takes most of the noise out of their differences.
+    # The n-th chance move of every path uses the same uniform draws. Actions are then compared on
+    # the same boards, which takes most of the noise out of their differences.
     lots = [rng.random(widest)]
     moves, weights = np.zeros(len(tree.actor), np.int32), np.zeros(len(tree.actor))
     weights[0] = 1.0

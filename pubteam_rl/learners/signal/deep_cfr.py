@@ -6,26 +6,27 @@ probabilities come from regret matching too. The result is the average of the jo
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from torch import Tensor
 from torch.nn.functional import mse_loss
 
-from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.games import Game
-from pubteam_rl.learners.checkpointed import Parts, stored_array
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.signal.average import WindowAverage
-from pubteam_rl.learners.signal.config import SignalConfig
-from pubteam_rl.learners.signal.levelling import Leveller
-from pubteam_rl.learners.signal.members import MemberNetwork
+from pubteam_rl.learners.signal.members import AdvantageNormaliser, MemberNetwork, SignalConfig
 from pubteam_rl.learners.signal.self_play import Player, SelfPlay
 from pubteam_rl.learners.signal.traversal import MATCH, Play
-from pubteam_rl.policies.policy import Strategy, match_weights
+from pubteam_rl.policies.policy import Strategy, match_weights, regret_discount
 from pubteam_rl.schema import between
+from pubteam_rl.stateful import (
+    Field,
+    Fields,
+    Parts,
+    Stateful,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,25 +38,19 @@ class SignalDeepCfrConfig(SignalConfig):
     discount_power: float = between(0, 10)
     average_capacity: int = between(100, 500_000_000)
 
-    def discount(self, iteration: int) -> float:
-        """Return the share of the regrets so far that an iteration keeps."""
-        age = (iteration - 1) ** self.discount_power
-        return float(age / (age + 1.5))
-
 
 class SignalDeepCfr(SelfPlay["_Player"]):
     """An iteration samples public chance, fits each member's regrets in turn, and averages."""
 
     def __init__(self, game: Game, config: SignalDeepCfrConfig, context: Context) -> None:
-        player = partial(_Player, config=config, context=context)
-        super().__init__(game, config.budget, context, player)
+        super().__init__(game, config, context, _Player)
         self._reports = context.cluster.rank == 0
 
     def advance(self) -> dict[str, float]:
         self.iteration += 1
         diagnostics: dict[str, float] = {"visited_nodes": self.visit(self.chance.draw(self.rng))}
         for own, other in (self.players, self.players[::-1]):
-            values = own.sink_values(other)
+            values = own.terminal_values(other)
             diagnostics[f"{own.name}_loss"] = own.fit_regrets(values, self.iteration, self.rng)
             own.update_signals(values, self.iteration)
         # A plan covers the whole tree. Taken this seldom, it costs what the visits between do.
@@ -81,39 +76,44 @@ class _Player(Player):
         self._members = {
             m: MemberNetwork(side, m, "regret", config, context) for m in self.choosers
         }
-        self._levellers = {m: Leveller(own.network, signals) for m, own in self._members.items()}
+        self._normalisers = {
+            m: AdvantageNormaliser(own.network, signals) for m, own in self._members.items()
+        }
         self._play, self._trembling = Play.blank(side, signals), Play.blank(side, signals)
         self._regrets = np.zeros_like(self._play.plans)  # as the networks predict them
         self._signals = _SignalRegrets(signals)
         self.average = WindowAverage(side, signals, config.average_capacity)
         seats = {
-            f"seat_{side.members[m]}": Parts(regrets=own.trainer, sizes=self._levellers[m])
+            f"seat_{side.members[m]}": Parts(regrets=own.optimiser, sizes=self._normalisers[m])
             for m, own in self._members.items()
         }
         self.parts = Parts(**seats, signals=self._signals, average=self.average)
 
     def play(self) -> None:
-        for member in self._members:
-            self._match_regrets(member)
+        for member, own in self._members.items():
+            self.follow(member, own, self._regrets, MATCH, self._play)
 
     def realization(self) -> Array:
-        return self.traversal.realization(self._play.reaches, self._signals.chances())
+        return self.traversal.realization(self._play.reaches, self._signals.probs())
 
-    def fit_regrets(self, sink_values: Array, iteration: int, rng: np.random.Generator) -> float:
+    def fit_regrets(
+        self, terminal_values: Array, iteration: int, rng: np.random.Generator
+    ) -> float:
         """Fit each member's network to regrets that take in new advantages. Return the loss."""
         config, traversal, losses = self._config, self.traversal, []
         rate = config.learning_rate * config.decay(iteration)
+        discount = regret_discount(iteration - 1, config.discount_power)
         tremble = config.exploration * config.decay(iteration)
 
         def learn(member: int, rng: np.random.Generator) -> float:
             own, mates = self._members[member], self._trembling.reaches
-            table = traversal.advantages(member, self._play.plans, mates, sink_values)
+            table = traversal.advantages(member, self._play.plans, mates, terminal_values)
             rows = own.rows(traversal.visit)
-            advantages = self._levellers[member].level(rows, own.outputs(table, rows))
+            advantages = self._normalisers[member].normalise(rows, own.outputs(table, rows))
             # As in discounted CFR+, with the network's own output for the regrets so far.
-            kept = config.discount(iteration) * own.outputs(self._regrets, rows).clip(min=0)
+            kept = discount * own.outputs(self._regrets, rows).clip(min=0)
             loss = own.fit(_loss, rows, _range(kept + advantages), config.fit_steps, rate, rng)
-            self._match_regrets(member)
+            self.follow(member, own, self._regrets, MATCH, self._play)
             return loss
 
         for turn in self.turns():
@@ -123,39 +123,31 @@ class _Player(Player):
             losses += self.together(turn, learn, rng)
         return sum(losses) / max(len(losses), 1)
 
-    def update_signals(self, sink_values: Array, iteration: int) -> None:
+    def update_signals(self, terminal_values: Array, iteration: int) -> None:
         """Shift the probability towards the signals that earn the most."""
-        values = self.signal_values(self._play.reaches, sink_values)
-        self._signals.add(values, self._config.discount(iteration))
+        values = self.signal_values(self._play.reaches, terminal_values)
+        self._signals.add(values, regret_discount(iteration - 1, self._config.discount_power))
 
     def add_to_average(self, iteration: int) -> None:
         """Add the joint plan of each signal."""
         weight = float(iteration) ** self._config.average_power
-        self.average.add(weight * self._signals.chances(), self._play.reaches)
-
-    def _match_regrets(self, member: int) -> None:
-        own = self._members[member]
-        own.network.write_scores(own.rows(self.traversal.visit), self._regrets)
-        self.traversal.follow(member, self._regrets, MATCH, self._play)
+        self.average.add(weight * self._signals.probs(), self._play.reaches)
 
 
-class _SignalRegrets:
+class _SignalRegrets(Stateful):
     """Discounted regret matching on the choice of a signal."""
 
     def __init__(self, signals: int) -> None:
         self._regrets = np.zeros(signals)
 
-    def chances(self) -> Array:
+    def probs(self) -> Array:
         return match_weights(self._regrets[None], np.ones((1, len(self._regrets)), np.bool_))[0]
 
     def add(self, values: Array, discount: float) -> None:
-        self._regrets = np.maximum(discount * self._regrets + values - values @ self.chances(), 0)
+        self._regrets = np.maximum(discount * self._regrets + values - values @ self.probs(), 0)
 
-    def state_dict(self) -> State:
-        return {"regrets": self._regrets}
-
-    def load_state_dict(self, state: State) -> None:
-        self._regrets = stored_array(state, "regrets", np.float64, self._regrets.shape, least=0)
+    def fields(self) -> Fields:
+        return {"regrets": Field("_regrets")}
 
 
 def _range(targets: Array) -> tuple[Array, Array]:

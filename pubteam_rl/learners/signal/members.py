@@ -1,24 +1,48 @@
 """One member's network, with what it takes to fit it to tables over the side's sequences."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 import numpy as np
 from torch import Tensor
 
 from pubteam_rl.arrays import Array
+from pubteam_rl.beliefs.payoff_scale import LARGEST_TARGET
 from pubteam_rl.beliefs.sequences import EMPTY
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.games.game import SIDE_NAMES
+from pubteam_rl.learners.config import LearnerConfig, network_seed
+from pubteam_rl.learners.optimiser import Optimiser
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.signal.chance import ChanceSampler, Visit
-from pubteam_rl.learners.signal.config import SignalConfig
-from pubteam_rl.learners.trainer import Trainer
 from pubteam_rl.networks.custom import network_factory
 from pubteam_rl.networks.devices import find_device
 from pubteam_rl.networks.signal_network import SignalNetwork
+from pubteam_rl.schema import between
+from pubteam_rl.stateful import Field, Fields, Stateful
 
 # Maps scores, any targets, and weights, each [B, S, A, K] or broadcast to it, to a loss [B].
 Loss = Callable[..., Tensor]
+_TYPICAL_SIZE = 0.04  # regrets, which add many of these up, then stay below about 1
+_MEMORY = 0.98
+_FLOOR = 0.03  # of the mean square over all rows; less buys rare nodes at the others' cost
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalConfig(LearnerConfig):
+    """The settings that both learners have with the signal head. `conf/forms/` explains each."""
+
+    batch_size: int = between(1, 100_000)
+    head: Literal["signal"]
+    signals: int = between(1, 1024)
+    budget: int = between(1, 1_000_000)
+    average_power: float = between(0, 10)
+
+    def signals_of(self, side: Side) -> int:
+        """Return how many signals a side has. A lone player has nobody to correlate with."""
+        return self.signals if len(side.members) > 1 else 1
 
 
 class MemberNetwork:
@@ -27,25 +51,25 @@ class MemberNetwork:
     def __init__(
         self, side: Side, member: int, role: str, config: SignalConfig, context: Context
     ) -> None:
-        visit_chances = ChanceSampler(side.game.tree, config.budget).chances
+        visit_probs = ChanceSampler(side.game.tree, config.budget).probs
         name = f"{SIDE_NAMES[side.index]}'s {role}"
-        seed = np.random.SeedSequence([context.seed, member, *name.encode()]).generate_state(1)
         self.network = SignalNetwork(
             side,
             np.flatnonzero(side.sequences.member == member),
             config.signals_of(side),
             config.hidden,
-            seed.item(),
+            network_seed(name, context.seed, member),
             network_factory(config.network),
         ).to(find_device(context.device))
-        self.trainer = Trainer(self.network, name, config.batch_size, context.cluster)
+        self.optimiser = Optimiser(self.network, name, context.cluster)
+        self._fit = partial(self.optimiser.fit, batch_size=config.batch_size)
         # Every process must take as many steps, so they follow the expected rows.
-        rows = visit_chances[self.network.nodes].sum()
+        rows = visit_probs[self.network.nodes].sum()
         self._least_updates = round(2 * rows / config.batch_size)
         # A node before the board weighs more in the game than each of those after it.
-        chances = np.sqrt(side.public_chance[self.network.nodes])
+        probs = np.sqrt(side.public_chance[self.network.nodes])
         legal = self.network.sequences[..., None] != EMPTY
-        self._weights = (legal * chances[:, None, None, None]).astype(np.float32)
+        self._weights = (legal * probs[:, None, None, None]).astype(np.float32)
 
     def rows(self, visit: Visit) -> Array:
         """Return the network's rows [B] at the visited nodes."""
@@ -73,4 +97,31 @@ class MemberNetwork:
         """
         updates = max(updates, self._least_updates)
         inputs, wanted = [self.network.inputs(rows)], (*targets, self._weights[rows])
-        return self.trainer.fit(loss, inputs, wanted, updates=updates, rate=rate, rng=rng)
+        return self._fit(loss, inputs, wanted, updates=updates, rate=rate, rng=rng)
+
+
+class AdvantageNormaliser(Stateful):
+    """Brings the advantages of each row and signal to one size, by their recent mean square.
+
+    Neither regret matching nor a greedy choice cares for that size. But a network's errors are
+    about the same everywhere, and would drown the small advantages of a node that is seldom
+    reached. The team would then miss plans that lead there, and the adversary never learn to
+    answer them.
+    """
+
+    def __init__(self, network: SignalNetwork, signals: int) -> None:
+        self._counts = np.count_nonzero(network.sequences != EMPTY, axis=(1, 2))[:, None]
+        self._squares = np.zeros((len(network.nodes), signals), np.float32)
+
+    def normalise(self, rows: Array, advantages: Array) -> Array:
+        """Take note of some rows' advantages [B, S, A, K], and return them normalised."""
+        advantages = advantages.clip(-LARGEST_TARGET, LARGEST_TARGET)
+        squares = np.einsum("bsak,bsak->bk", advantages, advantages) / self._counts[rows]
+        # The maximum bounds the result on a first visit, or when play shifts.
+        recent = _MEMORY * self._squares[rows] + (1 - _MEMORY) * squares
+        self._squares[rows] = np.maximum(recent, squares / 4)
+        sizes = np.sqrt(self._squares[rows] + _FLOOR * self._squares.mean() + 1e-30)
+        return advantages * (_TYPICAL_SIZE / sizes)[:, None, None]
+
+    def fields(self) -> Fields:
+        return {"squares": Field("_squares")}

@@ -7,26 +7,27 @@ often it has been the best one.
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.games import Game
-from pubteam_rl.learners.checkpointed import Parts, stored_array, stored_number
 from pubteam_rl.learners.ranks.cluster import Context
-from pubteam_rl.learners.signal.config import SignalConfig
-from pubteam_rl.learners.signal.levelling import Leveller
-from pubteam_rl.learners.signal.members import MemberNetwork
+from pubteam_rl.learners.signal.members import AdvantageNormaliser, MemberNetwork, SignalConfig
 from pubteam_rl.learners.signal.self_play import Player, SelfPlay
 from pubteam_rl.learners.signal.traversal import GREEDY, SOFTMAX, Play
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
+from pubteam_rl.stateful import (
+    Field,
+    Fields,
+    Parts,
+    Stateful,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,14 +44,13 @@ class SignalNfsp(SelfPlay["_Player"]):
     """An iteration samples public chance. Each side then fits its responses, and imitates them."""
 
     def __init__(self, game: Game, config: SignalNfspConfig, context: Context) -> None:
-        player = partial(_Player, config=config, context=context)
-        super().__init__(game, config.budget, context, player)
+        super().__init__(game, config, context, _Player)
 
     def advance(self) -> dict[str, float]:
         self.iteration += 1
         diagnostics: dict[str, float] = {"visited_nodes": self.visit(self.chance.draw(self.rng))}
         for own, other in (self.players, self.players[::-1]):
-            values = own.sink_values(other)
+            values = own.terminal_values(other)
             diagnostics[f"{own.name}_loss"] = own.fit_responses(values, self.iteration, self.rng)
             own.remember(values, self.iteration)
             diagnostics[f"{own.name}_policy_loss"] = own.fit_policies(self.iteration, self.rng)
@@ -72,13 +72,15 @@ class _Player(Player):
             {member: MemberNetwork(side, member, role, config, context) for member in self.choosers}
             for role in ("Q", "policy")
         )
-        self._levellers = {m: Leveller(own.network, signals) for m, own in self._values.items()}
+        self._normalisers = {
+            m: AdvantageNormaliser(own.network, signals) for m, own in self._values.items()
+        }
         self._response, self._average = Play.blank(side, signals), Play.blank(side, signals)
         self._scores = np.zeros_like(self._average.plans)
         self._memory = _Memory(*self._scores.shape)
         seats = {
             f"seat_{side.members[m]}": Parts(
-                q=own.trainer, sizes=self._levellers[m], policy=self._policies[m].trainer
+                q=own.optimiser, sizes=self._normalisers[m], policy=self._policies[m].optimiser
             )
             for m, own in self._values.items()
         }
@@ -86,32 +88,34 @@ class _Player(Player):
 
     def play(self) -> None:
         for member in self._values:
-            self._follow(member, self._values[member], GREEDY, self._response)
-            self._follow(member, self._policies[member], SOFTMAX, self._average)
+            self.follow(member, self._values[member], self._scores, GREEDY, self._response)
+            self.follow(member, self._policies[member], self._scores, SOFTMAX, self._average)
 
     def realization(self) -> Array:
         share, memory = self._config.anticipation, self._memory
-        chances = (1 - share) * memory.chances() + share * memory.latest
-        return self.traversal.realization(self._anticipated(), chances)
+        probs = (1 - share) * memory.probs() + share * memory.latest
+        return self.traversal.realization(self._anticipated(), probs)
 
-    def fit_responses(self, sink_values: Array, iteration: int, rng: np.random.Generator) -> float:
+    def fit_responses(
+        self, terminal_values: Array, iteration: int, rng: np.random.Generator
+    ) -> float:
         """Fit each member's values to what its actions earn, if it is greedy after them."""
         config, traversal, losses = self._config, self.traversal, []
         rate = config.learning_rate * config.decay(iteration)
         for member, own in self._values.items():
             table = traversal.advantages(
-                member, self._response.plans, self._anticipated(), sink_values
+                member, self._response.plans, self._anticipated(), terminal_values
             )
             rows = own.rows(traversal.visit)
-            advantages = self._levellers[member].level(rows, own.outputs(table, rows))
+            advantages = self._normalisers[member].normalise(rows, own.outputs(table, rows))
             losses.append(own.fit(_value_loss, rows, [advantages], config.q_steps, rate, rng))
-            self._follow(member, own, GREEDY, self._response)
+            self.follow(member, own, self._scores, GREEDY, self._response)
         return sum(losses) / max(len(losses), 1)
 
-    def remember(self, sink_values: Array, iteration: int) -> None:
+    def remember(self, terminal_values: Array, iteration: int) -> None:
         """Add the responses, and the signal that earns the most, to the memory."""
         weight, visit = float(iteration) ** self._config.average_power, self.traversal.visit
-        values = self.signal_values(self._anticipated(), sink_values)
+        values = self.signal_values(self._anticipated(), terminal_values)
         self._memory.add_signal(int(values.argmax()), weight)
         for own in self._values.values():
             rows = own.rows(visit)
@@ -131,7 +135,7 @@ class _Player(Player):
             # The root keeps rare information sets from vanishing in the loss. It moves no optimum.
             counts /= np.sqrt(counts.sum(axis=2, keepdims=True) + 1e-30)
             loss = own.fit(_policy_loss, rows, [counts], config.policy_steps, rate, rng)
-            self._follow(member, own, SOFTMAX, self._average)
+            self.follow(member, own, self._scores, SOFTMAX, self._average)
             return loss
 
         losses = [loss for turn in self.turns() for loss in self.together(turn, learn, rng)]
@@ -139,21 +143,17 @@ class _Player(Player):
 
     def mixture(self) -> PlanMixture:
         """Return the policy networks' plan for each signal, after `play` on the whole tree."""
-        chances = self._memory.chances()
-        plans = np.ascontiguousarray(self._average.plans.T[chances > 0])
-        return PlanMixture(self.side, chances[chances > 0], plans)
+        probs = self._memory.probs()
+        plans = np.ascontiguousarray(self._average.plans.T[probs > 0])
+        return PlanMixture(self.side, probs[probs > 0], plans)
 
     def _anticipated(self) -> Array:
         """Return the reaches [Q, K] of members who sometimes play their response."""
         share = self._config.anticipation
         return (1 - share) * self._average.reaches + share * self._response.reaches
 
-    def _follow(self, member: int, own: MemberNetwork, rule: int, play: Play) -> None:
-        own.network.write_scores(own.rows(self.traversal.visit), self._scores)
-        self.traversal.follow(member, self._scores, rule, play)
 
-
-class _Memory:
+class _Memory(Stateful):
     """All of a side's responses so far, pooled: a reservoir that never has to drop a row.
 
     Attributes:
@@ -169,7 +169,7 @@ class _Memory:
     def latest(self) -> Array:
         return np.arange(len(self.signals)) == self._best
 
-    def chances(self) -> Array:
+    def probs(self) -> Array:
         total = self.signals.sum()
         return self.signals / total if total else np.full(len(self.signals), 1 / len(self.signals))
 
@@ -177,13 +177,12 @@ class _Memory:
         self._best = best
         self.signals[best] += weight
 
-    def state_dict(self) -> State:
-        return {"actions": self.actions.copy(), "signals": self.signals.copy(), "best": self._best}
-
-    def load_state_dict(self, state: State) -> None:
-        self.actions = stored_array(state, "actions", np.float64, self.actions.shape, least=0)
-        self.signals = stored_array(state, "signals", np.float64, self.signals.shape, least=0)
-        self._best = stored_number(state, "best", int, most=len(self.signals) - 1)
+    def fields(self) -> Fields:
+        return {
+            "actions": Field("actions"),
+            "signals": Field("signals"),
+            "best": Field("_best", most=len(self.signals) - 1),
+        }
 
 
 def _value_loss(values: Tensor, targets: Tensor, weights: Tensor) -> Tensor:

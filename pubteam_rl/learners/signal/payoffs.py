@@ -1,32 +1,32 @@
-"""What a side's sinks are worth on the visited leaves, in units that suit a network."""
+"""What a side's terminals are worth on the visited leaves, in units that suit a network."""
 
 from functools import partial
 
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.beliefs.payoffs import SinkIndex
+from pubteam_rl.beliefs.payoff_scale import LARGEST_TARGET, PayoffNormaliser
+from pubteam_rl.beliefs.payoffs import TerminalIndex
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.compiled import njit
 from pubteam_rl.games.tree import PublicTree
-from pubteam_rl.learners.payoff_scale import LARGEST_TARGET, PayoffScale
 from pubteam_rl.learners.signal.chance import Visit
 from pubteam_rl.threads import Threads
 
 
 class Payoffs:
-    """One side's payoffs, on the scale of `PayoffScale`."""
+    """One side's payoffs, on the scale of `PayoffNormaliser`."""
 
     def __init__(self, side: Side, other: Side) -> None:
         self._tree, self._count = side.game.tree, side.num_sinks
-        self._own, self._other = SinkIndex.of(side), SinkIndex.of(other)
-        scale = PayoffScale(side.game)
+        self._own, self._other = TerminalIndex.of(side), TerminalIndex.of(other)
+        scale = PayoffNormaliser(side.game)
         self._scale = side.sign * self._tree.scale / scale.unit
         self._offset = side.sign * (self._tree.offset - scale.middle) / scale.unit
 
-    def sink_values(self, visit: Visit, realization: Array, threads: Threads) -> Array:
-        """Return what each sink earns [sinks], given the other side's realization."""
-        # Leaves can share a sink, so each thread adds to a row of its own.
+    def terminal_values(self, visit: Visit, realization: Array, threads: Threads) -> Array:
+        """Return what each terminal earns [terminals], given the other side's realization."""
+        # Leaves can share a terminal, so each thread adds to a row of its own.
         rows = np.zeros((threads.count, self._count), np.float32)
         terms = self._scale * visit.weights, self._offset * visit.weights
         rest = *terms, self._own, self._other, realization
@@ -42,8 +42,8 @@ def _add_values(
     leaves: Array,
     scale: Array,
     offset: Array,
-    own: SinkIndex,
-    other: SinkIndex,
+    own: TerminalIndex,
+    other: TerminalIndex,
     realization: Array,
     values: Array,
 ) -> None:

@@ -13,13 +13,16 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.checkpointed import Checkpointed, Parts
+from pubteam_rl.learners.checkpointed import Checkpointed
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
 from pubteam_rl.learners.signal.chance import ChanceSampler, Visit
-from pubteam_rl.learners.signal.config import SignalConfig
+from pubteam_rl.learners.signal.members import MemberNetwork, SignalConfig
 from pubteam_rl.learners.signal.payoffs import Payoffs
-from pubteam_rl.learners.signal.traversal import Traversal
+from pubteam_rl.learners.signal.traversal import Play, Traversal
+from pubteam_rl.stateful import (
+    Parts,
+)
 
 
 class Player(ABC):
@@ -44,11 +47,18 @@ class Player(ABC):
 
     @abstractmethod
     def realization(self) -> Array:
-        """Return the reach of each visited sink: [sinks]."""
+        """Return the reach of each visited terminal: [terminals]."""
 
-    def sink_values(self, other: "Player") -> Array:
-        """Return what each visited sink earns against the other side: [sinks]."""
-        return self._payoffs.sink_values(self.traversal.visit, other.realization(), self._threads)
+    def terminal_values(self, other: "Player") -> Array:
+        """Return what each visited terminal earns against the other side: [terminals]."""
+        return self._payoffs.terminal_values(
+            self.traversal.visit, other.realization(), self._threads
+        )
+
+    def follow(self, member: int, own: MemberNetwork, scores: Array, rule: int, play: Play) -> None:
+        """Write a network's scores [Q, K] on the subtree, and its member's play by a rule."""
+        own.network.write_scores(own.rows(self.traversal.visit), scores)
+        self.traversal.follow(member, scores, rule, play)
 
     def turns(self) -> list[list[int]]:
         """Group the members that learn at the same time, one on each thread."""
@@ -65,9 +75,9 @@ class Player(ABC):
         streams = [rng, *(np.random.default_rng(rng.integers(2**63)) for _ in turn[1:])]
         return self._threads.run([partial(learn, *own) for own in zip(turn, streams, strict=True)])
 
-    def signal_values(self, reaches: Array, sink_values: Array) -> Array:
+    def signal_values(self, reaches: Array, terminal_values: Array) -> Array:
         """Return what each signal earns [K], as the mean over all processes' samples."""
-        values = torch.from_numpy(self.traversal.signal_values(reaches, sink_values))
+        values = torch.from_numpy(self.traversal.signal_values(reaches, terminal_values))
         self._cluster.average(values)
         return values.numpy()
 
@@ -79,11 +89,11 @@ class SelfPlay(Checkpointed, Generic[P]):
     """Two players, the team first, and a sampler of public chance."""
 
     def __init__(
-        self, game: Game, budget: int, context: Context, player: Callable[[Side, Side], P]
+        self, game: Game, config: SignalConfig, context: Context, player: Callable[..., P]
     ) -> None:
         self.iteration, self.rng = 0, context.generator()
-        self.chance, sides = ChanceSampler(game.tree, budget), both_sides(game)
-        self.players = player(*sides), player(*sides[::-1])
+        self.chance, sides = ChanceSampler(game.tree, config.budget), both_sides(game)
+        self.players = player(*sides, config, context), player(*sides[::-1], config, context)
         self.parts = Parts(**{own.name: own.parts for own in self.players})
         self._visit: Visit | None = None
 

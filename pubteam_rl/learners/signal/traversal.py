@@ -48,18 +48,18 @@ class Traversal:
         self._threads = threads or Threads()
         self._sequences = sequences = side.sequences
         self._masses = np.maximum(_infoset_masses(side.arrays, sequences), _TINY)
-        self._of_sink = sequences.of_sink.astype(np.uint32)
-        self._first_sink = np.append(side.arrays.first_sink, side.num_sinks)
+        self._of_terminal = sequences.of_sink.astype(np.uint32)
+        self._first_terminal = np.append(side.arrays.first_terminal, side.num_sinks)
         self._all_infosets = [
             np.flatnonzero(sequences.member == member) for member in range(len(side.members))
         ]
 
     def move_to(self, visit: Visit) -> None:
         """Cover another subtree from now on."""
-        self.visit, visited, first = visit, visit.weights > 0, self._first_sink
+        self.visit, visited, first = visit, visit.weights > 0, self._first_terminal
         self._infosets = [own[visited[self._sequences.node[own]]] for own in self._all_infosets]
         nodes = np.flatnonzero(visited & (first[1:] > first[:-1]))
-        self._sinks = np.column_stack([first[nodes], first[nodes + 1]]).astype(np.uint32)
+        self._terminals = np.column_stack([first[nodes], first[nodes + 1]]).astype(np.uint32)
 
     def follow(
         self, member: int, scores: Array, rule: int, play: Play, tremble: float = 0.0
@@ -67,35 +67,37 @@ class Traversal:
         """Write a member's part of `play`, by a rule. A share `tremble` of it is uniform."""
         _follow(self._sequences, self._infosets[member], scores, rule, tremble, *play)
 
-    def realization(self, reaches: Array, chances: Array) -> Array:
-        """Return the reach of each sink [sinks], when the signals have some chances [K]."""
-        result = np.zeros(len(self._of_sink), np.float32)
-        self._over_sinks(_realization, reaches, chances.astype(np.float32), result)
+    def realization(self, reaches: Array, probs: Array) -> Array:
+        """Return the reach of each terminal [terminals], given the signals' probabilities [K]."""
+        result = np.zeros(len(self._of_terminal), np.float32)
+        self._over_terminals(_realization, reaches, probs.astype(np.float32), result)
         return result
 
-    def advantages(self, member: int, plans: Array, reaches: Array, sink_values: Array) -> Array:
+    def advantages(
+        self, member: int, plans: Array, reaches: Array, terminal_values: Array
+    ) -> Array:
         """Return what each of a member's actions earns over its plan, beside teammates' reaches.
 
         These are counterfactual, and divided by chance's probability of the information set. A
         signal's probability is no factor, so an unused one goes on learning.
         """
         values = np.zeros(plans.shape, np.float32)
-        _add_gains(self._of_sink, self._sinks, member, reaches, sink_values, values)
+        _add_gains(self._of_terminal, self._terminals, member, reaches, terminal_values, values)
         infosets = self._infosets[member]
         masses = self._masses[infosets] * self.visit.weights[self._sequences.node[infosets]]
         _back_up(self._sequences, infosets, (1 / masses).astype(np.float32), plans, values)
         return values
 
-    def signal_values(self, reaches: Array, sink_values: Array) -> Array:
+    def signal_values(self, reaches: Array, terminal_values: Array) -> Array:
         """Return what the side earns under each signal: [K]."""
         if reaches.shape[1] == 1:
             return np.zeros(1)  # there is nothing to compare it with
-        return np.sum(self._over_sinks(_signal_values, reaches, sink_values), axis=0)
+        return np.sum(self._over_terminals(_signal_values, reaches, terminal_values), axis=0)
 
-    def _over_sinks(self, kernel: Callable[..., Any], *rest: Array) -> list[Any]:
-        """Give each thread a share of the visited sinks."""
-        shares = np.array_split(self._sinks, self._threads.count)
-        return self._threads.run([partial(kernel, self._of_sink, own, *rest) for own in shares])
+    def _over_terminals(self, kernel: Callable[..., Any], *rest: Array) -> list[Any]:
+        """Give each thread a share of the visited terminals."""
+        shares = np.array_split(self._terminals, self._threads.count)
+        return self._threads.run([partial(kernel, self._of_terminal, own, *rest) for own in shares])
 
 
 @njit(cache=True)
@@ -152,36 +154,36 @@ def _follow(
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _realization(of_sink: Array, spans: Array, reaches: Array, chances: Array, out: Array) -> None:
-    members, signals = of_sink.shape[1], len(chances)
-    product = chances.copy()
+def _realization(of_sink: Array, spans: Array, reaches: Array, probs: Array, out: Array) -> None:
+    members, signals = of_sink.shape[1], len(probs)
+    product = probs.copy()
     for span in range(len(spans)):
-        for sink in range(spans[span, 0], spans[span, 1]):
+        for terminal in range(spans[span, 0], spans[span, 1]):
             total = np.float32(0)
             if members == 2:  # the usual team, in one loop
-                one, other = of_sink[sink, 0], of_sink[sink, 1]
+                one, other = of_sink[terminal, 0], of_sink[terminal, 1]
                 for k in range(signals):
-                    total += chances[k] * reaches[one, k] * reaches[other, k]
+                    total += probs[k] * reaches[one, k] * reaches[other, k]
             else:
-                _multiply(of_sink, sink, -1, reaches, product)
+                _multiply(of_sink, terminal, -1, reaches, product)
                 for k in range(signals):
-                    total += chances[k] * product[k]
-            out[sink] = total
+                    total += probs[k] * product[k]
+            out[terminal] = total
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _signal_values(of_sink: Array, spans: Array, reaches: Array, sink_values: Array) -> Array:
+def _signal_values(of_sink: Array, spans: Array, reaches: Array, terminal_values: Array) -> Array:
     members, signals = of_sink.shape[1], reaches.shape[1]
     totals, product = np.zeros(signals), np.empty(signals, np.float32)
     for span in range(len(spans)):
-        for sink in range(spans[span, 0], spans[span, 1]):
-            value = sink_values[sink]
+        for terminal in range(spans[span, 0], spans[span, 1]):
+            value = terminal_values[terminal]
             if members == 2:
-                one, other = of_sink[sink, 0], of_sink[sink, 1]
+                one, other = of_sink[terminal, 0], of_sink[terminal, 1]
                 for k in range(signals):
                     totals[k] += value * reaches[one, k] * reaches[other, k]
             else:
-                _multiply(of_sink, sink, -1, reaches, product)
+                _multiply(of_sink, terminal, -1, reaches, product)
                 for k in range(signals):
                     totals[k] += value * product[k]
     return totals
@@ -189,30 +191,30 @@ def _signal_values(of_sink: Array, spans: Array, reaches: Array, sink_values: Ar
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _add_gains(
-    of_sink: Array, spans: Array, member: int, reaches: Array, sink_values: Array, gains: Array
+    of_sink: Array, spans: Array, member: int, reaches: Array, terminal_values: Array, gains: Array
 ) -> None:
     members, signals = of_sink.shape[1], gains.shape[1]
     product = np.empty(signals, np.float32)
     for span in range(len(spans)):
-        for sink in range(spans[span, 0], spans[span, 1]):
-            own, value = of_sink[sink, member], sink_values[sink]
+        for terminal in range(spans[span, 0], spans[span, 1]):
+            own, value = of_sink[terminal, member], terminal_values[terminal]
             if members == 2:
-                mate = of_sink[sink, 1 - member]
+                mate = of_sink[terminal, 1 - member]
                 for k in range(signals):
                     gains[own, k] += value * reaches[mate, k]
             else:
-                _multiply(of_sink, sink, member, reaches, product)
+                _multiply(of_sink, terminal, member, reaches, product)
                 for k in range(signals):
                     gains[own, k] += value * product[k]
 
 
 @njit(cache=True, inline="always")
-def _multiply(of_sink: Array, sink: int, left_out: int, reaches: Array, product: Array) -> None:
+def _multiply(of_sink: Array, terminal: int, left_out: int, reaches: Array, product: Array) -> None:
     for k in range(len(product)):
         product[k] = 1
     for member in range(of_sink.shape[1]):
         if member != left_out:
-            sequence = of_sink[sink, member]
+            sequence = of_sink[terminal, member]
             for k in range(len(product)):
                 product[k] *= reaches[sequence, k]
 

@@ -10,12 +10,15 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.hands import Hands
 from pubteam_rl.env.simulated.mixtures import Mixtures, input_size
-from pubteam_rl.learners.checkpointed import Checkpointed, stored_number
+from pubteam_rl.learners.checkpointed import Checkpointed
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
 from pubteam_rl.learners.simulated.fitting import Fitter, shuffled
 from pubteam_rl.networks.seat_network import Shape
 from pubteam_rl.schema import Settings, between, positive, rule
+from pubteam_rl.stateful import (
+    stored_number,
+)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ import numpy as np
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures
 from pubteam_rl.games import ADVERSARY, TEAM
-from pubteam_rl.learners.checkpointed import Parts
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.simulated.average import AveragePolicy, AveragingConfig
 from pubteam_rl.learners.simulated.base import SimulatedLearner
@@ -21,6 +20,9 @@ from pubteam_rl.learners.simulated.fitting import squared_error
 from pubteam_rl.learners.simulated.reaches import reaches
 from pubteam_rl.networks.seat_policy import NetworkPolicy, regret_matching
 from pubteam_rl.schema import between
+from pubteam_rl.stateful import (
+    Parts,
+)
 
 
 @dataclass(frozen=True)

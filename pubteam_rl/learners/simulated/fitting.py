@@ -11,7 +11,7 @@ from torch import Tensor
 from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.simulated.sparse import Sparse
-from pubteam_rl.learners.adam import Adam
+from pubteam_rl.learners.optimiser import Adam
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.networks.devices import find_device
 from pubteam_rl.networks.seat_network import SeatNetwork, Shape

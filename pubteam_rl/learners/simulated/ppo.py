@@ -15,7 +15,6 @@ from torch import Tensor
 from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.mixtures import DRAWING, Mixture, Mixtures
 from pubteam_rl.games import ADVERSARY, TEAM
-from pubteam_rl.learners.checkpointed import Parts
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.simulated.base import SimulatedConfig, SimulatedLearner, Workshop
 from pubteam_rl.learners.simulated.critic import Critic
@@ -23,6 +22,9 @@ from pubteam_rl.learners.simulated.fitting import Minibatch, Trail
 from pubteam_rl.networks.seat_network import Shape
 from pubteam_rl.networks.seat_policy import NetworkPolicy, Rule, softmax
 from pubteam_rl.schema import at_least, between, positive
+from pubteam_rl.stateful import (
+    Parts,
+)
 
 _TINY = 1e-12
 

@@ -19,13 +19,15 @@ from pubteam_rl.env.simulated.actors import Actors
 from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.checkpointed import Parts
 from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.learners.simulated.base import SimulatedLearner, Workshop
 from pubteam_rl.learners.simulated.ppo import PpoConfig, PpoPlayer
 from pubteam_rl.networks.seat_network import SeatNetwork
 from pubteam_rl.networks.seat_policy import NetworkPolicy
 from pubteam_rl.schema import between
+from pubteam_rl.stateful import (
+    Parts,
+)
 
 _NO_SIGNALS = 1, 1  # within one policy
 _USE_KEPT = 0.85  # from round to round, in the average of the equilibria

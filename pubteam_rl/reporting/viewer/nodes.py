@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from pubteam_rl.arrays import Array
-from pubteam_rl.evaluation.frozen import frozen_sides
-from pubteam_rl.evaluation.lines import weigh_lines
+from pubteam_rl.evaluation.evaluator import frozen_sides
 from pubteam_rl.games import ADVERSARY, Game
 from pubteam_rl.games.tree import LEAF
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.policies.prescriptions import PolicyReader, Reading
+from pubteam_rl.policies.reaches import weigh_lines
 from pubteam_rl.reporting.prescription_text import MOST_PRESCRIPTIONS
 
 Data = dict[str, Any]

@@ -1,4 +1,4 @@
-"""CFR's two passes over some parts of a tiled DAG.
+"""CFR's two passes over some partitions of a DAG in blocks.
 
 Every index is unsigned. A signed one needs a check for wrapping around, which stops vectorisation.
 """
@@ -10,8 +10,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pubteam_rl.arrays import Array
 from pubteam_rl.compiled import njit
-from pubteam_rl.solvers.prefetch import prefetch
-from pubteam_rl.solvers.tiles import TILE, Tiles
+from pubteam_rl.solvers.blocks import BLOCK, Blocks
+from pubteam_rl.solvers.simd import prefetch
 from pubteam_rl.solvers.variants import Update, revise
 
 _at: Any = np.uint64
@@ -22,7 +22,7 @@ _TINY = 1e-300  # below this, a reciprocal would overflow
 
 
 class Tables(NamedTuple):
-    """One side's numbers, in the tiles' order."""
+    """One side's numbers, in the blocks' order."""
 
     regrets: Array  # [L]
     policy: Array  # [L] if the variant predicts. Else it is empty, as the regrets give it.
@@ -31,8 +31,8 @@ class Tables(NamedTuple):
     flows: Array  # [cells] the reach that a vertex has yet to pass on
 
 
-class _Tile(NamedTuple):
-    """A tile's first cell, slot, edge and degree, its vertices, and each one's slots and edges."""
+class _Block(NamedTuple):
+    """A block's first cell, slot, edge and degree, its vertices, and each one's slots and edges."""
 
     cell: int
     slot: int
@@ -44,31 +44,31 @@ class _Tile(NamedTuple):
 
 
 @njit(cache=True, inline="always")
-def _tile(tiles: Tiles, index: int) -> _Tile:
-    size, edge = _at(tiles.size[index]), _at(tiles.first_edge[index])
-    cell, slot = _at(tiles.first_cell[index]), _at(tiles.first_slot[index])
-    shape = _at(tiles.first_degree[index])
-    actions = _at(tiles.first_degree[index + 1]) - shape
-    edges = (_at(tiles.first_edge[index + 1]) - edge) // size
-    return _Tile(cell, slot, edge, shape, size, actions, edges)
+def _block(blocks: Blocks, index: int) -> _Block:
+    size, edge = _at(blocks.size[index]), _at(blocks.first_edge[index])
+    cell, slot = _at(blocks.first_cell[index]), _at(blocks.first_slot[index])
+    shape = _at(blocks.first_degree[index])
+    actions = _at(blocks.first_degree[index + 1]) - shape
+    edges = (_at(blocks.first_edge[index + 1]) - edge) // size
+    return _Block(cell, slot, edge, shape, size, actions, edges)
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
-def back_up(tiles: Tiles, tables: Tables, parts: Array, update: Update) -> None:
-    """Back the values up from the sinks, and at each step update the regrets."""
-    regrets, policy, values, target = tables.regrets, tables.policy, tables.values, tiles.target
-    gains, predicts = np.empty(tiles.widest * TILE), len(policy) > 0
-    for part in parts:
-        for index in range(tiles.first_tile[part], tiles.first_tile[part + 1]):
-            tile = _tile(tiles, index)
-            edge, size, edges = tile.edge, tile.size, tile.edges
-            for action in range(tile.actions):
-                row, degree = action * size, tiles.degree[tile.shape + action]
+def back_up(blocks: Blocks, tables: Tables, partitions: Array, update: Update) -> None:
+    """Back the values up from the terminals, and at each step update the regrets."""
+    regrets, policy, values, target = tables.regrets, tables.policy, tables.values, blocks.target
+    gains, predicts = np.empty(blocks.widest * BLOCK), len(policy) > 0
+    for partition in partitions:
+        for index in range(blocks.first_block[partition], blocks.first_block[partition + 1]):
+            block = _block(blocks, index)
+            edge, size, edges = block.edge, block.size, block.edges
+            for action in range(block.actions):
+                row, degree = action * size, blocks.degree[block.shape + action]
                 taken = _at(1 if degree % 2 else min(degree, 2))  # so that pairs are left
                 for i in range(size):
                     at = edge + i * edges
                     prefetch(target, at + _AHEAD)
-                    prefetch(regrets, tile.slot + row + i)
+                    prefetch(regrets, block.slot + row + i)
                     gain = values[target[at]] if taken else 0.0
                     gains[row + i] = gain + values[target[at + _ONE]] if taken == 2 else gain
                 edge += taken
@@ -77,20 +77,20 @@ def back_up(tiles: Tiles, tables: Tables, parts: Array, update: Update) -> None:
                         at = edge + i * edges
                         gains[row + i] += values[target[at]] + values[target[at + _ONE]]
                     edge += _TWO
-            if tile.actions == 1:
+            if block.actions == 1:
                 for i in range(size):
-                    values[tile.cell + i] = gains[i]
+                    values[block.cell + i] = gains[i]
             # With constants, the usual cases become vector code.
-            elif tile.actions == 2 and not predicts:
-                _revise(regrets, policy, values, gains, tile, _TWO, False, update)
-            elif tile.actions == 2:
-                _revise(regrets, policy, values, gains, tile, _TWO, True, update)
-            elif tile.actions == 3 and not predicts:
-                _revise(regrets, policy, values, gains, tile, _THREE, False, update)
+            elif block.actions == 2 and not predicts:
+                _revise(regrets, policy, values, gains, block, _TWO, False, update)
+            elif block.actions == 2:
+                _revise(regrets, policy, values, gains, block, _TWO, True, update)
+            elif block.actions == 3 and not predicts:
+                _revise(regrets, policy, values, gains, block, _THREE, False, update)
             else:
-                _revise(regrets, policy, values, gains, tile, tile.actions, predicts, update)
-        for entry in range(tiles.first_entry[part], tiles.first_entry[part + 1]):
-            values[_at(entry)] = values[tiles.entry_cell[_at(entry - tiles.num_sinks)]]
+                _revise(regrets, policy, values, gains, block, block.actions, predicts, update)
+        for entry in range(blocks.first_entry[partition], blocks.first_entry[partition + 1]):
+            values[_at(entry)] = values[blocks.entry_cell[_at(entry - blocks.num_sinks)]]
 
 
 @njit(cache=True, inline="always")
@@ -99,23 +99,23 @@ def _revise(
     policy: Array,
     values: Array,
     gains: Array,
-    tile: _Tile,
+    block: _Block,
     actions: int,
     predicts: bool,
     update: Update,
 ) -> None:
-    """Value a tile's vertices and update their regrets, given the gains [actions * size]."""
-    for i in range(tile.size):
-        first, total, value = tile.slot + i * actions, 0.0, 0.0
+    """Value a block's vertices and update their regrets, given the gains [actions * size]."""
+    for i in range(block.size):
+        first, total, value = block.slot + i * actions, 0.0, 0.0
         for action in range(actions):
             total += policy[first + action] if predicts else max(regrets[first + action], 0.0)
         even, scale = _matching(total, actions)
         for action in range(actions):
             weight = policy[first + action] if predicts else max(regrets[first + action], 0.0)
-            value += (weight + even) * scale * gains[action * tile.size + i]
-        values[tile.cell + i], total = value, 0.0
+            value += (weight + even) * scale * gains[action * block.size + i]
+        values[block.cell + i], total = value, 0.0
         for action in range(actions):
-            at, advantage = first + action, gains[action * tile.size + i] - value
+            at, advantage = first + action, gains[action * block.size + i] - value
             regrets[at], weight = revise(regrets[at], advantage, update)
             if predicts:
                 policy[at], total = weight, total + weight
@@ -133,17 +133,19 @@ def _matching(total: float, actions: int) -> tuple[float, float]:
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
-def push_down(tiles: Tiles, tables: Tables, parts: Array, weight: float) -> None:
-    """Push the policy's reach towards the sinks, adding it to the average on the way."""
-    average, flows, target, degree = tables.average, tables.flows, tiles.target, tiles.degree
+def push_down(blocks: Blocks, tables: Tables, partitions: Array, weight: float) -> None:
+    """Push the policy's reach towards the terminals, adding it to the average on the way."""
+    average, flows, target, degree = tables.average, tables.flows, blocks.target, blocks.degree
     weights = tables.policy if len(tables.policy) else tables.regrets
-    reached = np.empty(TILE, np.uint64)
-    for part in parts[::-1]:
-        for entry in range(tiles.first_entry[part], tiles.first_entry[part + 1]):
-            flows[tiles.entry_cell[_at(entry - tiles.num_sinks)]] = flows[_at(entry)]
+    reached = np.empty(BLOCK, np.uint64)
+    for partition in partitions[::-1]:
+        for entry in range(blocks.first_entry[partition], blocks.first_entry[partition + 1]):
+            flows[blocks.entry_cell[_at(entry - blocks.num_sinks)]] = flows[_at(entry)]
             flows[_at(entry)] = 0.0
-        for index in range(tiles.first_tile[part + 1] - 1, tiles.first_tile[part] - 1, -1):
-            cell, slot, first_edge, shape, size, actions, edges = _tile(tiles, index)
+        for index in range(
+            blocks.first_block[partition + 1] - 1, blocks.first_block[partition] - 1, -1
+        ):
+            cell, slot, first_edge, shape, size, actions, edges = _block(blocks, index)
             count = _at(0)
             # The policy reaches few vertices. A mask finds them without a branch for each other.
             for word in range((size + _BITS - _ONE) // _BITS):

@@ -1,11 +1,20 @@
-"""Ways to make a mixture of plans shorter to write down, at some loss."""
+"""Make a mixture of plans shorter to write down, at some loss, or give it better weights."""
 
 import numpy as np
 
-from pubteam_rl.beliefs.sequences import EMPTY, complete_plans, normalise_plans, sequence_reaches
+from pubteam_rl import deadline
+from pubteam_rl.beliefs.sequences import (
+    EMPTY,
+    normalise_plans,
+    plans_from_reaches,
+    sequence_reaches,
+)
+from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.policies.plans import PlanMixture
 
 _ROUNDS = 8
+_LP_SECONDS = 30
+_GAP = 1e-4  # in units of the payoff resolution
 
 
 def merged(mixture: PlanMixture, most: int) -> PlanMixture:
@@ -33,7 +42,7 @@ def merged(mixture: PlanMixture, most: int) -> PlanMixture:
         shares = (np.unique(group)[:, None] == group) * weights
         totals = shares.sum(axis=1)
         centres = (shares / totals[:, None]).astype(np.float32) @ reaches
-    plans = normalise_plans(sequences, complete_plans(sequences, centres.astype(np.float64)))
+    plans = plans_from_reaches(sequences, centres.astype(np.float64))
     return PlanMixture(mixture.side, totals / totals.sum(), plans, mixture.certificate)
 
 
@@ -50,3 +59,20 @@ def to_decimals(mixture: PlanMixture, decimals: int) -> PlanMixture:
         parts[first[:-1]] += whole
         plans[row] = parts / whole
     return PlanMixture(mixture.side, mixture.weights, plans, mixture.certificate)
+
+
+def reweighted(evaluator: Evaluator, mixture: PlanMixture) -> PlanMixture:
+    """Return the same plans with the weights that guarantee most, if an LP can find them."""
+    from pubteam_rl.evaluation.maximin import best_mixture  # scipy is slow to import
+
+    side = mixture.side
+    dag = evaluator.responders[1 - side.index].dag
+    if dag is None:
+        return mixture
+    columns, scale = evaluator.plan_payoffs(side.index, mixture.plans), evaluator.scale
+    with deadline.limited(_LP_SECONDS):
+        solution = best_mixture(columns, dag, scale, "highs-ipm", _GAP * scale.step)
+    if solution is None:
+        return mixture
+    used = solution.team > 0
+    return PlanMixture(side, solution.team[used], mixture.plans[used])

@@ -5,22 +5,40 @@ a wide gap. So a penalty of 1e9 sets no scale for a game that is worth 0.5 and o
 or 1, and neither does a tie-break of 1e-9.
 """
 
+import sys
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pubteam_rl.arrays import Array, number_rows, starts
-from pubteam_rl.beliefs.rough_play import rough_value
+from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.sequences import (
+    Sequences,
+    normalise_plans,
+    sequence_gains,
+    sequence_reaches,
+)
+from pubteam_rl.beliefs.side import both_sides
+from pubteam_rl.compiled import njit
 from pubteam_rl.games import Game
-from pubteam_rl.games.tree import LEAF, PublicTree
+from pubteam_rl.games.tree import PublicTree
+from pubteam_rl.stateful import (
+    Field,
+    Fields,
+    Stateful,
+)
 
 PRECISION = 1e-6  # of the spread; bounds that are this near their middle prove a value
 _GAP = 60.0  # a payoff is cut off if it lies this many times further out than those before it
 _EPS = float(np.finfo(np.float64).eps)
+# The payoffs that matter span 10 units. A target is cut off here, so that a huge penalty which
+# is met only while exploring does not drown them.
+LARGEST_TARGET = 100.0
+_ROUGH_ROUNDS = 16
 
 
-class Stakes(NamedTuple):
+class PayoffScale(NamedTuple):
     """The payoffs that matter.
 
     Attributes:
@@ -47,27 +65,27 @@ class Stakes(NamedTuple):
 
 
 _PAYOFFS: WeakKeyDictionary[Game, Array] = WeakKeyDictionary()
-_STAKES: WeakKeyDictionary[Game, Stakes] = WeakKeyDictionary()
+_SCALES: WeakKeyDictionary[Game, PayoffScale] = WeakKeyDictionary()
 
 
-def stakes(game: Game) -> Stakes:
-    """Return the stakes before the game is solved. Most games' take in all of their payoffs."""
-    if game not in _STAKES:
+def stakes(game: Game) -> PayoffScale:
+    """Return the payoff scale before the game is solved. Most games' covers all payoffs."""
+    if game not in _SCALES:
         payoffs = _payoffs(game)
-        # Rough play is needed only if the stakes can depend on where the value lies.
+        # Rough play is needed only if the payoff scale can depend on where the value lies.
         gaps = np.diff(payoffs)
         even = len(gaps) < 2 or gaps.max() <= _GAP / 4 * gaps.min()
         middle = (payoffs[0] + payoffs[-1]) / 2
-        _STAKES[game] = stakes_around(game, middle if even else rough_value(game))
-    return _STAKES[game]
+        _SCALES[game] = stakes_around(game, middle if even else _rough_value(game))
+    return _SCALES[game]
 
 
-def stakes_around(game: Game, value: float) -> Stakes:
-    """Return the stakes if the game is worth about `value`."""
+def stakes_around(game: Game, value: float) -> PayoffScale:
+    """Return the payoff scale if the game is worth about `value`."""
     payoffs = _payoffs(game)
     if len(payoffs) == 1:
         only = float(payoffs[0])
-        return Stakes(only, only, abs(only) or 1.0, abs(only) or 1.0)
+        return PayoffScale(only, only, abs(only) or 1.0, abs(only) or 1.0)
     order = np.argsort(np.abs(payoffs - value), kind="stable")
     distances = np.abs(payoffs[order] - value)
     # Among many payoffs, a few may be near by chance, so it takes a wider gap to set those apart.
@@ -78,7 +96,7 @@ def stakes_around(game: Game, value: float) -> Stakes:
     width = max(kept[-1], value) - min(kept[0], value)
     spread = float(min(width, 8 * distances[max(count // 4, 1)]))
     step = float(np.clip(np.diff(kept).min(), spread / 50, spread))
-    return Stakes(float(kept[0]), float(kept[-1]), spread, step)
+    return PayoffScale(float(kept[0]), float(kept[-1]), spread, step)
 
 
 def proves_value(game: Game, lower: float, upper: float) -> bool:
@@ -90,6 +108,11 @@ def solved_exploitability(game: Game, value: float, tolerance: float = PRECISION
     """Return the exploitability at which a solver may stop: `tolerance` steps, if float64 can."""
     near = stakes_around(game, value)
     return max(tolerance * near.step, near.resolution)
+
+
+def learning_unit(game: Game) -> float:
+    """Return a typical payoff. In its multiples, one set of constants serves every game."""
+    return stakes(game).spread / 3
 
 
 def _payoffs(game: Game) -> Array:
@@ -107,10 +130,9 @@ def _payoffs(game: Game) -> Array:
 
 def _leaf_payoffs(tree: PublicTree) -> Array:
     """List every payoff, without going through a table once for each leaf that shares it."""
-    table = np.repeat(np.arange(len(tree.first_row) - 1), np.diff(tree.first_row))
     unweighted = tree.row_payoff / tree.row_mass
-    rows, _, first = number_rows(table, unweighted)
-    leaves = np.flatnonzero(tree.actor == LEAF)
+    rows, _, first = number_rows(tree.row_tables(), unweighted)
+    leaves = tree.leaves()
     leaves = leaves[number_rows(tree.table[leaves], tree.scale[leaves], tree.offset[leaves])[0]]
     counts = np.diff(first)[tree.table[leaves]]
     kinds = np.arange(counts.sum()) + (first[tree.table[leaves]] - starts(counts)[:-1]).repeat(
@@ -118,3 +140,64 @@ def _leaf_payoffs(tree: PublicTree) -> Array:
     )
     leaves = leaves.repeat(counts)
     return unweighted[rows[kinds]] * tree.scale[leaves] + tree.offset[leaves]
+
+
+class PayoffNormaliser(Stateful):
+    """A network sees the payoff `middle` as 0, and `middle + unit` as 1.
+
+    A run keeps the scale that it began with.
+    """
+
+    def __init__(self, game: Game) -> None:
+        low, high = stakes(game).low, stakes(game).high
+        self.middle, self.unit = (low + high) / 2, (high - low) / 10 or 1.0
+
+    def fields(self) -> Fields:
+        return {
+            "middle": Field("middle", -sys.float_info.max),
+            "unit": Field("unit", sys.float_info.min),
+        }
+
+
+def _rough_value(game: Game) -> float:
+    """Return the team's typical payoff after a few rounds of regret matching.
+
+    Those are enough to stay out of ruinous branches, so this tells the order of magnitude.
+    """
+    sides = both_sides(game)
+    regrets = [np.zeros(side.sequences.first[-1]) for side in sides]
+    plans = [
+        normalise_plans(s.sequences, r[None] + 1)[0] for s, r in zip(sides, regrets, strict=True)
+    ]
+
+    def realization(index: int) -> Array:
+        sequences = sides[index].sequences
+        return sequence_reaches(sequences, plans[index])[sequences.of_sink].prod(axis=1)
+
+    earned = []
+    for _ in range(_ROUGH_ROUNDS):
+        for own, side in enumerate(sides):
+            values = sink_values(side, sides[1 - own], realization(1 - own))
+            for member in range(len(side.members)):
+                reaches = sequence_reaches(side.sequences, plans[own])
+                gains = sequence_gains(side.sequences, member, reaches, values)
+                _match(side.sequences, member, gains, regrets[own], plans[own])
+            earned.append(side.sign * values @ realization(own))
+    return float(np.median(earned[_ROUGH_ROUNDS:]))
+
+
+@njit(cache=True)
+def _match(sequences: Sequences, member: int, gains: Array, regrets: Array, plan: Array) -> None:
+    """Update a member's regrets and plan [Q]. Each choice assumes the new play below it."""
+    for infoset in range(len(sequences.parent) - 1, -1, -1):
+        if sequences.member[infoset] == member:
+            actions = range(sequences.first[infoset], sequences.first[infoset + 1])
+            value, total = 0.0, 0.0
+            for k in actions:
+                value += gains[k] * plan[k]
+            for k in actions:
+                regrets[k] = max(regrets[k] + gains[k] - value, 0.0)
+                total += regrets[k]
+            for k in actions:
+                plan[k] = regrets[k] / total if total > 0 else plan[k]
+                gains[sequences.parent[infoset]] += gains[k] * plan[k]

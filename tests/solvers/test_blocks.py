@@ -1,4 +1,4 @@
-"""The tiled passes against plain ones over the graph."""
+"""The passes over blocks against plain ones over the graph."""
 
 import numpy as np
 import pytest
@@ -22,8 +22,8 @@ from pubteam_rl.solvers.variants import VARIANTS, CfrConfig, schedule
     ],
 )
 def test_an_iteration_is_that_of_plain_cfr(settings, variant, monkeypatch):
-    monkeypatch.setattr("pubteam_rl.solvers.tiles._THREADED_EDGES", 0)
-    monkeypatch.setattr("pubteam_rl.solvers.tiles._LEAST_PART", 50)
+    monkeypatch.setattr("pubteam_rl.solvers.blocks._THREADED_EDGES", 0)
+    monkeypatch.setattr("pubteam_rl.solvers.blocks._LEAST_PART", 50)
     evaluator, rng = Evaluator(load_game(**settings)), np.random.default_rng(0)
     solver = Cfr(evaluator, CfrConfig("cfr", variant), 2)
     state = solver.state_dict() | {"iteration": 9, "age": 9}
@@ -40,7 +40,7 @@ def test_an_iteration_is_that_of_plain_cfr(settings, variant, monkeypatch):
     reach = state["adversary"]["realization"]
     for own, name in enumerate(("team", "adversary")):
         dag, before = evaluator.dags[own], state[name]
-        gains = sink_values(dag.side, evaluator.sides[1 - own], reach, evaluator.stakes.centre)
+        gains = sink_values(dag.side, evaluator.sides[1 - own], reach, evaluator.scale.centre)
         values = slot_values(dag.graph, before["policy"], gains)
         first = dag.graph.first_slot[dag.graph.num_sinks :]
         means = np.add.reduceat(values * before["policy"], first[:-1])
