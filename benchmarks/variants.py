@@ -28,6 +28,7 @@ KUHN = {"name": "kuhn"}
 SIMULATED = {"name": "kuhn", "mode": "simulated"}
 COOPERATIVE = {"name": "kuhn", "adversary": []}
 CFRS = "cfr", "cfr_plus", "linear_cfr_plus", "dcfr", "dcfr_plus", "pcfr_plus", "pdcfr_plus"
+UNREPEATABLE = "second", "memory", "tmecor"  # the baseline depends on what is cached
 
 
 class Variant(NamedTuple):
@@ -79,7 +80,7 @@ def measure(variant: Variant, repeats: int) -> dict[str, Any]:
     metrics = {
         key: value
         for key, value in run.figures.items()
-        if isinstance(value, int | float) and not any(w in key for w in ("second", "memory"))
+        if isinstance(value, int | float) and not any(w in key for w in UNREPEATABLE)
     }
     return {"metrics": metrics, "cpu_seconds_per_iteration": min(seconds) / metrics["iterations"]}
 

@@ -74,7 +74,7 @@ class Layout:
             for thread, partitions in enumerate(level):
                 starts[partitions] = terminals + len(entries) + thread * counts.max()
         self.cells = int(starts.max() + counts.max()) + BLOCK  # a scan reads past its block
-        inner, outer = np.block(np.arange(len(partition), dtype=np.uint32), (2, 1))
+        inner, outer = np.tile(np.arange(len(partition), dtype=np.uint32), (2, 1))
         inner[order] = np.repeat(starts + counts - counts.cumsum(), counts) + np.arange(len(order))
         outer[entries] = terminals + np.arange(len(entries))
         target = np.empty(len(graph.target), np.uint32)  # numpy asks for huge pages, unlike numba
