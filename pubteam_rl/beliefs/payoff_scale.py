@@ -23,11 +23,7 @@ from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.compiled import njit
 from pubteam_rl.games import Game
 from pubteam_rl.games.tree import PublicTree
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-    Stateful,
-)
+from pubteam_rl.stateful import Field, Fields, Stateful
 
 PRECISION = 1e-6  # of the spread; bounds that are this near their middle prove a value
 _GAP = 60.0  # a payoff is cut off if it lies this many times further out than those before it

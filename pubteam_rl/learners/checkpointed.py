@@ -10,14 +10,7 @@ from pubteam_rl.beliefs.masks import PRESCRIBED, place_masses
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.errors import UserError
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-    Parts,
-    Stateful,
-    require_sound,
-    stored_array,
-)
+from pubteam_rl.stateful import Field, Fields, Parts, Stateful, require_sound, stored_array
 
 
 class Checkpointed(Stateful, Algorithm):

@@ -29,9 +29,7 @@ from pubteam_rl.learners.sampling.fitted_head import BeliefConfig, FittedHead
 from pubteam_rl.learners.sampling.sampler import Sampler
 from pubteam_rl.policies.policy import Strategy, match_weights, regret_discount, uniform
 from pubteam_rl.schema import at_least, between, positive
-from pubteam_rl.stateful import (
-    Parts,
-)
+from pubteam_rl.stateful import Parts
 
 _LOWEST_REGRET = -0.1  # in the units of a `PayoffNormaliser`
 

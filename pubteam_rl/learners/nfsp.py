@@ -26,9 +26,7 @@ from pubteam_rl.learners.sampling.backups import BACKUPS, BackupConfig
 from pubteam_rl.learners.sampling.fitted_head import FittedHead
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
-from pubteam_rl.stateful import (
-    Parts,
-)
+from pubteam_rl.stateful import Parts
 
 # Only the differences between a step's action values pick the action, so their level counts less.
 _LEVEL_WEIGHT = 0.1

@@ -17,9 +17,7 @@ from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.solvers.block_passes import Tables, back_up, push_down
 from pubteam_rl.solvers.blocks import Blocks, Layout
 from pubteam_rl.solvers.variants import VARIANTS, CfrConfig, Restarts, cfr_tables, schedule
-from pubteam_rl.stateful import (
-    Parts,
-)
+from pubteam_rl.stateful import Parts
 from pubteam_rl.threads import Threads
 
 

@@ -19,12 +19,7 @@ from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
 from pubteam_rl.solvers.stopping import FiniteSolver, stored_plans
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-    require_sound,
-    stored_array,
-)
+from pubteam_rl.stateful import Field, Fields, require_sound, stored_array
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,7 @@ from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import at_least, between
 from pubteam_rl.solvers.local_search import make_board, settle, walk
 from pubteam_rl.solvers.stopping import FiniteSolver, stored_plans
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-    stored_array,
-)
+from pubteam_rl.stateful import Field, Fields, stored_array
 
 _SLICE = 5_000_000  # perturbations times terminals, between two looks at the deadline
 

@@ -18,10 +18,7 @@ from pubteam_rl.evaluation.maximin import Choices, flow_balance, maximin, withou
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.solvers.stopping import FiniteSolver
-from pubteam_rl.stateful import (
-    Fields,
-    Table,
-)
+from pubteam_rl.stateful import Fields, Table
 
 log = logging.getLogger(__name__)
 MAX_LP_EDGES = 3_000_000

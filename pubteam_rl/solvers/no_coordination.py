@@ -27,9 +27,7 @@ from pubteam_rl.solvers.variants import (
     revise,
     schedule,
 )
-from pubteam_rl.stateful import (
-    Parts,
-)
+from pubteam_rl.stateful import Parts
 
 
 class NoCoordination(Algorithm):

@@ -31,12 +31,7 @@ from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between
 from pubteam_rl.solvers.payoff_form import PayoffForm
 from pubteam_rl.solvers.signal_player import SignalPlayer
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-    Stateful,
-    stored_array,
-)
+from pubteam_rl.stateful import Field, Fields, Stateful, stored_array
 from pubteam_rl.threads import Threads
 
 _DAG_EDGES = 1_500_000  # on a larger DAG, the relaxation is the quicker opponent by far

@@ -10,11 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pubteam_rl.arrays import Array, number_rows, starts
-from pubteam_rl.beliefs.sequences import (
-    EMPTY,
-    Sequences,
-    plans_from_reaches,
-)
+from pubteam_rl.beliefs.sequences import EMPTY, Sequences, plans_from_reaches
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.compiled import njit
 from pubteam_rl.evaluation.regret_matching import (

@@ -10,13 +10,7 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.payoff_scale import proves_value
 from pubteam_rl.beliefs.sequences import Sequences, normalise_plans
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-    Stateful,
-    require_sound,
-    stored_array,
-)
+from pubteam_rl.stateful import Field, Fields, Stateful, require_sound, stored_array
 
 log = logging.getLogger(__name__)
 

@@ -10,12 +10,7 @@ from pubteam_rl.algorithm import State
 from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.payoff_scale import PayoffScale
 from pubteam_rl.compiled import njit
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-    Stateful,
-    Table,
-)
+from pubteam_rl.stateful import Field, Fields, Stateful, Table
 
 Variant = Literal[
     "cfr", "cfr_plus", "linear_cfr_plus", "dcfr", "dcfr_plus", "pcfr_plus", "pdcfr_plus"

@@ -8,10 +8,7 @@ from pubteam_rl.algorithm import State
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.policies.playout import play_sample
 from pubteam_rl.policies.table import StepTable
-from pubteam_rl.stateful import (
-    stored_array,
-    stored_number,
-)
+from pubteam_rl.stateful import stored_array, stored_number
 
 _KEPT_BY_THINNING = 0.7
 _ITERATES_PER_TABLE = 400

@@ -7,10 +7,7 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps, distinct_rows
 from pubteam_rl.learners.checkpointed import stored_steps
-from pubteam_rl.stateful import (
-    stored_array,
-    stored_number,
-)
+from pubteam_rl.stateful import stored_array, stored_number
 
 _PLACES = 2**18
 _LARGEST_GAP = 2.0  # a step that the network cannot fit must not pull ever harder

@@ -10,9 +10,7 @@ from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps, distinct_rows
 from pubteam_rl.compiled import njit
 from pubteam_rl.learners.checkpointed import stored_steps
-from pubteam_rl.stateful import (
-    stored_array,
-)
+from pubteam_rl.stateful import stored_array
 
 END = -1
 _TRUST = 2.0  # the network's guess counts as this many transitions

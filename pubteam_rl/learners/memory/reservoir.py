@@ -8,10 +8,7 @@ from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.errors import require
 from pubteam_rl.learners.checkpointed import stored_steps
-from pubteam_rl.stateful import (
-    stored_array,
-    stored_number,
-)
+from pubteam_rl.stateful import stored_array, stored_number
 
 _Rows = dict[str, Array]
 

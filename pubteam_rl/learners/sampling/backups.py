@@ -24,10 +24,7 @@ from pubteam_rl.networks.heads import PrescriptionHead
 from pubteam_rl.policies.playout import play_sample
 from pubteam_rl.policies.policy import uniform
 from pubteam_rl.schema import between, positive
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-)
+from pubteam_rl.stateful import Field, Fields
 
 _EXPLORATION = 0.5
 _SMALL_GAP, _GAP_SCALE = 0.01, 0.3  # in the units of a `PayoffNormaliser`

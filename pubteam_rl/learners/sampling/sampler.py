@@ -8,11 +8,7 @@ from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.learners.sampling.traversal import Sampling, Traversal
 from pubteam_rl.policies.policy import Policy, uniform
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-    Stateful,
-)
+from pubteam_rl.stateful import Field, Fields, Stateful
 
 _MOST_TRAJECTORIES = 1e9
 

@@ -9,9 +9,7 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import plans_from_reaches
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.policies.plans import PlanMixture
-from pubteam_rl.stateful import (
-    stored_array,
-)
+from pubteam_rl.stateful import stored_array
 
 _MOST_WINDOWS = 16
 

@@ -21,12 +21,7 @@ from pubteam_rl.learners.signal.self_play import Player, SelfPlay
 from pubteam_rl.learners.signal.traversal import MATCH, Play
 from pubteam_rl.policies.policy import Strategy, match_weights, regret_discount
 from pubteam_rl.schema import between
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-    Parts,
-    Stateful,
-)
+from pubteam_rl.stateful import Field, Fields, Parts, Stateful
 
 
 @dataclass(frozen=True, kw_only=True)

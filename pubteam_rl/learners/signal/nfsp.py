@@ -22,12 +22,7 @@ from pubteam_rl.learners.signal.traversal import GREEDY, SOFTMAX, Play
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.schema import between, positive
-from pubteam_rl.stateful import (
-    Field,
-    Fields,
-    Parts,
-    Stateful,
-)
+from pubteam_rl.stateful import Field, Fields, Parts, Stateful
 
 
 @dataclass(frozen=True, kw_only=True)

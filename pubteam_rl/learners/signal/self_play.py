@@ -20,9 +20,7 @@ from pubteam_rl.learners.signal.chance import ChanceSampler, Visit
 from pubteam_rl.learners.signal.members import MemberNetwork, SignalConfig
 from pubteam_rl.learners.signal.payoffs import Payoffs
 from pubteam_rl.learners.signal.traversal import Play, Traversal
-from pubteam_rl.stateful import (
-    Parts,
-)
+from pubteam_rl.stateful import Parts
 
 
 class Player(ABC):

@@ -15,11 +15,7 @@ from pubteam_rl.learners.simulated.fitting import Trail
 from pubteam_rl.networks.seat_network import Shape
 from pubteam_rl.networks.seat_policy import NetworkPolicy
 from pubteam_rl.schema import at_least, between, positive, rule
-from pubteam_rl.stateful import (
-    Parts,
-    stored_array,
-    stored_number,
-)
+from pubteam_rl.stateful import Parts, stored_array, stored_number
 
 _MOST_ENTRIES = 24_000_000  # of features in a reservoir, at 8 bytes each
 _WAITING_SHARE = 1 / 8  # new choices are sorted in once they make up this share

@@ -16,9 +16,7 @@ from pubteam_rl.learners.ranks.fitting_threads import fitting_threads
 from pubteam_rl.learners.simulated.fitting import Fitter, shuffled
 from pubteam_rl.networks.seat_network import Shape
 from pubteam_rl.schema import Settings, between, positive, rule
-from pubteam_rl.stateful import (
-    stored_number,
-)
+from pubteam_rl.stateful import stored_number
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,7 @@ from pubteam_rl.learners.simulated.fitting import squared_error
 from pubteam_rl.learners.simulated.reaches import reaches
 from pubteam_rl.networks.seat_policy import NetworkPolicy, regret_matching
 from pubteam_rl.schema import between
-from pubteam_rl.stateful import (
-    Parts,
-)
+from pubteam_rl.stateful import Parts
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,7 @@ from pubteam_rl.learners.simulated.fitting import Minibatch, Trail
 from pubteam_rl.networks.seat_network import Shape
 from pubteam_rl.networks.seat_policy import NetworkPolicy, Rule, softmax
 from pubteam_rl.schema import at_least, between, positive
-from pubteam_rl.stateful import (
-    Parts,
-)
+from pubteam_rl.stateful import Parts
 
 _TINY = 1e-12
 

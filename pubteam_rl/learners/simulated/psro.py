@@ -25,9 +25,7 @@ from pubteam_rl.learners.simulated.ppo import PpoConfig, PpoPlayer
 from pubteam_rl.networks.seat_network import SeatNetwork
 from pubteam_rl.networks.seat_policy import NetworkPolicy
 from pubteam_rl.schema import between
-from pubteam_rl.stateful import (
-    Parts,
-)
+from pubteam_rl.stateful import Parts
 
 _NO_SIGNALS = 1, 1  # within one policy
 _USE_KEPT = 0.85  # from round to round, in the average of the equilibria
