@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.harness import Figures, print_table
 from benchmarks.solvers import with_defaults
 from pubteam_rl import load_game
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import best_response
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.evaluation.dag import DagPolicy
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.policies.policy import uniform

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pubteam_rl import load_game
-from pubteam_rl.errors import UserError
-from pubteam_rl.learners.ranks.cluster import Cluster
+from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.training.config import default_settings, merged
 from pubteam_rl.training.reporters import Reporter
 from pubteam_rl.training.run import run_training

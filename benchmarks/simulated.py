@@ -13,14 +13,14 @@ import pyspiel
 from benchmarks.harness import Figures, alone, print_table, seed
 from benchmarks.solvers import QUIET
 from pubteam_rl import load_game, load_team, train
-from pubteam_rl.env.simulated.actors import Actors
-from pubteam_rl.env.simulated.mixtures import UNIFORM
+from pubteam_rl.algorithms.common.fitting_threads import one_thread
+from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.algorithms.sampled.ppo import Ppo, PpoConfig
+from pubteam_rl.core.schema import parse
+from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import Estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.learners.ranks.cluster import Context
-from pubteam_rl.learners.ranks.fitting_threads import one_thread
-from pubteam_rl.learners.simulated.ppo import Ppo, PpoConfig
-from pubteam_rl.schema import parse
+from pubteam_rl.policies.mixtures import UNIFORM
 from pubteam_rl.training.config import default_settings
 from pubteam_rl.training.simulated_scorer import learned_matches
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from benchmarks.harness import ROOT, Figures, alone, print_table
 from pubteam_rl import Algorithm, load_game
+from pubteam_rl.algorithms.common.process_group import Cluster
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.learners.ranks.cluster import Cluster
 from pubteam_rl.storage.archive import read_json
 from pubteam_rl.training.algorithms import make_algorithm, warm_up
 from pubteam_rl.training.config import default_settings, parse_run

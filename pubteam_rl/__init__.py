@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pubteam_rl.algorithm import Algorithm as Algorithm
     from pubteam_rl.api import evaluate as evaluate
     from pubteam_rl.api import train as train
-    from pubteam_rl.env.folded import FoldedEnv as FoldedEnv
-    from pubteam_rl.errors import UserError as UserError
+    from pubteam_rl.core.algorithm import Algorithm as Algorithm
+    from pubteam_rl.core.errors import UserError as UserError
+    from pubteam_rl.envs.folded import FoldedEnv as FoldedEnv
     from pubteam_rl.evaluation.matches import match as match
     from pubteam_rl.games import Game as Game
     from pubteam_rl.games import load_game as load_game
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pubteam_rl.games.visibility import End as End
     from pubteam_rl.games.visibility import Move as Move
     from pubteam_rl.games.visibility import VisibilityGame as VisibilityGame
-    from pubteam_rl.networks.heads import PrescriptionHead as PrescriptionHead
+    from pubteam_rl.models.heads import PrescriptionHead as PrescriptionHead
     from pubteam_rl.policies.policy import Strategy as Strategy
     from pubteam_rl.reporting.prescription_text import show as show
     from pubteam_rl.reporting.viewer.page import view as view
@@ -28,15 +28,15 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that only what needs torch loads it.
 _HOMES = {
-    "Algorithm": "algorithm",
+    "Algorithm": "core.algorithm",
     "Chance": "games.visibility",
     "End": "games.visibility",
-    "FoldedEnv": "env.folded",
+    "FoldedEnv": "envs.folded",
     "Game": "games",
     "Move": "games.visibility",
-    "PrescriptionHead": "networks.heads",
+    "PrescriptionHead": "models.heads",
     "Strategy": "policies.policy",
-    "UserError": "errors",
+    "UserError": "core.errors",
     "VisibilityGame": "games.visibility",
     "evaluate": "api",
     "export": "storage.teams",

@@ -5,15 +5,15 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from pubteam_rl.algorithm import Algorithm
-from pubteam_rl.errors import require
+from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.core.algorithm import Algorithm
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.plugins import TARGET, require_trust
+from pubteam_rl.core.schema import Settings, plain
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.games.game import Game, require_game
-from pubteam_rl.learners.ranks.cluster import Cluster
-from pubteam_rl.plugins import TARGET, require_trust
 from pubteam_rl.policies.policy import Strategy, require_strategy
 from pubteam_rl.reporting.standard import standard_reporters
-from pubteam_rl.schema import Settings, plain
 from pubteam_rl.training.caller import leaving_no_trace
 from pubteam_rl.training.config import default_settings, dotted, merged, nested
 from pubteam_rl.training.resuming import require_resumed_game, resumed_settings

@@ -1,6 +1,6 @@
 from pubteam_rl import train
+from pubteam_rl.algorithms.tabular.lp import LinearProgram
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.solvers.lp import LinearProgram
 
 SOLVERS = {
     "lp": ("lp", {}),

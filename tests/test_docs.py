@@ -11,7 +11,7 @@ from hydra import compose, initialize_config_dir
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import OmegaConf
 
-from pubteam_rl.schema import CONF
+from pubteam_rl.core.schema import CONF
 from pubteam_rl.training.config import parse_run
 from tests.commands import ROOT
 

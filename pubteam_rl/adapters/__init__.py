@@ -1,6 +1,6 @@
 """The folded game for other RL libraries. These need the `adapters` extra."""
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
 
 try:
     from pubteam_rl.adapters.gymnasium_env import GymnasiumEnv

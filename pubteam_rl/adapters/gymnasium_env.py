@@ -6,8 +6,8 @@ import gymnasium
 import numpy as np
 
 from pubteam_rl.adapters.hand import Agent, Hand, Lens, require_no_rendering
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.policies.bots import pick
 from pubteam_rl.policies.policy import Policy, uniform

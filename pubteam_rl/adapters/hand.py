@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from gymnasium import spaces
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps, first_steps
-from pubteam_rl.env.folded import FoldedEnv
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
+from pubteam_rl.envs.folded import FoldedEnv
 from pubteam_rl.games import Game
-from pubteam_rl.networks.features import StepEncoder
+from pubteam_rl.models.features import StepEncoder
 from pubteam_rl.policies.policy import Policy
 
 # Maps observations [B, F] and masks [B, A] to probabilities [B, A], or to actions [B].

@@ -7,8 +7,8 @@ from gymnasium import spaces
 from pettingzoo import AECEnv
 
 from pubteam_rl.adapters.hand import Agent, Hand, Lens, require_no_rendering
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.games import TEAM, Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.policy import Policy

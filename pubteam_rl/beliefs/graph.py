@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 
 
 class Graph(NamedTuple):

@@ -8,9 +8,9 @@ weight, or drops it.
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import SideArrays
-from pubteam_rl.compiled import njit, subroutine
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit, subroutine
 
 EXCLUDED = 0
 POSSIBLE = 1

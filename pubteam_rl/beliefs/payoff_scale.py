@@ -11,7 +11,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pubteam_rl.arrays import Array, number_rows, starts
 from pubteam_rl.beliefs.payoffs import sink_values
 from pubteam_rl.beliefs.sequences import (
     Sequences,
@@ -20,10 +19,11 @@ from pubteam_rl.beliefs.sequences import (
     sequence_reaches,
 )
 from pubteam_rl.beliefs.side import both_sides
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array, number_rows, starts
+from pubteam_rl.core.jit import njit
+from pubteam_rl.core.stateful import Field, Fields, Stateful
 from pubteam_rl.games import Game
 from pubteam_rl.games.tree import PublicTree
-from pubteam_rl.stateful import Field, Fields, Stateful
 
 PRECISION = 1e-6  # of the spread; bounds that are this near their middle prove a value
 _GAP = 60.0  # a payoff is cut off if it lies this many times further out than those before it

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.games import limits
 from pubteam_rl.games.tree import LEAF, PublicTree
 

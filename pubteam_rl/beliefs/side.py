@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array, number_rows, starts
 from pubteam_rl.beliefs.sequences import Sequences, list_sequences
-from pubteam_rl.compiled import njit, subroutine
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.arrays import Array, number_rows, starts
+from pubteam_rl.core.errors import UserError
+from pubteam_rl.core.jit import njit, subroutine
 from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.games.game import SIDE_NAMES, describe
 from pubteam_rl.games.tree import PublicTree

@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.masks import (
     NO_CURSOR,
     POSSIBLE,
@@ -21,7 +20,8 @@ from pubteam_rl.beliefs.masks import (
     split,
 )
 from pubteam_rl.beliefs.side import Side, SideArrays
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 
 
 @dataclass(frozen=True, eq=False)

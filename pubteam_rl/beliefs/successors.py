@@ -8,7 +8,6 @@ node.
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.masks import (
     NO_CURSOR,
     POSSIBLE,
@@ -19,7 +18,8 @@ from pubteam_rl.beliefs.masks import (
     split,
 )
 from pubteam_rl.beliefs.side import DONE, NO_MOVE, SideArrays
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 
 TERMINAL = -2
 Edges = tuple[Array, Array, Array, Array]

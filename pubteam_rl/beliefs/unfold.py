@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array, starts
 from pubteam_rl.beliefs.graph import Graph
 from pubteam_rl.beliefs.masks import NO_CURSOR
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps, distinct_rows
 from pubteam_rl.beliefs.successors import Edges, belief_edges, count_belief_edges, step_edges
-from pubteam_rl.compiled import njit
-from pubteam_rl.errors import TooLargeError
+from pubteam_rl.core.arrays import Array, starts
+from pubteam_rl.core.errors import TooLargeError
+from pubteam_rl.core.jit import njit
 
 # Given steps and their loads [B, C], return the actions to take [B, A] and their loads [B, A, C].
 Branch = Callable[[Steps, Array], tuple[Array, Array]]

@@ -6,24 +6,25 @@ from typing import Any
 
 from omegaconf import DictConfig
 
-from pubteam_rl import deadline
 from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.cli import hydra_edge
 from pubteam_rl.cli.sweeps import require_objective
-from pubteam_rl.env.simulated.mixtures import UNIFORM
-from pubteam_rl.errors import require
+from pubteam_rl.core import deadline
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.plugins import require_trust
+from pubteam_rl.core.schema import Settings, between, parse
+from pubteam_rl.core.threads import usable_cores
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.evaluation.matches import match
 from pubteam_rl.games import TEAM, Game
 from pubteam_rl.games.custom import game_from_settings
 from pubteam_rl.games.game import describe
 from pubteam_rl.games.simulated import SimulatedGame
-from pubteam_rl.plugins import require_trust
+from pubteam_rl.policies.mixtures import UNIFORM
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.reporting import numerals
 from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.summary import summary
-from pubteam_rl.schema import Settings, between, parse
 from pubteam_rl.storage.plan_reader import load_export
 from pubteam_rl.storage.run_folder import (
     RESULT_FILE,
@@ -36,7 +37,6 @@ from pubteam_rl.storage.run_folder import (
 from pubteam_rl.storage.strategy_file import StoredStrategy, read_strategy_file
 from pubteam_rl.storage.teams import export, load_team, teams_of
 from pubteam_rl.storage.user_paths import output_file, user_path
-from pubteam_rl.threads import usable_cores
 from pubteam_rl.training.baselines import find_baseline
 from pubteam_rl.training.config import BaselineConfig, EvaluationConfig
 from pubteam_rl.training.interrupts import watched_signals

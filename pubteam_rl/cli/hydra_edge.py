@@ -23,10 +23,10 @@ from pubteam_rl.cli import paths
 from pubteam_rl.cli.messages import VERSION, passed_through, plain_errors, show_messages
 from pubteam_rl.cli.sweeps import outliving_failures
 from pubteam_rl.cli.usage import help_text
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.games import Game
 from pubteam_rl.games.custom import game_from_settings
-from pubteam_rl.schema import Settings
 from pubteam_rl.training.config import CONF
 
 _HELP = ("-h", "--help")

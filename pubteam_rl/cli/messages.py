@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from pubteam_rl import __version__
 from pubteam_rl.cli.streams import guard_streams
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
 
 VERSION = f"pubteam-rl {__version__}"
 

@@ -9,7 +9,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
-from pubteam_rl.schema import Settings
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.training.config import lookup, merged, nested
 
 _PATHS = ("game.path", "algo.warm_start", "resume", "run", "against", "policy", "export")

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import pyspiel
 
 from pubteam_rl.cli.public_moves import PublicMoves
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 from pubteam_rl.evaluation.matches import hand_seed, play_hand
 from pubteam_rl.games.game import describe
-from pubteam_rl.games.original.rules import glossary
+from pubteam_rl.games.openspiel.rules import glossary
 from pubteam_rl.policies.bots import Team
 from pubteam_rl.reporting.prescription_text import for_terminal
 

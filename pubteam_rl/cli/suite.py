@@ -19,13 +19,13 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
 from pubteam_rl.beliefs.side import both_sides
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.plugins import targets
+from pubteam_rl.core.schema import CONF, Settings
 from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import describe
-from pubteam_rl.plugins import targets
 from pubteam_rl.reporting.suite_report import Entry, write_suite_report
-from pubteam_rl.schema import CONF, Settings
 from pubteam_rl.storage.archive import read_json, write_json
 from pubteam_rl.storage.run_folder import (
     FORMAT,

@@ -31,9 +31,9 @@ from pubteam_rl.cli.processes import (
     in_own_process,
     relayed_signals,
 )
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.errors import UserError, require
+from pubteam_rl.core.threads import usable_cores
 from pubteam_rl.games import Game
-from pubteam_rl.threads import usable_cores
 from pubteam_rl.training.interrupts import Interrupted
 
 _Overrides = Sequence[str]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pubteam_rl.cli import start
 from pubteam_rl.cli.messages import VERSION, plain_errors
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 
 # These parse their own arguments.
 _COMMANDS = {

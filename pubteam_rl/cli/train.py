@@ -9,16 +9,17 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
+from pubteam_rl.algorithms.common.process_group import Cluster
 from pubteam_rl.cli import hydra_edge, suite
 from pubteam_rl.cli.sweeps import require_objective
+from pubteam_rl.core.plugins import require_trust
+from pubteam_rl.core.schema import Settings
+from pubteam_rl.core.threads import usable_cores
 from pubteam_rl.games import Game
 from pubteam_rl.games.custom import game_from_settings
-from pubteam_rl.learners.ranks.cluster import Cluster
-from pubteam_rl.plugins import require_trust
 from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.reporting.summary import summary
-from pubteam_rl.schema import Settings
 from pubteam_rl.storage.run_folder import (
     BEST_FILE,
     STRATEGY_FILE,
@@ -27,7 +28,6 @@ from pubteam_rl.storage.run_folder import (
     read_best,
     read_result,
 )
-from pubteam_rl.threads import usable_cores
 from pubteam_rl.training.config import default_settings, dotted, lookup, merged, parse_run
 from pubteam_rl.training.resuming import resumed_settings
 from pubteam_rl.training.run import run_training
@@ -90,7 +90,7 @@ def _set_by_preset(settings: Settings) -> list[str]:
 def _join_cluster(device: str) -> Cluster:
     if int(os.environ.get("WORLD_SIZE") or 1) == 1:
         return Cluster()
-    from pubteam_rl.learners.ranks.torchrun import TorchCluster
+    from pubteam_rl.algorithms.common.torchrun import TorchCluster
 
     return TorchCluster(device)
 

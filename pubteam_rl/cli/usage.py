@@ -2,7 +2,7 @@
 
 import textwrap
 
-from pubteam_rl.schema import CONF, read_yaml
+from pubteam_rl.core.schema import CONF, read_yaml
 
 _PURPOSES = {
     "train": """\

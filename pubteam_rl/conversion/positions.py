@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pubteam_rl.conversion.knowledge import Knowledge, Prescription, View
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import require_game
 from pubteam_rl.games.tree import CHANCE, LEAF

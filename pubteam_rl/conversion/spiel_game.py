@@ -8,13 +8,13 @@ import numpy as np
 import pyspiel
 
 from pubteam_rl.conversion.positions import START, Conversion, Position
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 from pubteam_rl.games import Game, limits
 from pubteam_rl.games.formats.efg_writer import format_efg
 from pubteam_rl.games.formats.openspiel import list_spiel_game
 from pubteam_rl.games.game import require_game
-from pubteam_rl.games.original.sources import game_of, source_of
-from pubteam_rl.games.original.spiel_game import replay
+from pubteam_rl.games.openspiel.original import replay
+from pubteam_rl.games.openspiel.sources import game_of, source_of
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 MAX_PRESCRIPTIONS = 1_000_000

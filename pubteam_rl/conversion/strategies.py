@@ -8,13 +8,13 @@ import numpy as np
 import pyspiel
 from open_spiel.python.policy import Policy as SpielPolicy
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.beliefs.steps import Steps, first_steps
 from pubteam_rl.conversion.knowledge import View
 from pubteam_rl.conversion.positions import Conversion
 from pubteam_rl.conversion.spiel_game import ConvertedGame, ConvertedState
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.games.game import describe
 from pubteam_rl.policies.policy import Strategy, require_strategy
 from pubteam_rl.policies.table import StepTable

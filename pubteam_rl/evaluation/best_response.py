@@ -5,21 +5,25 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from pubteam_rl import deadline
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import best_response
 from pubteam_rl.beliefs.payoff_scale import solved_exploitability, stakes
 from pubteam_rl.beliefs.side import Side
-from pubteam_rl.errors import TooLargeError
+from pubteam_rl.core import deadline
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import TooLargeError
+from pubteam_rl.evaluation.bounds.dual import DualProver, dual_bound
+from pubteam_rl.evaluation.bounds.response_search import (
+    random_plans,
+    search,
+    shared_information_value,
+)
+from pubteam_rl.evaluation.bounds.subsets import respond_by_subsets
 from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy
-from pubteam_rl.evaluation.dual import DualProver, dual_bound
-from pubteam_rl.evaluation.response_search import random_plans, search, shared_information_value
-from pubteam_rl.evaluation.subsets import respond_by_subsets
 from pubteam_rl.games import ADVERSARY
 from pubteam_rl.policies.decomposition import Decomposition
 
 if TYPE_CHECKING:
-    from pubteam_rl.evaluation.integer_program import ResponseProgram
+    from pubteam_rl.evaluation.bounds.integer_program import ResponseProgram
 
 Method = Literal["exact", "subsets", "dual", "integer_program", "relaxation"]
 _RESTARTS = 8
@@ -126,7 +130,9 @@ class Responder:
 
     def _prove(self, terminal_values: Array, response: Response, start: Array | None) -> Response:
         """Tighten a bound until the deadline: by multipliers, then by the integer program."""
-        from pubteam_rl.evaluation.integer_program import MAX_PRODUCTS  # scipy is slow to import
+        from pubteam_rl.evaluation.bounds.integer_program import (
+            MAX_PRODUCTS,  # scipy is slow to import
+        )
 
         if solved := self._by_subsets(terminal_values):
             return solved[0]
@@ -162,7 +168,9 @@ class Responder:
 
     @cached_property
     def _program(self) -> "ResponseProgram | None":
-        from pubteam_rl.evaluation.integer_program import ResponseProgram  # scipy is slow to import
+        from pubteam_rl.evaluation.bounds.integer_program import (
+            ResponseProgram,  # scipy is slow to import
+        )
 
         try:
             return ResponseProgram(self.side.sequences)

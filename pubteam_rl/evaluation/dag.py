@@ -4,14 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import Graph, vertex_flows
 from pubteam_rl.beliefs.masks import POSSIBLE
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.beliefs.unfold import MAX_EDGES, unfold
-from pubteam_rl.compiled import njit
-from pubteam_rl.errors import TooLargeError, require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import TooLargeError, require
+from pubteam_rl.core.jit import njit
 from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.policies.playout import play
 from pubteam_rl.policies.policy import Policy

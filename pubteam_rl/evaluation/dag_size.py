@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.masks import EXCLUDED, POSSIBLE, split
 from pubteam_rl.beliefs.side import DONE, Side, SideArrays
-from pubteam_rl.compiled import njit, subroutine
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit, subroutine
 
 _HUGE = 1e150
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.env.simulated.actors import Actors
-from pubteam_rl.env.simulated.mixtures import Mixtures
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.games import TEAM, Game
 from pubteam_rl.games.simulated import SimulatedGame
+from pubteam_rl.policies.mixtures import Mixtures
 
 # Training draws its deals from the streams [seed, rank], which never have this second number.
 _UNSEEN = 2**40

@@ -7,13 +7,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.payoff_scale import stakes
 from pubteam_rl.beliefs.payoffs import rounding_errors, sink_values
 from pubteam_rl.beliefs.sequences import normalise_plans
 from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.beliefs.steps import Steps
-from pubteam_rl.errors import TooLargeError, require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import TooLargeError, require
+from pubteam_rl.core.threads import Threads
 from pubteam_rl.evaluation.best_response import Responder, Response
 from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy, build_if_small
 from pubteam_rl.evaluation.dag_size import estimate_edges
@@ -23,7 +24,6 @@ from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.playout import Play, play, play_sample
 from pubteam_rl.policies.policy import Policy, Strategy, require_strategy
 from pubteam_rl.policies.table import StepTable
-from pubteam_rl.threads import Threads
 
 MAX_DAG_EDGES = 80_000_000
 _DRAWN_STEPS = 250_000

@@ -16,8 +16,8 @@ from typing import Any
 
 from scipy import optimize
 
-from pubteam_rl import deadline
-from pubteam_rl.errors import UserError
+from pubteam_rl.core import deadline
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.evaluation import highs_worker
 
 LIMIT_REACHED = 1  # scipy's status

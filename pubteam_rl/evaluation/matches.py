@@ -9,15 +9,15 @@ import pyspiel
 
 from pubteam_rl.beliefs.payoff_scale import stakes
 from pubteam_rl.beliefs.payoffs import sink_values
-from pubteam_rl.env.simulated.actors import Actors
-from pubteam_rl.env.simulated.team import SimulatedTeam
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.errors import UserError, require
+from pubteam_rl.core.schema import convert, plain
+from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import Estimate, estimate, payoff_limits
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.games.game import describe
 from pubteam_rl.policies.bots import Team
 from pubteam_rl.policies.listed_team import ListedTeam
-from pubteam_rl.schema import convert, plain
+from pubteam_rl.policies.simulated_team import SimulatedTeam
 
 Bots = Mapping[int, pyspiel.Bot]
 

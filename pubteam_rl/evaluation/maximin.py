@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import Graph, best_response
 from pubteam_rl.beliefs.payoff_scale import PayoffScale
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.evaluation import highs
 from pubteam_rl.evaluation.dag import BeliefDag, DagPolicy
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pubteam_rl import deadline
 from pubteam_rl.beliefs.sequences import (
     EMPTY,
     normalise_plans,
     plans_from_reaches,
     sequence_reaches,
 )
+from pubteam_rl.core import deadline
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.policies.plans import PlanMixture
 

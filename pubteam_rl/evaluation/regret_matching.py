@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
+from pubteam_rl.core.stateful import Field, Fields, Stateful, Table
 from pubteam_rl.policies.policy import regret_discount
-from pubteam_rl.stateful import Field, Fields, Stateful, Table
 
 _POWER = 4  # step t has about the weight t ** _POWER in an average
 TINY = np.float32(1e-30)

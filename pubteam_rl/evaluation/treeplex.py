@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array, starts
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array, starts
+from pubteam_rl.core.jit import njit
 from pubteam_rl.evaluation.regret_matching import Pace, matched, revise
 
 ROOT = 0

@@ -12,8 +12,8 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
-from pubteam_rl.errors import UserError
-from pubteam_rl.games.console import Heartbeat
+from pubteam_rl.core.console import Heartbeat
+from pubteam_rl.core.errors import UserError
 
 _PATIENCE = 5.0  # seconds; a trial that still runs by then has not crashed
 _HANDS, _CPU_SECONDS = 32, 0.05  # no hand starts after either

@@ -1,14 +1,14 @@
 """A user's own game, named in the settings."""
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.plugins import TARGET, build, require_name
+from pubteam_rl.core.schema import Settings
+from pubteam_rl.core.text import UNICODE_OR_LATIN
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.imported import CompiledGame
 from pubteam_rl.games.modes import in_mode, simulate_spiel
 from pubteam_rl.games.registry import load_game
 from pubteam_rl.games.visibility import VisibilityGame
-from pubteam_rl.plugins import TARGET, build, require_name
-from pubteam_rl.schema import Settings
-from pubteam_rl.text import UNICODE_OR_LATIN
 
 
 def game_from_settings(settings: Settings) -> Game:

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.console import Heartbeat
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.games import limits
-from pubteam_rl.games.console import Heartbeat
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 S = TypeVar("S")

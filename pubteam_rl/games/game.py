@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.schema import plain
 from pubteam_rl.games import limits
 from pubteam_rl.games.tree import LEAF, PublicNode, PublicTree, flatten, list_nodes
 from pubteam_rl.games.units import far_offset, spread
-from pubteam_rl.schema import plain
 
 TEAM = 0
 ADVERSARY = 1

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array, number_rows
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array, number_rows
+from pubteam_rl.core.console import Heartbeat
+from pubteam_rl.core.errors import require
 from pubteam_rl.games import limits
-from pubteam_rl.games.console import Heartbeat
 from pubteam_rl.games.extensive import ExtensiveGame, Infoset, without_collection
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game
 from pubteam_rl.games.inference import Level, chance_reach, infer_levels

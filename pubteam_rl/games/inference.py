@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.games.extensive import ExtensiveGame
 from pubteam_rl.games.timing import time_moves
 from pubteam_rl.games.tree import ANY_ACTION, CHANCE, LEAF

@@ -1,6 +1,6 @@
 """The largest games that are accepted. docs/games.md states these."""
 
-from pubteam_rl.errors import TooLargeError
+from pubteam_rl.core.errors import TooLargeError
 
 MAX_PUBLIC_NODES = 1_000_000
 MAX_PRIVATE_STATES = 40_000_000  # over all nodes and players

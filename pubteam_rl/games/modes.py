@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pubteam_rl.errors import TooLargeError, UserError, require
+from pubteam_rl.core.errors import TooLargeError, UserError, require
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.simulated import SimulatedGame
-from pubteam_rl.schema import Settings
 
 MODES = ("auto", "listed", "simulated")
 
@@ -47,7 +47,7 @@ def simulate_rules(
     players: int, step: Any, adversary: int | Sequence[int], settings: Settings
 ) -> Game:
     """Return a game that is written with visibility as a simulated game."""
-    from pubteam_rl.games.formats.visibility_spiel import VisibilitySpielGame
+    from pubteam_rl.games.openspiel.visibility import VisibilitySpielGame
 
     return SimulatedGame(VisibilitySpielGame(players, step), adversary, settings)
 

@@ -1,6 +1,6 @@
 """The files in `conf/game/`, read without Hydra."""
 
-from pubteam_rl.schema import CONF, Settings, read_yaml
+from pubteam_rl.core.schema import CONF, Settings, read_yaml
 
 _FOLDER = CONF / "game"
 

@@ -5,12 +5,12 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.schema import convert, plain
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.modes import in_mode, simulate_spiel
 from pubteam_rl.games.presets import preset, preset_names
 from pubteam_rl.games.simulated import SimulatedGame
-from pubteam_rl.schema import convert, plain
 
 # Each module has a function of the game's name. It is imported only when that game is asked for.
 GAME_MODULES = {

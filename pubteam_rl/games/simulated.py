@@ -9,15 +9,15 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import TooLargeError, UserError, require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.console import Heartbeat
+from pubteam_rl.core.errors import TooLargeError, UserError, require
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.games import limits
-from pubteam_rl.games.console import Heartbeat
 from pubteam_rl.games.extensive import distribution
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game, describe
 from pubteam_rl.games.imported import NOT_CONSTANT_SUM, is_constant_sum
 from pubteam_rl.games.public_moves import COMPLETE_TENSORS, SECRET_MOVES, quoted, tensor_loss
-from pubteam_rl.schema import Settings
 
 SIMULATED_LEARNERS = ("ppo", "psro", "deep_cfr", "nfsp")
 _PROBED_HANDS = 4

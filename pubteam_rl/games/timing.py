@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.games.extensive import ExtensiveGame, Turn, children_of, list_histories, turn_at
 from pubteam_rl.games.tree import CHANCE, LEAF
 

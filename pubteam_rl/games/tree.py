@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array, starts
+from pubteam_rl.core.arrays import Array, starts
 
 CHANCE = -1
 LEAF = -2

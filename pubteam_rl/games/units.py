@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 
 _FAR = 100  # spreads from zero
 

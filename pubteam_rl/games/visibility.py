@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
+from pubteam_rl.core.schema import convert, plain
 from pubteam_rl.games.extensive import (
     ExtensiveGame,
     Turn,
@@ -26,7 +27,6 @@ from pubteam_rl.games.modes import MODES, in_mode, simulate_rules
 from pubteam_rl.games.names import in_steady_order, steady
 from pubteam_rl.games.timing import is_public_turn_taking, with_public_turn_taking
 from pubteam_rl.games.tree import CHANCE, LEAF
-from pubteam_rl.schema import convert, plain
 
 History = tuple[Any, ...]
 # The seats that see any action, or for each action the seats that see it. None is everyone.

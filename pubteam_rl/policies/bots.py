@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, describe
 from pubteam_rl.policies.hand_counter import HandCounter
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import Graph, vertex_flows
 from pubteam_rl.beliefs.sequences import EMPTY, complete_plans, plans_from_reaches
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.beliefs.unfold import unfold
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy
 

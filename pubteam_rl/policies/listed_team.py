@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Side
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.games.formats.openspiel import infoset_namer
 from pubteam_rl.games.game import describe
-from pubteam_rl.games.original.spiel_game import OriginalGame, original_game
+from pubteam_rl.games.openspiel.original import OriginalGame, original_game
 from pubteam_rl.policies.bots import Team, pick
 from pubteam_rl.policies.decomposition import Decomposition
 from pubteam_rl.policies.labels import infoset_labels

@@ -4,12 +4,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import Sequences, normalise_plans
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
-from pubteam_rl.compiled import njit
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.jit import njit
 from pubteam_rl.policies.playout import play
 from pubteam_rl.policies.table import StepTable
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import vertex_flows
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.beliefs.unfold import unfold
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.policies.policy import Policy
 from pubteam_rl.policies.table import StepTable
 

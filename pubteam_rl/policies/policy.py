@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.steps import Steps
-from pubteam_rl.compiled import njit
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.jit import njit
 
 # Maps B steps to probabilities [B, A], which are zero for illegal actions.
 Policy = Callable[[Steps], Array]

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pubteam_rl.arrays import Array, number_rows
 from pubteam_rl.beliefs.sequences import last_sequences, sequence_reaches
 from pubteam_rl.beliefs.side import Side
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.arrays import Array, number_rows
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.games import Game
 from pubteam_rl.policies.decomposition import Decomposition
 from pubteam_rl.policies.labels import state_labels

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array, starts
 from pubteam_rl.beliefs.side import Side, joint_parents
+from pubteam_rl.core.arrays import Array, starts
 from pubteam_rl.games.tree import LEAF, PublicTree
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.side import Owner, Side
 from pubteam_rl.beliefs.steps import Steps
-from pubteam_rl.compiled import njit
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.jit import njit
 from pubteam_rl.policies.policy import match_weights
 
 _ABSENT = -1

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.reporting.numerals import NOISE
 from pubteam_rl.reporting.plots import add_key, add_title, colour, drawing, key_height
 from pubteam_rl.reporting.series import (

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.reporting.series import ESTIMATES
 from pubteam_rl.reporting.wandb_log import VALUE_SERIES, with_band
 

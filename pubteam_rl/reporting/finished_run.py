@@ -6,9 +6,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.reporting.series import BOUNDS, ESTIMATES, TMECOR, is_estimated
-from pubteam_rl.schema import Settings
 from pubteam_rl.storage import run_folder, strategy_file
 from pubteam_rl.storage.archive import read_state
 from pubteam_rl.storage.run_folder import METRICS_FILE, RESULT_FILE, STRATEGY_FILE, Row

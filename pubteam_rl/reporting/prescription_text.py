@@ -2,7 +2,7 @@
 
 import re
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 from pubteam_rl.evaluation.evaluator import frozen_sides
 from pubteam_rl.games import ADVERSARY, Game
 from pubteam_rl.policies.policy import Strategy

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 from pubteam_rl.reporting import numerals
 from pubteam_rl.reporting.sweep_tables import markdown_table, markdown_text, spreadsheet_text
 from pubteam_rl.storage.archive import write_text

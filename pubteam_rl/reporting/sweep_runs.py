@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.errors import UserError, require
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.games.game import describe
 from pubteam_rl.reporting.finished_run import FinishedRun, read_finished
-from pubteam_rl.schema import Settings
 from pubteam_rl.storage.run_folder import METRICS_FILE, SETTINGS_FILE, STRATEGY_FILE
 from pubteam_rl.training.config import dotted
 

@@ -8,8 +8,8 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from pubteam_rl.errors import UserError, require
-from pubteam_rl.plugins import targets
+from pubteam_rl.core.errors import UserError, require
+from pubteam_rl.core.plugins import targets
 from pubteam_rl.reporting import numerals
 from pubteam_rl.reporting.cross_play import capped, cross_play
 from pubteam_rl.reporting.finished_run import FinishedRun

@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 from unittest.mock import patch
 
+from pubteam_rl.core.threads import give_back
 from pubteam_rl.reporting.series import ESTIMATES, TMECOR, error_of, is_estimated
 from pubteam_rl.storage.run_folder import (
     CURVES_FILE,
@@ -17,7 +18,6 @@ from pubteam_rl.storage.run_folder import (
     STRATEGY_FILE,
     Row,
 )
-from pubteam_rl.threads import give_back
 from pubteam_rl.training.config import default_settings
 from pubteam_rl.training.reporters import Reporter, RunInfo
 

@@ -13,8 +13,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from pubteam_rl.algorithm import State
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.algorithm import State
+from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.storage.packing import pack, unpack
 
 _MAX_DEPTH = 100  # what reads settings is recursive

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from pubteam_rl.algorithm import State
-from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures, input_size, owned
-from pubteam_rl.env.simulated.spiel import SpielSimulator
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.algorithm import State
+from pubteam_rl.core.errors import UserError, require
+from pubteam_rl.core.plugins import require_trust
+from pubteam_rl.core.schema import parse
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.games.simulated import SimulatedGame
-from pubteam_rl.networks.seat_network import SeatNetwork, Shape
-from pubteam_rl.networks.seat_policy import NetworkPolicy
-from pubteam_rl.plugins import require_trust
-from pubteam_rl.schema import parse
+from pubteam_rl.models.seat_network import SeatNetwork, Shape
+from pubteam_rl.models.seat_policy import NetworkPolicy
+from pubteam_rl.policies.mixtures import Mixture, Mixtures, input_size, owned
+from pubteam_rl.simulators.openspiel import SpielSimulator
 
 # Of the networks' input. Those of version 1, which is not marked, have no columns for seen moves.
 _VERSION = 2

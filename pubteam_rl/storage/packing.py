@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import UserError
 
 
 def pack(state: Any) -> tuple[Any, dict[str, Array]]:

@@ -9,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import complete_plans, sequence_reaches
 from pubteam_rl.beliefs.side import Side, both_sides
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import UserError, require
+from pubteam_rl.core.plugins import TARGET
+from pubteam_rl.core.schema import Settings
+from pubteam_rl.core.text import read_text
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES, describe, require_game
-from pubteam_rl.plugins import TARGET
 from pubteam_rl.policies.labels import infoset_labels
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
-from pubteam_rl.schema import Settings
 from pubteam_rl.storage.plan_writer import FORMAT
 from pubteam_rl.storage.stored_games import stored_game
-from pubteam_rl.text import read_text
 
 MAX_FILE_BYTES = 1_000_000_000
 _MAX_CHOICES = 500_000_000  # plans times sequences

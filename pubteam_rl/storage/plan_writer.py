@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import sequence_reaches
 from pubteam_rl.beliefs.side import Side
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.labels import infoset_labels

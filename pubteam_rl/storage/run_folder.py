@@ -11,10 +11,11 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from pubteam_rl.algorithm import State
-from pubteam_rl.errors import UserError, require
-from pubteam_rl.schema import Settings
-from pubteam_rl.storage import archive, migrations
+from pubteam_rl.core.algorithm import State
+from pubteam_rl.core.errors import UserError, require
+from pubteam_rl.core.schema import Settings
+from pubteam_rl.storage import archive
+from pubteam_rl.storage.legacy import migrations
 
 FORMAT = 1
 CHECKPOINT_FORMAT = 3

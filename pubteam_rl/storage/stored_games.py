@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.plugins import require_trust
 from pubteam_rl.games import Game
 from pubteam_rl.games.custom import game_from_settings
-from pubteam_rl.plugins import require_trust
 
 
 def stored_game(settings: Any, trust: bool, source: object) -> Game:

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pubteam_rl.algorithm import State
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import normalise_plans
 from pubteam_rl.beliefs.side import Side, both_sides
-from pubteam_rl.env.simulated.mixtures import Mixtures
-from pubteam_rl.errors import require
+from pubteam_rl.core.algorithm import State
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES, describe, require_game
 from pubteam_rl.games.modes import recorded_settings
 from pubteam_rl.games.simulated import SimulatedGame
+from pubteam_rl.policies.mixtures import Mixtures
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy, Strategy
 from pubteam_rl.policies.table import StepTable

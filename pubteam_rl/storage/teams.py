@@ -3,17 +3,17 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pubteam_rl.env.simulated.mixtures import require_mixtures
-from pubteam_rl.env.simulated.team import SimulatedTeam
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.schema import convert
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator, frozen_sides
 from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.games.game import SIDE_NAMES, describe
 from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.policies.bots import Team
 from pubteam_rl.policies.listed_team import ListedTeam
+from pubteam_rl.policies.mixtures import require_mixtures
 from pubteam_rl.policies.policy import Strategy
-from pubteam_rl.schema import convert
+from pubteam_rl.policies.simulated_team import SimulatedTeam
 from pubteam_rl.storage.plan_reader import load_export
 from pubteam_rl.storage.plan_writer import export_strategy
 from pubteam_rl.storage.run_folder import locate_strategy

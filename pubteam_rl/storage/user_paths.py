@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 from pubteam_rl.storage.run_folder import (
     BEST_RESULT_FILE,
     CURVES_FILE,

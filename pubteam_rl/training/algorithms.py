@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from pubteam_rl.algorithm import Algorithm
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.algorithms.common.process_group import Cluster, Context
+from pubteam_rl.core.algorithm import Algorithm
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.plugins import TARGET, build
+from pubteam_rl.core.schema import parse
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import ADVERSARY, TEAM, Game, load_game
 from pubteam_rl.games.simulated import SIMULATED_LEARNERS
-from pubteam_rl.learners.ranks.cluster import Cluster, Context
-from pubteam_rl.plugins import TARGET, build
 from pubteam_rl.policies.decomposition import Decomposition
-from pubteam_rl.schema import parse
 from pubteam_rl.storage.strategy_file import load_run
 from pubteam_rl.training.config import RunConfig
 from pubteam_rl.training.scorer import ListedScorer, Scorer
@@ -65,7 +65,7 @@ def learner_context(config: RunConfig, cluster: Cluster) -> Context:
     """
     import torch
 
-    from pubteam_rl.learners.ranks.fitting_threads import one_thread
+    from pubteam_rl.algorithms.common.fitting_threads import one_thread
 
     one_thread()
     algo, threads = config.algo, config.train.thread_count
@@ -102,20 +102,20 @@ def _learner(config: RunConfig, game: Game, context: Context) -> Algorithm:
     if config.algo.get("head") == "signal":
         return _signal_learner(config, game, context)
     if config.algo["name"] == "nfsp":
-        from pubteam_rl.learners.nfsp import Nfsp, NfspConfig
+        from pubteam_rl.algorithms.belief.nfsp import Nfsp, NfspConfig
 
         return Nfsp(game, parse(NfspConfig, config.algo, "algo."), context)
-    from pubteam_rl.learners.deep_cfr import DeepCfr, DeepCfrConfig
+    from pubteam_rl.algorithms.belief.deep_cfr import DeepCfr, DeepCfrConfig
 
     return DeepCfr(game, parse(DeepCfrConfig, config.algo, "algo."), context)
 
 
 def _signal_learner(config: RunConfig, game: Game, context: Context) -> Algorithm:
     if config.algo["name"] == "nfsp":
-        from pubteam_rl.learners.signal.nfsp import SignalNfsp, SignalNfspConfig
+        from pubteam_rl.algorithms.signal.nfsp import SignalNfsp, SignalNfspConfig
 
         return SignalNfsp(game, parse(SignalNfspConfig, config.algo, "algo."), context)
-    from pubteam_rl.learners.signal.deep_cfr import SignalDeepCfr, SignalDeepCfrConfig
+    from pubteam_rl.algorithms.signal.deep_cfr import SignalDeepCfr, SignalDeepCfrConfig
 
     return SignalDeepCfr(game, parse(SignalDeepCfrConfig, config.algo, "algo."), context)
 
@@ -132,28 +132,31 @@ def _custom(config: RunConfig, game: Game) -> Algorithm:
 
 
 def _cfr(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.cfr import Cfr
-    from pubteam_rl.solvers.variants import CfrConfig
+    from pubteam_rl.algorithms.tabular.cfr import Cfr
+    from pubteam_rl.algorithms.tabular.update_rules import CfrConfig
 
     return Cfr(evaluator, parse(CfrConfig, config.algo, "algo."), config.train.thread_count)
 
 
 def _no_coordination(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.no_coordination import NoCoordination
-    from pubteam_rl.solvers.variants import CfrConfig
+    from pubteam_rl.algorithms.tabular.no_coordination import NoCoordination
+    from pubteam_rl.algorithms.tabular.update_rules import CfrConfig
 
     return NoCoordination(evaluator.game, parse(CfrConfig, config.algo, "algo."))
 
 
 def _lp(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.lp import LinearProgram, LpConfig
+    from pubteam_rl.algorithms.tabular.lp import LinearProgram, LpConfig
 
     parse(LpConfig, config.algo, "algo.")
     return LinearProgram(evaluator)
 
 
 def _column_generation(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.column_generation import ColumnGeneration, ColumnGenerationConfig
+    from pubteam_rl.algorithms.tabular.column_generation import (
+        ColumnGeneration,
+        ColumnGenerationConfig,
+    )
 
     settings = parse(ColumnGenerationConfig, config.algo, "algo.")
     folder = settings.warm_start
@@ -162,14 +165,14 @@ def _column_generation(config: RunConfig, evaluator: Evaluator) -> Algorithm:
 
 
 def _signal_cfr(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.signal_cfr import SignalCfr, SignalCfrConfig
+    from pubteam_rl.algorithms.tabular.signal_cfr import SignalCfr, SignalCfrConfig
 
     settings = parse(SignalCfrConfig, config.algo, "algo.")
     return SignalCfr(evaluator, settings, config.seed, config.train.thread_count)
 
 
 def _joint_search(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.joint_search import JointSearch, JointSearchConfig
+    from pubteam_rl.algorithms.tabular.joint_search import JointSearch, JointSearchConfig
 
     return JointSearch(evaluator, parse(JointSearchConfig, config.algo, "algo."), config.seed)
 

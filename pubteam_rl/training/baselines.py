@@ -9,12 +9,12 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from pubteam_rl import deadline
+from pubteam_rl.algorithms.tabular.baseline import Baseline, compute_baseline
+from pubteam_rl.algorithms.tabular.stopping import warn_of_precision
 from pubteam_rl.beliefs.payoff_scale import stakes_around
-from pubteam_rl.errors import UserError
+from pubteam_rl.core import deadline
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.solvers.baseline import Baseline, compute_baseline
-from pubteam_rl.solvers.stopping import warn_of_precision
 from pubteam_rl.storage.archive import read_json, write_json
 
 FORMAT = 2  # format 1 left rounding out of its bounds, so its files are not read

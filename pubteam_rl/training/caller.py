@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import partial, wraps
 from typing import ParamSpec, TypeVar
 
+from pubteam_rl.core.threads import borrowing, give_back
 from pubteam_rl.evaluation import highs
-from pubteam_rl.threads import borrowing, give_back
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -1,10 +1,10 @@
 """Save a run as it goes, and take it up again."""
 
-from pubteam_rl.algorithm import Algorithm, State
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.core.algorithm import Algorithm, State
+from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.games import Game
-from pubteam_rl.learners.ranks.cluster import Cluster
-from pubteam_rl.storage.learner_migration import upgrade_learner
+from pubteam_rl.storage.legacy.learners import upgrade_learner
 from pubteam_rl.storage.run_folder import RunFolder, read_settings
 from pubteam_rl.storage.strategy_file import require_same_game
 from pubteam_rl.training.budget import Budget

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pubteam_rl.errors import require
-from pubteam_rl.plugins import require_name
-from pubteam_rl.schema import CONF as CONF
-from pubteam_rl.schema import Settings, at_least, between, parse, positive, read_yaml, rule
-from pubteam_rl.threads import usable_cores
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.plugins import require_name
+from pubteam_rl.core.schema import CONF as CONF
+from pubteam_rl.core.schema import Settings, at_least, between, parse, positive, read_yaml, rule
+from pubteam_rl.core.threads import usable_cores
 
 
 @dataclass(frozen=True)

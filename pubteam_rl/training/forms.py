@@ -6,12 +6,12 @@ in `conf/forms/`, which takes their place, apart from what the user has changed.
 
 from collections.abc import Collection
 
+from pubteam_rl.algorithms.tabular.baseline import suited_solver
 from pubteam_rl.beliefs.side import both_sides
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.schema import CONF, Settings, read_yaml
 from pubteam_rl.evaluation.dag_size import estimate_edges
 from pubteam_rl.games import Game
-from pubteam_rl.schema import CONF, Settings, read_yaml
-from pubteam_rl.solvers.baseline import suited_solver
 from pubteam_rl.training.config import default_settings
 
 BELIEF_HEADS = ("autoregressive", "independent")

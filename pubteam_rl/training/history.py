@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from pubteam_rl.algorithm import Algorithm, State
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.algorithm import Algorithm, State
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.storage.run_folder import Row
 from pubteam_rl.storage.strategy_file import Work
 from pubteam_rl.training.best import Best

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from types import FrameType
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
 
 
 class Interrupted(UserError):  # noqa: N818 (it is a request, not a fault)

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from pubteam_rl import deadline
-from pubteam_rl.algorithm import Algorithm
-from pubteam_rl.learners.ranks.cluster import Cluster
+from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.core import deadline
+from pubteam_rl.core.algorithm import Algorithm
 from pubteam_rl.training.budget import Budget, Reason
 from pubteam_rl.training.checkpoints import Checkpoints
 from pubteam_rl.training.history import History

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from pubteam_rl.schema import Settings
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.storage.run_folder import Row
 from pubteam_rl.training.config import RunConfig
 

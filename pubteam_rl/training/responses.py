@@ -2,17 +2,17 @@
 
 import time
 
-from pubteam_rl import deadline
-from pubteam_rl.env.simulated.actors import Actors
-from pubteam_rl.env.simulated.mixtures import Mixture, Mixtures
+from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.algorithms.sampled.base import Workshop
+from pubteam_rl.algorithms.sampled.ppo import PpoConfig, PpoPlayer
+from pubteam_rl.core import deadline
+from pubteam_rl.core.console import Heartbeat
+from pubteam_rl.core.schema import CONF, parse, read_yaml
+from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.games import TEAM
-from pubteam_rl.games.console import Heartbeat
-from pubteam_rl.learners.ranks.cluster import Context
-from pubteam_rl.learners.simulated.base import Workshop
-from pubteam_rl.learners.simulated.ppo import PpoConfig, PpoPlayer
-from pubteam_rl.networks.seat_policy import NetworkPolicy, greedy
-from pubteam_rl.schema import CONF, parse, read_yaml
+from pubteam_rl.models.seat_policy import NetworkPolicy, greedy
+from pubteam_rl.policies.mixtures import Mixture, Mixtures
 
 _TRIAL_SHARE = 0.15  # of the time, for each start
 _TRIAL_CHOICES = 100_000  # in the hands that decide between the starts

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import describe
-from pubteam_rl.schema import Settings
 from pubteam_rl.storage.run_folder import read_settings
 from pubteam_rl.training.config import default_settings, lookup, merged, nested
 

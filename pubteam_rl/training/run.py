@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from pubteam_rl import deadline
-from pubteam_rl.algorithm import Algorithm
+from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.core import deadline
+from pubteam_rl.core.algorithm import Algorithm
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import describe
 from pubteam_rl.games.modes import recorded_settings
-from pubteam_rl.learners.ranks.cluster import Cluster
 from pubteam_rl.policies.policy import Strategy
-from pubteam_rl.schema import Settings
 from pubteam_rl.storage.run_folder import Row, RunFolder, check_unused, write_result
 from pubteam_rl.training.algorithms import set_up, warm_up
 from pubteam_rl.training.best import Best

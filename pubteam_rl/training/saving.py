@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from pubteam_rl.algorithm import Algorithm
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.algorithm import Algorithm
+from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.games import Game
 from pubteam_rl.storage.run_folder import (
     EARLIER_RESULT_FILE,

@@ -6,9 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from pubteam_rl.algorithms.tabular.baseline import Baseline, is_quick
 from pubteam_rl.beliefs.payoff_scale import solved_exploitability
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
-from pubteam_rl.solvers.baseline import Baseline, is_quick
 from pubteam_rl.storage.run_folder import Row
 from pubteam_rl.storage.strategy_file import Work, read_strategy_file, save_strategy
 from pubteam_rl.training.baselines import find_baseline

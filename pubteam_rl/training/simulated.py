@@ -6,26 +6,26 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from pubteam_rl.algorithm import Algorithm, State
-from pubteam_rl.env.simulated.actors import Actors
-from pubteam_rl.env.simulated.mixtures import Mixtures
-from pubteam_rl.env.simulated.probe import PROBED_HANDS, probe_hands
-from pubteam_rl.errors import require
+from pubteam_rl.algorithms.common.fitting_threads import one_thread
+from pubteam_rl.algorithms.common.process_group import Cluster, Context
+from pubteam_rl.algorithms.sampled.base import SimulatedLearner
+from pubteam_rl.algorithms.sampled.deep_cfr import DeepCfr, DeepCfrConfig
+from pubteam_rl.algorithms.sampled.nfsp import Nfsp, NfspConfig
+from pubteam_rl.algorithms.sampled.ppo import Ppo, PpoConfig
+from pubteam_rl.algorithms.sampled.psro import Psro, PsroConfig
+from pubteam_rl.core.algorithm import Algorithm, State
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.schema import parse
+from pubteam_rl.core.stateful import Parts, stored_number
+from pubteam_rl.core.threads import usable_cores
+from pubteam_rl.envs.probe import PROBED_HANDS, probe_hands
+from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.simulated import SimulatedGame
-from pubteam_rl.learners.checkpointed import Parts, stored_number
-from pubteam_rl.learners.ranks.cluster import Cluster, Context
-from pubteam_rl.learners.ranks.fitting_threads import one_thread
-from pubteam_rl.learners.simulated.base import SimulatedLearner
-from pubteam_rl.learners.simulated.deep_cfr import DeepCfr, DeepCfrConfig
-from pubteam_rl.learners.simulated.nfsp import Nfsp, NfspConfig
-from pubteam_rl.learners.simulated.ppo import Ppo, PpoConfig
-from pubteam_rl.learners.simulated.psro import Psro, PsroConfig
-from pubteam_rl.networks.devices import find_device
-from pubteam_rl.schema import parse
+from pubteam_rl.models.devices import find_device
+from pubteam_rl.policies.mixtures import Mixtures
 from pubteam_rl.storage.run_folder import Row
-from pubteam_rl.threads import usable_cores
 from pubteam_rl.training.config import EvaluationConfig, RunConfig
 from pubteam_rl.training.scorer import ListedScorer, Scorer
 from pubteam_rl.training.simulated_scorer import RespondedScorer, SimulatedScorer

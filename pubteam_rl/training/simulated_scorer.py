@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pubteam_rl import deadline
-from pubteam_rl.env.simulated.actors import Actors
-from pubteam_rl.env.simulated.mixtures import UNIFORM, Mixtures
+from pubteam_rl.algorithms.common.process_group import Cluster, Context
+from pubteam_rl.core import deadline
+from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import Estimate, estimate, named
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.ranks.cluster import Cluster, Context
+from pubteam_rl.policies.mixtures import UNIFORM, Mixtures
 from pubteam_rl.storage.run_folder import Row
 from pubteam_rl.storage.strategy_file import Work, save_networks
 from pubteam_rl.training.config import EvaluationConfig, RunConfig

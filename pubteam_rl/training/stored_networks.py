@@ -6,11 +6,11 @@ from pathlib import Path
 
 from torch import nn
 
-from pubteam_rl.algorithm import Algorithm
-from pubteam_rl.errors import require
+from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.core.algorithm import Algorithm
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.plugins import require_trust
 from pubteam_rl.games import Game
-from pubteam_rl.learners.ranks.cluster import Cluster
-from pubteam_rl.plugins import require_trust
 from pubteam_rl.storage.run_folder import RunFolder
 from pubteam_rl.storage.stored_games import stored_game
 from pubteam_rl.storage.user_paths import user_path

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from pubteam_rl import End, Move, UserError, VisibilityGame
-from pubteam_rl.threads import usable_cores
+from pubteam_rl.core.threads import usable_cores
 
 
 def pennies(fault="none"):

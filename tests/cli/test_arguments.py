@@ -11,7 +11,7 @@ import pytest
 from pubteam_rl import __version__
 from pubteam_rl.cli.messages import plain_errors
 from pubteam_rl.cli.paths import readable
-from pubteam_rl.schema import CONF
+from pubteam_rl.core.schema import CONF
 from tests.commands import ROOT, result
 
 QUICK = "wandb.mode=disabled train.progress=false"

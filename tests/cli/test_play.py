@@ -11,8 +11,8 @@ import pytest
 from pubteam_rl import Chance, End, Move, VisibilityGame, load_game, load_team
 from pubteam_rl.cli.play import play
 from pubteam_rl.cli.public_moves import PublicMoves
-from pubteam_rl.env.simulated.mixtures import UNIFORM
 from pubteam_rl.games.simulated import SimulatedGame
+from pubteam_rl.policies.mixtures import UNIFORM
 from pubteam_rl.policies.policy import uniform
 
 

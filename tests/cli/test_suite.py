@@ -5,8 +5,8 @@ import csv
 import pytest
 
 from pubteam_rl import load_game
-from pubteam_rl.schema import CONF, read_yaml
-from pubteam_rl.solvers.baseline import suited_solver
+from pubteam_rl.algorithms.tabular.baseline import suited_solver
+from pubteam_rl.core.schema import CONF, read_yaml
 from tests.commands import result, run
 
 SHORT = "experiment=benchmark", "wandb.mode=disabled", "hydra.sweep.dir=."

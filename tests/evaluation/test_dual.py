@@ -3,14 +3,15 @@ import json
 import numpy as np
 import pytest
 
-from pubteam_rl import deadline, load_game
-from pubteam_rl.evaluation.dual import dual_bound
+from pubteam_rl import load_game
+from pubteam_rl.core import deadline
+from pubteam_rl.evaluation.bounds.dual import dual_bound
+from pubteam_rl.evaluation.bounds.response_search import random_plans
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.evaluation.response_search import random_plans
 from pubteam_rl.policies.plans import PlanMixture
+from tests.algorithms.tabular.flag_games import flag_game
 from tests.games.samples import FILES
 from tests.random_games import random_game
-from tests.solvers.flag_games import flag_game
 
 ROWS = [line.split("\t") for line in (FILES / "expected.tsv").read_text().splitlines()[1:]]
 

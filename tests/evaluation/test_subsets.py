@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from pubteam_rl import deadline, load_game
+from pubteam_rl import load_game
 from pubteam_rl.beliefs.graph import best_response
 from pubteam_rl.beliefs.side import Side
+from pubteam_rl.core import deadline
+from pubteam_rl.evaluation.bounds.subsets import respond_by_subsets
 from pubteam_rl.evaluation.dag import BeliefDag
-from pubteam_rl.evaluation.subsets import respond_by_subsets
 from pubteam_rl.policies.plans import PlanMixture
 from tests.random_games import random_game
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from pubteam_rl import UserError, load_export, load_game, load_run, train
-from pubteam_rl.env.simulated.actors import Actors
+from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games.simulated import SimulatedGame

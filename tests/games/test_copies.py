@@ -12,8 +12,8 @@ from open_spiel.python.policy import TabularPolicy
 
 from pubteam_rl import End, FoldedEnv, Move, VisibilityGame, evaluate, load_game, train
 from pubteam_rl.conversion import convert, to_openspiel
+from pubteam_rl.core.schema import CONF
 from pubteam_rl.games import limits
-from pubteam_rl.schema import CONF
 from tests.games.samples import FILES, guessing
 from tests.solving import solve
 

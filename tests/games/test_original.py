@@ -12,9 +12,9 @@ from open_spiel.python.algorithms import expected_game_score
 from examples.bring_a_game import GUARD, rules
 from pubteam_rl import UserError, VisibilityGame, evaluate, load_game
 from pubteam_rl.games import TEAM
-from pubteam_rl.games.original import spiel_game
-from pubteam_rl.games.original.rules import TreeRules
-from pubteam_rl.games.original.spiel_game import original_game
+from pubteam_rl.games.openspiel import original as spiel_game
+from pubteam_rl.games.openspiel.original import original_game
+from pubteam_rl.games.openspiel.rules import TreeRules
 from pubteam_rl.policies.policy import uniform
 from tests.commands import ROOT
 

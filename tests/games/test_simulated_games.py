@@ -6,12 +6,12 @@ import pytest
 from open_spiel.python.games.kuhn_poker import KuhnPokerGame, KuhnPokerState
 
 from pubteam_rl import End, Move, UserError, VisibilityGame, load_game
-from pubteam_rl.env.simulated.hands import play_hands
-from pubteam_rl.env.simulated.mixtures import UNIFORM
-from pubteam_rl.env.simulated.spiel import SpielSimulator
+from pubteam_rl.envs.episodes import play_hands
 from pubteam_rl.games import simulated
 from pubteam_rl.games.modes import simulate_rules
 from pubteam_rl.games.simulated import SimulatedGame
+from pubteam_rl.policies.mixtures import UNIFORM
+from pubteam_rl.simulators.openspiel import SpielSimulator
 
 
 def play(game):

@@ -10,8 +10,9 @@ import pytest
 from open_spiel.python.games import kuhn_poker
 
 from pubteam_rl import load_game
-from pubteam_rl.errors import TooLargeError, UserError
-from pubteam_rl.games import console, limits
+from pubteam_rl.core import console
+from pubteam_rl.core.errors import TooLargeError, UserError
+from pubteam_rl.games import limits
 from pubteam_rl.games.extensive import Turn, refuse_if_vast
 from pubteam_rl.games.formats.openspiel import list_spiel_game
 from pubteam_rl.games.tree import LEAF

@@ -13,9 +13,9 @@ import torch
 
 from pubteam_rl import Chance, End, Move, UserError, VisibilityGame, load_game, load_team
 from pubteam_rl.beliefs.side import both_sides
-from pubteam_rl.env.simulated.mixtures import UNIFORM, Mixture
-from pubteam_rl.games.original.spiel_game import replay
-from pubteam_rl.networks.custom import CustomNetwork
+from pubteam_rl.games.openspiel.original import replay
+from pubteam_rl.models.custom import CustomNetwork
+from pubteam_rl.policies.mixtures import UNIFORM, Mixture
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import uniform
 

@@ -12,7 +12,7 @@ from scipy.stats import chisquare
 from examples.bring_a_game import DIGGER, GUARD, SCOUT, rules
 from pubteam_rl import UserError, VisibilityGame, evaluate, export, load_game, load_team, train
 from pubteam_rl.beliefs.side import both_sides
-from pubteam_rl.games.original.spiel_game import replay
+from pubteam_rl.games.openspiel.original import replay
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import uniform
 from tests.solving import solve

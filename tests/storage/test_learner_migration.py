@@ -8,11 +8,11 @@ import pytest
 import torch
 
 from pubteam_rl import PrescriptionHead, UserError, load_game
+from pubteam_rl.algorithms.belief.sampler import Sampler
+from pubteam_rl.algorithms.common.optimiser import Optimiser
+from pubteam_rl.algorithms.common.process_group import Cluster
 from pubteam_rl.beliefs.side import Side
-from pubteam_rl.learners.optimiser import Optimiser
-from pubteam_rl.learners.ranks.cluster import Cluster
-from pubteam_rl.learners.sampling.sampler import Sampler
-from pubteam_rl.storage.learner_migration import upgrade_learner
+from pubteam_rl.storage.legacy.learners import upgrade_learner
 from pubteam_rl.storage.run_folder import RunFolder, read_settings
 
 STORED = Path(__file__).parents[1] / "stored"

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from pubteam_rl import load_export, load_game
+from pubteam_rl.algorithms.tabular.signal_cfr import SignalCfr, SignalCfrConfig
+from pubteam_rl.evaluation.bounds.response_search import random_plans
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.evaluation.mixtures import merged, reweighted, to_decimals
-from pubteam_rl.evaluation.response_search import random_plans
 from pubteam_rl.policies.plans import PlanMixture
-from pubteam_rl.solvers.signal_cfr import SignalCfr, SignalCfrConfig
 from pubteam_rl.storage import plan_shortening
 from pubteam_rl.storage.plan_writer import export_strategy
 

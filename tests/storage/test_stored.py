@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from pubteam_rl import UserError, evaluate, load_export, load_run, load_team, match, train
-from pubteam_rl.env.simulated.actors import Actors
+from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.learners.ranks.cluster import Context
 from pubteam_rl.reporting.cross_play import cross_play
 from pubteam_rl.storage.archive import read_state, write_state
 from pubteam_rl.storage.run_folder import read_metrics, read_settings

@@ -16,7 +16,7 @@ import torch
 
 import pubteam_rl
 from pubteam_rl import UserError, load_game, load_networks, load_team, match, train
-from pubteam_rl.learners.simulated.ppo import Ppo
+from pubteam_rl.algorithms.sampled.ppo import Ppo
 from pubteam_rl.training.scorer import ListedScorer
 from tests.simulated_runs import small_run
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from pubteam_rl import UserError, evaluate, export, load_game, load_networks, load_run, train
-from pubteam_rl.learners.simulated.ppo import Ppo
-from pubteam_rl.solvers.cfr import Cfr
+from pubteam_rl.algorithms.sampled.ppo import Ppo
+from pubteam_rl.algorithms.tabular.cfr import Cfr
 from pubteam_rl.storage.run_folder import RunFolder, is_finished
 from pubteam_rl.storage.strategy_file import read_strategy_file
 from pubteam_rl.training.scorer import ListedScorer

@@ -177,7 +177,7 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(tmp_path, monkeypatch):
 @pytest.mark.parametrize("algo", ["deep_cfr", "nfsp"])
 def test_a_loss_that_is_not_finite_stops_the_run(algo, tmp_path, monkeypatch):
     start(tmp_path, algo)
-    monkeypatch.setattr("pubteam_rl.learners.config.LearnerConfig.decay", lambda *_: 1e30)
+    monkeypatch.setattr("pubteam_rl.algorithms.common.config.LearnerConfig.decay", lambda *_: 1e30)
     with pytest.raises(UserError, match=r"the loss of the team's .* network is not finite"):
         resume(tmp_path, 9)
     assert RunFolder(tmp_path).load_checkpoint()["iterations"] == 3

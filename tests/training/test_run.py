@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pubteam_rl import Algorithm, UserError, deadline, evaluate, load_game, load_run, train
+from pubteam_rl import Algorithm, UserError, evaluate, load_game, load_run, train
+from pubteam_rl.core import deadline
 from pubteam_rl.policies.policy import uniform
 from pubteam_rl.training.scorer import ListedScorer
 from tests.commands import metrics, scores

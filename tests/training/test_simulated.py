@@ -7,20 +7,20 @@ import pytest
 import torch
 
 from pubteam_rl import UserError, load_game, load_run, train
-from pubteam_rl.env.simulated.actors import Actors
-from pubteam_rl.env.simulated.mixtures import UNIFORM
+from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import TEAM
-from pubteam_rl.learners.ranks.cluster import Context
+from pubteam_rl.policies.mixtures import UNIFORM
 from pubteam_rl.storage.archive import read_state, write_state
 from pubteam_rl.storage.run_folder import RunFolder
 from pubteam_rl.storage.strategy_file import FORMAT
 from pubteam_rl.training.responses import Responder
+from tests.algorithms.test_ranks import torchrun
 from tests.commands import result
-from tests.env.leaks import show_listed_hands
-from tests.learners.test_ranks import torchrun
 from tests.simulated_runs import LEARNERS, small_run
+from tests.simulators.leaks import show_listed_hands
 
 ESTIMATES = "team_value", "value_against_uniform", "value_against_response", "found_response_value"
 

@@ -10,13 +10,14 @@ import numpy as np
 import pytest
 
 from pubteam_rl import load_game
-from pubteam_rl.env.simulated import actors as actors_module
-from pubteam_rl.env.simulated import probe, workers
-from pubteam_rl.env.simulated.actors import Actors
-from pubteam_rl.env.simulated.hands import play_hands
-from pubteam_rl.env.simulated.mixtures import UNIFORM
-from pubteam_rl.env.simulated.spiel import SpielSimulator
-from pubteam_rl.learners.ranks.cluster import Cluster, Context
+from pubteam_rl.algorithms.common.process_group import Cluster, Context
+from pubteam_rl.envs import probe
+from pubteam_rl.envs import rollout_workers as actors_module
+from pubteam_rl.envs import worker_process as workers
+from pubteam_rl.envs.episodes import play_hands
+from pubteam_rl.envs.rollout_workers import Actors
+from pubteam_rl.policies.mixtures import UNIFORM
+from pubteam_rl.simulators.openspiel import SpielSimulator
 from pubteam_rl.training import responses
 from pubteam_rl.training.config import default_settings, merged, parse_run
 from pubteam_rl.training.simulated import set_up_simulated

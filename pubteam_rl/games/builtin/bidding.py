@@ -5,7 +5,7 @@ Each of two players is dealt a number in secret. They bid in turn, and share one
 
 from collections.abc import Callable, Sequence
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 from pubteam_rl.games import limits
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.visibility import Chance, End, History, Move, VisibilityGame

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.games.formats.openspiel import load_spiel_game
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.simulated import SimulatedGame
-from pubteam_rl.schema import Settings
 
 _DEALING_MOVES = 52  # in Dou Dizhu: which card is shown, and 51 cards
 _PASS, _HIGHEST_BID = 0, 3

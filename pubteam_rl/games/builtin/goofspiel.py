@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 from pubteam_rl.games import limits
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.visibility import Chance, End, History, Move, VisibilityGame

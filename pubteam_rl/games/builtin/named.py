@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.games.builtin.liars_dice import liars_dice
 from pubteam_rl.games.builtin.poker import kuhn, leduc
 from pubteam_rl.games.game import Game

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.games import limits
 from pubteam_rl.games.builtin.betting import ACTION_LETTERS, Betting, count_public_nodes
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game

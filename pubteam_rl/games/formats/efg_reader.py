@@ -5,14 +5,14 @@ from collections.abc import Callable, Hashable, Sequence
 from operator import add
 from pathlib import Path
 
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.errors import UserError, require
+from pubteam_rl.core.text import UNICODE_OR_LATIN, foreign_word, is_encoding, read_encoded
 from pubteam_rl.games import limits
 from pubteam_rl.games.extensive import ExtensiveGame, Turn, distribution, list_histories
 from pubteam_rl.games.formats.efg_tokens import Tokens
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.imported import CompiledGame
 from pubteam_rl.games.tree import CHANCE, LEAF
-from pubteam_rl.text import UNICODE_OR_LATIN, foreign_word, is_encoding, read_encoded
 
 _Payoffs = tuple[float, ...]
 _ENCODINGS = "a name such as cp1252, cp1251, cp932 or gbk"

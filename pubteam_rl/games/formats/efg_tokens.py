@@ -4,7 +4,7 @@ import math
 import re
 from fractions import Fraction
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
 
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[{}]|[^\s,{}"]+|"', re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)", re.ASCII)

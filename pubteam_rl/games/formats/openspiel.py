@@ -10,9 +10,10 @@ from typing import Any
 
 import pyspiel
 
-from pubteam_rl.errors import TooLargeError, UserError, require
+from pubteam_rl.core.console import quiet
+from pubteam_rl.core.errors import TooLargeError, UserError, require
+from pubteam_rl.core.schema import Settings
 from pubteam_rl.games import limits
-from pubteam_rl.games.console import quiet
 from pubteam_rl.games.crashes import play_first_hands, refuse_if_crashes
 from pubteam_rl.games.extensive import (
     ExtensiveGame,
@@ -25,7 +26,6 @@ from pubteam_rl.games.extensive import (
 from pubteam_rl.games.game import Game, divide_seats
 from pubteam_rl.games.imported import CompiledGame
 from pubteam_rl.games.tree import CHANCE, LEAF
-from pubteam_rl.schema import Settings
 
 _SPIEL_ERRORS = (pyspiel.SpielError, RuntimeError, ValueError, IndexError)
 _ADVICE = "use a smaller instance of it"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.evaluation.evaluator import frozen_sides
 from pubteam_rl.games import ADVERSARY, Game
 from pubteam_rl.games.tree import LEAF

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import describe
-from pubteam_rl.games.original.rules import glossary
+from pubteam_rl.games.openspiel.rules import glossary
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.reporting import numerals
 from pubteam_rl.reporting.series import BOUNDS, TMECOR, is_exact

@@ -1,0 +1,1 @@
+"""The algorithms, sorted by what each needs from a game."""

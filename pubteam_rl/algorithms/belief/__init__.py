@@ -1,0 +1,1 @@
+"""Learners of the coordinator, which walk the team's beliefs."""

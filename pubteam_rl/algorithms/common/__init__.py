@@ -1,0 +1,1 @@
+"""What the learners share: settings, the optimiser, checkpoints and process groups."""

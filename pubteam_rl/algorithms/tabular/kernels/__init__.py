@@ -1,0 +1,1 @@
+"""The solvers' compiled loops, and the layouts that they run on."""

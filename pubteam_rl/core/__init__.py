@@ -1,0 +1,1 @@
+"""What every layer stands on: the algorithms' interface, settings, errors and compiling."""

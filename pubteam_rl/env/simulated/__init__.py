@@ -1,1 +1,0 @@
-"""Hands that are dealt and played in batches, with nothing listed."""

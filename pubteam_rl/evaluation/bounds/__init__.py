@@ -1,0 +1,1 @@
+"""Proven bounds on a best response, where the belief DAG does not fit."""

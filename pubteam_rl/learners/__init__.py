@@ -1,1 +1,0 @@
-"""Deep learners, one to a file, and the parts that they share."""

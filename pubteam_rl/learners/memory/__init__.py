@@ -1,1 +1,0 @@
-"""What a learner keeps of past iterations."""

@@ -1,1 +1,0 @@
-"""The processes that share one run."""

@@ -1,1 +1,0 @@
-"""Where a learner's training rows come from: traversals and played hands."""

@@ -1,0 +1,137 @@
+"""A network that gives a number to each legal action, from what one seat knows."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.schema import Settings
+from pubteam_rl.models.custom import CustomNetwork, NetworkFactory, network_factory, seeded
+from pubteam_rl.models.sparse_layers import embed, score
+from pubteam_rl.simulators.sparse import Sparse
+
+_ACTION_ROWS = 1024
+_SIGNAL_ROOM = 32  # more signals than this, over both sides, share their own rows
+_SIGNAL_GAIN = 8.0  # a signal's rows meet few of the choices, so they take larger steps
+_LEAK = 0.1
+_ROWS_AT_ONCE = 2048  # more would fall out of the processor's cache
+
+
+@dataclass(frozen=True)
+class Shape:
+    """All that is needed to make a network again.
+
+    Attributes:
+        inputs: it reads the features in this many first columns, and is blind to any others.
+        body: the settings of `algo.network`. With a `_target_`, the user's module takes the place
+            of the hidden layers, and has the last one's width as its outputs.
+    """
+
+    inputs: int
+    actions: int
+    hidden: list[int]
+    body: Settings | None
+
+
+class SeatNetwork(nn.Module):
+    """A body turns the features into a vector, whose product with an action's vector is its score.
+
+    Only the legal actions are scored. An action's vector is the sum of two rows, picked by the
+    remainder and the quotient of its number, so 26,000 actions need only 1,050 rows.
+
+    A third row is the signal's own, and a choice's last feature must name that signal. With shared
+    weights alone, all signals would move as one and never come to mean different things.
+    """
+
+    def __init__(self, shape: Shape, seed: int) -> None:
+        super().__init__()
+        self.shape, width = shape, shape.hidden[-1]
+        with seeded(seed):
+            factory = network_factory(shape.body)
+            self.body = _UsersBody(factory, shape, seed) if factory else _Perceptron(shape)
+            rows = min(shape.actions, _ACTION_ROWS)
+            self.remainders = nn.Parameter(torch.randn(rows, width) * 0.1 / width**0.5)
+            self.quotients = nn.Parameter(torch.zeros(-(-shape.actions // rows), width))
+            rows = min(_SIGNAL_ROOM * shape.actions, _ACTION_ROWS)
+            self.by_signal = nn.Parameter(torch.zeros(rows, width))
+
+    def forward(self, features: Sparse, legal: Sparse) -> Tensor:
+        """Return the legal actions' scores [E]."""
+        features = features.before(self.shape.inputs)
+        vectors = self.body(features)
+        low, high, own = (
+            Sparse(legal.first, rows, legal.value) for rows in self._rows(features, legal)
+        )
+        scores = score(own, vectors, self.by_signal) * _SIGNAL_GAIN
+        if len(self.quotients) == 1:
+            return scores + score(low, vectors, self.remainders + self.quotients)
+        return scores + score(low, vectors, self.remainders) + score(high, vectors, self.quotients)
+
+    @torch.no_grad()
+    def level(self) -> None:
+        """Give all actions the same score, and keep what the body has learned."""
+        for table in (self.remainders, self.quotients, self.by_signal):
+            table.zero_()
+
+    def _rows(self, features: Sparse, legal: Sparse) -> tuple[Array, Array, Array]:
+        """Return each legal action's row [E] in each of the three tables."""
+        size, signal = len(self.by_signal), features.column[features.first[1:] - 1]
+        own = ((signal % size * (self.shape.actions % size))[legal.row] + legal.column) % size
+        return legal.column % _ACTION_ROWS, legal.column // _ACTION_ROWS, own
+
+    def read(self, features: Sparse, legal: Sparse) -> Array:
+        """Return the scores [E] outside training."""
+        if len(legal) == 1 and isinstance(self.body, _Perceptron) and self.remainders.is_cpu:
+            return self._read_one(self.body, features.before(self.shape.inputs), legal)
+        if self.training:
+            self.eval()
+        with torch.no_grad():
+            spans = [(low, low + _ROWS_AT_ONCE) for low in range(0, len(legal), _ROWS_AT_ONCE)]
+            parts = [self(features.span(*span), legal.span(*span)).cpu().numpy() for span in spans]
+        return np.concatenate([*parts, np.zeros(0, np.float32)])
+
+    def _read_one(self, body: "_Perceptron", features: Sparse, legal: Sparse) -> Array:
+        """Do as `forward` in numpy. PyTorch's calls would be most of a bot's time."""
+        linear = [part for layer in body.layers for part in (layer.weight, layer.bias)]
+        weights: list[Any] = [self.remainders, self.quotients, self.by_signal, body.first, *linear]
+        remainders, quotients, by_signal, first, *layers = (
+            weight.detach().numpy() for weight in weights
+        )
+        vector = np.maximum(features.value @ first[features.column], 0)
+        for weight, bias in zip(layers[::2], layers[1::2], strict=True):
+            vector = weight @ vector + bias
+            vector = np.maximum(vector, _LEAK * vector)
+        low, high, own = self._rows(features, legal)
+        return (remainders[low] + quotients[high] + by_signal[own] * _SIGNAL_GAIN) @ vector
+
+
+class _Perceptron(nn.Module):
+    def __init__(self, shape: Shape) -> None:
+        super().__init__()
+        # A seat's features hold a few dozen ones, however many columns they have.
+        self.first = nn.Parameter(torch.randn(shape.inputs, shape.hidden[0]) * 0.1)
+        self.layers = nn.ModuleList(nn.Linear(*widths) for widths in pairwise(shape.hidden))
+        for layer in self.layers:
+            nn.init.kaiming_normal_(layer.get_parameter("weight"))
+
+    def forward(self, features: Sparse) -> Tensor:
+        vectors = embed(features, self.first).relu_()
+        for layer in self.layers:  # with a leak, a weak gradient's noise cannot kill them all
+            vectors = nn.functional.leaky_relu_(layer(vectors), _LEAK)
+        return vectors
+
+
+class _UsersBody(nn.Module):
+    def __init__(self, factory: NetworkFactory, shape: Shape, seed: int) -> None:
+        super().__init__()
+        self._inputs = shape.inputs
+        self.custom = CustomNetwork(factory, shape.inputs, shape.hidden[-1], seed)
+
+    def forward(self, features: Sparse) -> Tensor:
+        dense = np.zeros((len(features), self._inputs), np.float32)
+        np.add.at(dense, (features.row, features.column), features.value)
+        return self.custom(torch.as_tensor(dense, device=next(self.parameters()).device)).float()

@@ -1,0 +1,51 @@
+"""Play by a network's scores."""
+
+from collections.abc import Callable
+from copy import deepcopy
+
+import numpy as np
+
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.models.seat_network import SeatNetwork
+from pubteam_rl.simulators.sparse import Sparse
+
+# Turns the scores [E] of some legal actions into their probabilities.
+Rule = Callable[[Sparse, Array], Array]
+
+
+def softmax(legal: Sparse, scores: Array, temperature: float = 1.0) -> Array:
+    """Take the scores as logits."""
+    return _normalised(legal, np.exp((scores - _best(legal, scores)) / temperature))
+
+
+def greedy(legal: Sparse, scores: Array) -> Array:
+    """Play the best actions, equally."""
+    return _normalised(legal, (scores == _best(legal, scores)).astype(np.float32))
+
+
+def regret_matching(legal: Sparse, scores: Array) -> Array:
+    """Play in proportion to the positive scores, or the best action if there are none."""
+    best = _best(legal, scores)
+    return _normalised(legal, np.where(best > 0, np.maximum(scores, 0), scores == best))
+
+
+def _best(legal: Sparse, scores: Array) -> Array:
+    return legal.maxima(scores)[legal.row]
+
+
+def _normalised(legal: Sparse, weights: Array) -> Array:
+    with np.errstate(invalid="ignore"):  # whoever plays these reports a network that has diverged
+        return weights / legal.sums(weights)[legal.row]
+
+
+class NetworkPolicy:
+    """A frozen network on the CPU, where hands are played, with a rule for its scores."""
+
+    def __init__(
+        self, network: SeatNetwork, signals: tuple[int, int], rule: Rule = softmax
+    ) -> None:
+        self.network = deepcopy(network).cpu().requires_grad_(False)
+        self.signals, self._rule = signals, rule
+
+    def __call__(self, features: Sparse, legal: Sparse) -> Array:
+        return self._rule(legal, self.network.read(features, legal))

@@ -1,0 +1,85 @@
+"""The bots' side of a simulated game's strategy: draw a network and a signal, and ask it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.games import ADVERSARY, TEAM
+from pubteam_rl.games.openspiel.visibility import VisibilitySpielGame
+from pubteam_rl.games.simulated import SimulatedGame
+from pubteam_rl.policies.bots import Team, pick
+from pubteam_rl.policies.mixtures import (
+    UNIFORM,
+    Mixtures,
+    SeatPolicy,
+    shared_draws,
+    with_signals,
+)
+from pubteam_rl.simulators.openspiel import SpielSimulator
+
+_Draw = tuple[SeatPolicy, int]
+
+
+class SimulatedTeam(Team):
+    """Plays as the batches of training and scoring do.
+
+    Where play settles the sides, there is a bot for every seat. It plays uniformly until then,
+    and then as the strategy plays the side on which it has ended up.
+    """
+
+    def __init__(self, game: SimulatedGame, strategy: Mixtures, index: int) -> None:
+        super().__init__(game, index)
+        self.strategy = strategy
+        if game.adversary_at(game.spiel.new_initial_state()) is None:
+            self.seats = self.opposing_seats = tuple(range(game.players))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SimulatedTeam, (self.source, self.strategy, self.index)
+
+    @property
+    def game(self) -> pyspiel.Game:
+        return self.source.spiel
+
+    def new_hand(self, seed: int) -> pyspiel.State:
+        seeded = self.source.seeded(seed)
+        return (self.game if seeded is self.source.in_turn else seeded).new_initial_state()
+
+    def adversary_at(self, state: pyspiel.State) -> Sequence[int] | None:
+        return self.source.adversary_at(state)
+
+    def draw(self, rng: np.random.Generator) -> list[_Draw]:
+        return [draws[pick(weights, rng.random())] for draws, weights in self._draws]
+
+    def chances(self, agreed: list[_Draw], state: pyspiel.State, seat: int) -> tuple[Array, object]:
+        turn = self._simulator.turn_of(state, seat)
+        # An observation may come again in a hand, but not after as many moves of the seat's own.
+        moves = sum(move.player == seat for move in state.full_history())
+        # Without the columns of seen moves, a seed gives an older network the luck that it had.
+        own = turn.features.column < self._simulator.signal_column
+        known = moves, turn.features.column[own].tobytes(), turn.features.value[own].tobytes()
+        if self.adversary_at(state) is None:
+            return UNIFORM.policies[0](turn.features, turn.legal), known
+        policy, signal = agreed[turn.side[0]]
+        features = with_signals(self._simulator, turn.features, turn.side, np.array([signal]))
+        return policy(features, turn.legal), known
+
+    def uniform_opponent(self) -> "SimulatedTeam":
+        return SimulatedTeam(self.source, (UNIFORM, UNIFORM), 1 - self.index)
+
+    def plays(self, game: pyspiel.Game) -> bool:
+        alike = super().plays(game)
+        if alike and isinstance(game, VisibilitySpielGame) and game is not self.game:
+            return game.plays_like(self.game)
+        return alike
+
+    @cached_property
+    def _simulator(self) -> SpielSimulator:
+        return SpielSimulator(self.source)
+
+    @cached_property
+    def _draws(self) -> list[tuple[list[_Draw], Array]]:
+        return [shared_draws(self._simulator, self.strategy[k], k) for k in (TEAM, ADVERSARY)]

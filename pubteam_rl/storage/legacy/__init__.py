@@ -1,0 +1,1 @@
+"""Bring what earlier releases stored up to today's formats."""
