@@ -47,7 +47,7 @@ def _fictitious_play(config: Any, iterations: int) -> float:
             other = means[1 - own] + share * (latest[1 - own] - means[1 - own])
             choices = best_response(dag.graph, evaluator.gains(own, other))[1]
             chosen = np.zeros(len(dag.graph.is_action))
-            chosen[choices[dag.graph.num_sinks :]] = 1
+            chosen[choices[dag.graph.num_terminals :]] = 1
             latest[own] = DagPolicy(dag, chosen).realization
             means[own] = means[own] + weight / total * (latest[own] - means[own])
     return _exploitability(evaluator, means)

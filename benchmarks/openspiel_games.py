@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pubteam_rl import load_game
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.core.errors import UserError
 from pubteam_rl.training.config import default_settings, merged
 from pubteam_rl.training.reporters import Reporter
@@ -76,7 +76,9 @@ def _first_iteration(name: str) -> tuple[str, str]:
         os.environ["PUBTEAM_CACHE"] = folder
         try:
             game = load_game("openspiel", spec=name)
-            run_training(settings, (), game, Path(folder, "run"), Cluster(), [_FirstIteration()])
+            run_training(
+                settings, (), game, Path(folder, "run"), ProcessGroup(), [_FirstIteration()]
+            )
         except _TrainsError:
             return "simulated" if game.mode == "simulated" else "listed", ""
         except UserError as error:

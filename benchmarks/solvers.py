@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.harness import ROOT, Figures, alone, print_table
 from pubteam_rl import Algorithm, load_game
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.storage.archive import read_json
 from pubteam_rl.training.algorithms import make_algorithm, warm_up
@@ -48,7 +48,7 @@ def with_defaults(
     config = parse_run(choose_form(settings, [], loaded))
     warm_up(config)
     evaluator = Evaluator(loaded)
-    return evaluator, make_algorithm(config, evaluator, Cluster())
+    return evaluator, make_algorithm(config, evaluator, ProcessGroup())
 
 
 def run_command(*arguments: str) -> Figures:

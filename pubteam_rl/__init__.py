@@ -1,7 +1,10 @@
 """Learn optimal team play in adversarial team games. docs/python.md describes these names."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from pubteam_rl.storage.legacy.modules import MovedModules
 
 if TYPE_CHECKING:
     from pubteam_rl.api import evaluate as evaluate
@@ -52,7 +55,9 @@ _HOMES = {
 }
 __all__ = list(_HOMES)
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
+
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:

@@ -5,7 +5,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.core.algorithm import Algorithm
 from pubteam_rl.core.errors import require
 from pubteam_rl.core.plugins import TARGET, require_trust
@@ -59,7 +59,7 @@ def train(
         if own is None:
             require_trust(chosen["algo"], chosen["trust"] is True, f"the run in {folder}")
     path = None if folder is None else Path(folder).expanduser()
-    run = run_training(chosen, given, game, path, Cluster(), standard_reporters(), own)
+    run = run_training(chosen, given, game, path, ProcessGroup(), standard_reporters(), own)
     assert run is not None  # a lone process is rank 0
     return run
 

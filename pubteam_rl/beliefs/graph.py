@@ -16,7 +16,7 @@ class Graph(NamedTuple):
     or to a terminal. One pure strategy reaches a vertex along at most one path.
     """
 
-    num_sinks: int
+    num_terminals: int
     first_slot: Array  # [V + 1]
     first_edge: Array  # [L + 1]
     target: Array  # [E]
@@ -37,8 +37,8 @@ class Graph(NamedTuple):
 def vertex_flows(graph: Graph, probabilities: Array) -> Array:
     """Return each vertex's reach [V] under slot probabilities [L]. Terminals come first."""
     flows = np.zeros(len(graph.first_slot) - 1)
-    flows[graph.num_sinks] = 1.0
-    for vertex in range(graph.num_sinks, len(flows)):
+    flows[graph.num_terminals] = 1.0
+    for vertex in range(graph.num_terminals, len(flows)):
         if flows[vertex] == 0.0:
             continue
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):
@@ -52,10 +52,10 @@ def vertex_flows(graph: Graph, probabilities: Array) -> Array:
 def slot_values(graph: Graph, probabilities: Array, terminal_values: Array) -> Array:
     """Return the value of taking each slot, then playing by the probabilities [L]: [L]."""
     values = np.zeros(len(graph.first_slot) - 1)
-    for terminal in range(graph.num_sinks):
+    for terminal in range(graph.num_terminals):
         values[terminal] = terminal_values[terminal]
     result = np.empty(len(probabilities))
-    for vertex in range(len(values) - 1, graph.num_sinks - 1, -1):
+    for vertex in range(len(values) - 1, graph.num_terminals - 1, -1):
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):
             total = 0.0
             for edge in range(graph.first_edge[slot], graph.first_edge[slot + 1]):
@@ -70,13 +70,13 @@ def best_response(graph: Graph, terminal_values: Array) -> tuple[float, Array]:
     """Return the most that a strategy on the graph can earn, and its slot at each vertex [V]."""
     values = np.empty(len(graph.first_slot) - 1)
     for vertex in range(len(values)):
-        values[vertex] = terminal_values[vertex] if vertex < graph.num_sinks else -np.inf
+        values[vertex] = terminal_values[vertex] if vertex < graph.num_terminals else -np.inf
     choices = np.zeros(len(values), np.int32)
-    for vertex in range(len(values) - 1, graph.num_sinks - 1, -1):
+    for vertex in range(len(values) - 1, graph.num_terminals - 1, -1):
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):
             total = 0.0
             for edge in range(graph.first_edge[slot], graph.first_edge[slot + 1]):
                 total += values[graph.target[edge]]
             if total > values[vertex]:
                 values[vertex], choices[vertex] = total, slot
-    return values[graph.num_sinks], choices
+    return values[graph.num_terminals], choices

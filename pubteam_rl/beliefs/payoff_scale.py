@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.payoffs import evaluate_terminals
 from pubteam_rl.beliefs.sequences import (
     Sequences,
     normalise_plans,
@@ -40,13 +40,13 @@ class PayoffScale(NamedTuple):
     Attributes:
         low, high: the least and the greatest of them.
         spread: `high - low`, or less if most of them lie much closer together. It is above 0.
-        step: the least difference between two, such as one chip, but at least `spread / 50`.
+        resolution: the least difference between two, such as one chip, but at least `spread / 50`.
     """
 
     low: float
     high: float
     spread: float
-    step: float
+    resolution: float
 
     @property
     def centre(self) -> float:
@@ -55,7 +55,7 @@ class PayoffScale(NamedTuple):
         return nearest if abs(nearest) > self.high - self.low else 0.0
 
     @property
-    def resolution(self) -> float:
+    def rounding(self) -> float:
         """The exploitability below which float64 cannot be relied on to go."""
         return 8 * _EPS * max(abs(self.low), abs(self.high))
 
@@ -64,7 +64,7 @@ _PAYOFFS: WeakKeyDictionary[Game, Array] = WeakKeyDictionary()
 _SCALES: WeakKeyDictionary[Game, PayoffScale] = WeakKeyDictionary()
 
 
-def stakes(game: Game) -> PayoffScale:
+def payoff_scale(game: Game) -> PayoffScale:
     """Return the payoff scale before the game is solved. Most games' covers all payoffs."""
     if game not in _SCALES:
         payoffs = _payoffs(game)
@@ -72,11 +72,11 @@ def stakes(game: Game) -> PayoffScale:
         gaps = np.diff(payoffs)
         even = len(gaps) < 2 or gaps.max() <= _GAP / 4 * gaps.min()
         middle = (payoffs[0] + payoffs[-1]) / 2
-        _SCALES[game] = stakes_around(game, middle if even else _rough_value(game))
+        _SCALES[game] = scale_around(game, middle if even else _rough_value(game))
     return _SCALES[game]
 
 
-def stakes_around(game: Game, value: float) -> PayoffScale:
+def scale_around(game: Game, value: float) -> PayoffScale:
     """Return the payoff scale if the game is worth about `value`."""
     payoffs = _payoffs(game)
     if len(payoffs) == 1:
@@ -97,18 +97,18 @@ def stakes_around(game: Game, value: float) -> PayoffScale:
 
 def proves_value(game: Game, lower: float, upper: float) -> bool:
     """Return whether two bounds are close enough for their middle to be called the value."""
-    return abs(upper - lower) <= 2 * PRECISION * stakes_around(game, (lower + upper) / 2).spread
+    return abs(upper - lower) <= 2 * PRECISION * scale_around(game, (lower + upper) / 2).spread
 
 
 def solved_exploitability(game: Game, value: float, tolerance: float = PRECISION) -> float:
     """Return the exploitability at which a solver may stop: `tolerance` steps, if float64 can."""
-    near = stakes_around(game, value)
-    return max(tolerance * near.step, near.resolution)
+    near = scale_around(game, value)
+    return max(tolerance * near.resolution, near.rounding)
 
 
 def learning_unit(game: Game) -> float:
     """Return a typical payoff. In its multiples, one set of constants serves every game."""
-    return stakes(game).spread / 3
+    return payoff_scale(game).spread / 3
 
 
 def _payoffs(game: Game) -> Array:
@@ -145,7 +145,7 @@ class PayoffNormaliser(Stateful):
     """
 
     def __init__(self, game: Game) -> None:
-        low, high = stakes(game).low, stakes(game).high
+        low, high = payoff_scale(game).low, payoff_scale(game).high
         self.middle, self.unit = (low + high) / 2, (high - low) / 10 or 1.0
 
     def fields(self) -> Fields:
@@ -168,12 +168,12 @@ def _rough_value(game: Game) -> float:
 
     def realization(index: int) -> Array:
         sequences = sides[index].sequences
-        return sequence_reaches(sequences, plans[index])[sequences.of_sink].prod(axis=1)
+        return sequence_reaches(sequences, plans[index])[sequences.of_terminal].prod(axis=1)
 
     earned = []
     for _ in range(_ROUGH_ROUNDS):
         for own, side in enumerate(sides):
-            values = sink_values(side, sides[1 - own], realization(1 - own))
+            values = evaluate_terminals(side, sides[1 - own], realization(1 - own))
             for member in range(len(side.members)):
                 reaches = sequence_reaches(side.sequences, plans[own])
                 gains = sequence_gains(side.sequences, member, reaches, values)

@@ -16,21 +16,21 @@ class TerminalIndex(NamedTuple):
 
     row_joint: Array
     first_entry: Array
-    entry_sink: Array
+    entry_terminal: Array
 
     @classmethod
     def of(cls, side: Side) -> "TerminalIndex":
         """Return a side's."""
-        return cls(side.row_joint, side.first_entry, side.entry_sink)
+        return cls(side.row_joint, side.first_entry, side.entry_terminal)
 
 
-def sink_values(side: Side, other: Side, realization: Array, centre: float = 0.0) -> Array:
+def evaluate_terminals(side: Side, other: Side, realization: Array, centre: float = 0.0) -> Array:
     """Return what each terminal earns `side`, given the other's realization: [side.num_terminals].
 
     Chance and the other side's reach are factors of these values. `centre` is taken off each of
     the team's payoffs first.
     """
-    values = np.zeros(side.num_sinks)
+    values = np.zeros(side.num_terminals)
     _add_values(
         _centred(side, centre),
         TerminalIndex.of(side),
@@ -43,11 +43,11 @@ def sink_values(side: Side, other: Side, realization: Array, centre: float = 0.0
 
 
 def rounding_errors(side: Side, other: Side, realization: Array, centre: float) -> Array:
-    """Return what to add to `sink_values` so that no plan's total is understated by rounding.
+    """Return what to add to `evaluate_terminals` so that no plan's total is understated by rounding.
 
     A payoff counts only as far as it is reached, so a huge one that nobody takes costs nothing.
     """
-    errors = np.zeros(side.num_sinks)
+    errors = np.zeros(side.num_terminals)
     roundings = 64 + 4 * side.game.tree.count_payoffs() ** 0.5
     tree = _centred(side, centre)
     _add_values(
@@ -90,8 +90,8 @@ def _add_values(
             payoff = scaled + shift
             if roundings:  # each part is rounded as it is stored and made, their sum at each step
                 payoff = abs(scaled) + abs(shift) + roundings * abs(payoff)
-            weight = reach[other.entry_sink[theirs + other.row_joint[row]]]
-            out[own.entry_sink[mine + own.row_joint[row]]] += weight * payoff
+            weight = reach[other.entry_terminal[theirs + other.row_joint[row]]]
+            out[own.entry_terminal[mine + own.row_joint[row]]] += weight * payoff
 
 
 @njit(cache=True)
@@ -105,8 +105,8 @@ def _list_terms(
             continue
         scale, offset, table = tree.scale[leaf], tree.offset[leaf], tree.table[leaf]
         for row in range(tree.first_row[table], tree.first_row[table + 1]):
-            rows[k] = team.entry_sink[team.first_entry[leaf] + team.row_joint[row]]
-            columns[k] = other.entry_sink[other.first_entry[leaf] + other.row_joint[row]]
+            rows[k] = team.entry_terminal[team.first_entry[leaf] + team.row_joint[row]]
+            columns[k] = other.entry_terminal[other.first_entry[leaf] + other.row_joint[row]]
             terms[k] = scale * tree.row_payoff[row] + offset * tree.row_mass[row]
             k += 1
     return rows, columns, terms

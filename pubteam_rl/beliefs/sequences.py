@@ -24,7 +24,7 @@ class Sequences(NamedTuple):
     parent: Array  # [I] the member's last sequence before it
     first: Array  # [I + 1] its sequences
     infoset_of: Array  # [T] for the private states that are such information sets
-    of_sink: Array  # [terminals, M] each member's last sequence
+    of_terminal: Array  # [terminals, M] each member's last sequence
 
 
 def list_sequences(
@@ -46,7 +46,7 @@ def list_sequences(
         parent=last[infosets],
         first=first,
         infoset_of=infoset_of,
-        of_sink=np.ascontiguousarray(
+        of_terminal=np.ascontiguousarray(
             last[tree.first_state[terminal_nodes[:, None], seats] + terminal_states]
         ),
     )
@@ -87,10 +87,10 @@ def sequence_gains(
     gains = np.zeros(len(reaches))
     for terminal in range(len(terminal_values)):
         gain = terminal_values[terminal]
-        for m in range(sequences.of_sink.shape[1]):
+        for m in range(sequences.of_terminal.shape[1]):
             if m != member:
-                gain *= reaches[sequences.of_sink[terminal, m]]
-        gains[sequences.of_sink[terminal, member]] += gain
+                gain *= reaches[sequences.of_terminal[terminal, m]]
+        gains[sequences.of_terminal[terminal, member]] += gain
     return gains
 
 

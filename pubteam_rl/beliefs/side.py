@@ -7,7 +7,7 @@ each terminal.
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,7 +72,7 @@ class Side:
         sign: 1 for the team, which maximises the payoff, and -1 for the adversary.
         row_joint: [R] for each row of the tree's deals, the joint state's index in its node.
         first_entry, entry_terminal: at or below the terminals, joint state `j` of node `n`
-            continues the terminal `entry_sink[first_entry[n] + j]`.
+            continues the terminal `entry_terminal[first_entry[n] + j]`.
     """
 
     def __init__(self, game: Game, index: int) -> None:
@@ -92,7 +92,7 @@ class Side:
         mover[done] = DONE
         has_terminals = done & ((tree.parent < 0) | ~done[tree.parent])
         first_terminal = starts(num_joint * has_terminals)
-        self.num_sinks = int(first_terminal[-1])
+        self.num_terminals = int(first_terminal[-1])
         self.arrays = SideArrays(
             size=game.max_states,
             mover=mover,
@@ -109,8 +109,12 @@ class Side:
             first_terminal=first_terminal[:-1],
         )
         self.first_entry = starts(num_joint * done)
-        self.entry_sink = joint_parents(self.arrays, tree.parent, self.first_entry)
-        _trace_terminals(tree.parent, first_terminal, self.first_entry, self.entry_sink)
+        self.entry_terminal = joint_parents(self.arrays, tree.parent, self.first_entry)
+        _trace_terminals(tree.parent, first_terminal, self.first_entry, self.entry_terminal)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of release 0.2 call a terminal a sink.
+        vars(self).update({key.replace("sink", "terminal"): v for key, v in state.items()})
 
     @cached_property
     def owner(self) -> Owner:
@@ -132,7 +136,7 @@ class Side:
 
     def terminal_states(self) -> tuple[Array, Array]:
         """Return each terminal's node, and its row among all joint states."""
-        arrays, terminals = self.arrays, np.arange(self.num_sinks)
+        arrays, terminals = self.arrays, np.arange(self.num_terminals)
         nodes = np.searchsorted(arrays.first_terminal, terminals, side="right") - 1
         return nodes, arrays.joint_range[nodes, 0] + terminals - arrays.first_terminal[nodes]
 

@@ -38,7 +38,7 @@ def unfold(side: Side, branch: Branch, load: Array, max_edges: int = MAX_EDGES) 
     `load` [C] is whatever the caller wants carried along, such as a reach probability. It is
     copied down every public branch, and added up where paths merge.
     """
-    builder = _Builder(side.num_sinks, max_edges)
+    builder = _Builder(side.num_terminals, max_edges)
     nodes, masks, loads = np.zeros(1, np.int32), side.root_masks(), load[None]
     while len(nodes):
         room = count_belief_edges(side.arrays, nodes, masks)
@@ -55,10 +55,10 @@ def unfold(side: Side, branch: Branch, load: Array, max_edges: int = MAX_EDGES) 
 
 
 class _Builder:
-    def __init__(self, num_sinks: int, max_edges: int) -> None:
-        self.num_sinks = self.vertices = num_sinks
+    def __init__(self, num_terminals: int, max_edges: int) -> None:
+        self.num_terminals = self.vertices = num_terminals
         self.room = self.max_edges = max_edges
-        self.slots = [np.zeros(num_sinks, np.int32)]
+        self.slots = [np.zeros(num_terminals, np.int32)]
         self.degrees: list[Array] = []
         self.targets: list[Array] = []
         self.is_action: list[bool] = []
@@ -103,7 +103,7 @@ class _Builder:
 
     def graph(self) -> Graph:
         return Graph(
-            self.num_sinks,
+            self.num_terminals,
             starts(np.concatenate(self.slots)),
             starts(np.concatenate(self.degrees)),
             np.concatenate(self.targets),

@@ -9,7 +9,7 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.cli import hydra_edge, suite
 from pubteam_rl.cli.sweeps import require_objective
 from pubteam_rl.core.plugins import require_trust
@@ -66,8 +66,8 @@ def job(config: DictConfig) -> float | None:
 
 
 def _train(given: list[str], game: Game, settings: Settings, folder: Path) -> Row | None:
-    with closing(_join_cluster(settings["device"])) as cluster:
-        run = run_training(settings, given, game, folder, cluster, standard_reporters())
+    with closing(_join_process_group(settings["device"])) as processes:
+        run = run_training(settings, given, game, folder, processes, standard_reporters())
     if run is None:
         return None
     work = "{iterations:,} iterations in {seconds:.1f} s (stopped by: {stopped_by})"
@@ -87,12 +87,12 @@ def _set_by_preset(settings: Settings) -> list[str]:
     return [key for key, new in dotted({"algo": settings["algo"]}).items() if new != usual.get(key)]
 
 
-def _join_cluster(device: str) -> Cluster:
+def _join_process_group(device: str) -> ProcessGroup:
     if int(os.environ.get("WORLD_SIZE") or 1) == 1:
-        return Cluster()
-    from pubteam_rl.algorithms.common.torchrun import TorchCluster
+        return ProcessGroup()
+    from pubteam_rl.algorithms.common.torchrun import TorchProcessGroup
 
-    return TorchCluster(device)
+    return TorchProcessGroup(device)
 
 
 def _in_sweep(folder: Path, settings: Settings) -> Settings:

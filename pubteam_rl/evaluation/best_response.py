@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from pubteam_rl.beliefs.graph import best_response
-from pubteam_rl.beliefs.payoff_scale import solved_exploitability, stakes
+from pubteam_rl.beliefs.payoff_scale import payoff_scale, solved_exploitability
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.core import deadline
 from pubteam_rl.core.arrays import Array
@@ -97,7 +97,7 @@ class Responder:
             graph = self.dag.graph
             value, choices = best_response(graph, terminal_values)
             chosen = np.zeros(len(graph.is_action))
-            chosen[choices[graph.num_sinks :]] = 1
+            chosen[choices[graph.num_terminals :]] = 1
             mixture = Decomposition(self.side, DagPolicy(self.dag, chosen)).rounded(1)
             return Response(value, "exact", value), mixture.plans[0]
         with deadline.limited(seconds):
@@ -160,7 +160,7 @@ class Responder:
 
     def _is_closed(self, response: Response) -> bool:
         game = self.side.game
-        value = stakes(game).centre + self.side.sign * response.found
+        value = payoff_scale(game).centre + self.side.sign * response.found
         return response.bound - response.found <= solved_exploitability(game, value)
 
     def _keep(self, terminal_values: Array, seconds: float, response: Response) -> None:

@@ -70,7 +70,7 @@ class DagPolicy:
     def __init__(self, dag: BeliefDag, weights: Array) -> None:
         self.dag = dag
         require(np.shape(weights) == dag.graph.is_action.shape, "the weights do not fit the DAG")
-        first_slot = dag.graph.first_slot[dag.graph.num_sinks :]
+        first_slot = dag.graph.first_slot[dag.graph.num_terminals :]
         counts = np.diff(first_slot)
         totals = np.add.reduceat(weights, first_slot[:-1], dtype=np.float64)
         # Where no slot has weight, all get the same.
@@ -82,7 +82,7 @@ class DagPolicy:
     @property
     def realization(self) -> Array:
         """[terminals] the reach of each terminal."""
-        return self._flows[: self.dag.graph.num_sinks]
+        return self._flows[: self.dag.graph.num_terminals]
 
     @property
     def slot_flows(self) -> Array:
@@ -117,7 +117,7 @@ def _compact(graph: Graph) -> Graph:
 
     This never adds an edge, and it leaves a lone player with just its sequence form.
     """
-    return Graph(graph.num_sinks, *_splice(graph))
+    return Graph(graph.num_terminals, *_splice(graph))
 
 
 @njit(cache=True)
@@ -131,7 +131,7 @@ def _splice(graph: Graph) -> tuple[Array, Array, Array, Array]:
     width, kept = np.empty(vertices, np.int32), np.empty(vertices, np.bool_)
     for vertex in range(vertices):
         width[vertex], kept[vertex] = 1, True
-    for vertex in range(vertices - 1, graph.num_sinks, -1):
+    for vertex in range(vertices - 1, graph.num_terminals, -1):
         slot = first_slot[vertex]
         if not graph.is_action[slot]:
             total = 0
@@ -151,7 +151,7 @@ def _splice(graph: Graph) -> tuple[Array, Array, Array, Array]:
         np.empty(len(graph.is_action), np.bool_),
     )
     stack, slots, edges = np.empty(len(target) + 1, np.int32), 0, 0
-    for vertex in range(graph.num_sinks, vertices):
+    for vertex in range(graph.num_terminals, vertices):
         if not kept[vertex]:
             continue
         for slot in range(first_slot[vertex], first_slot[vertex + 1]):

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pubteam_rl.beliefs.payoff_scale import stakes
-from pubteam_rl.beliefs.payoffs import rounding_errors, sink_values
+from pubteam_rl.beliefs.payoff_scale import payoff_scale
+from pubteam_rl.beliefs.payoffs import evaluate_terminals, rounding_errors
 from pubteam_rl.beliefs.sequences import normalise_plans
 from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.beliefs.steps import Steps
@@ -62,7 +62,7 @@ class Evaluator:
 
     def __init__(self, game: Game, max_dag_edges: int = MAX_DAG_EDGES, threads: int = 1) -> None:
         self.game, self._max_edges, self._threads = game, max_dag_edges, Threads(threads)
-        self.sides, self.scale = both_sides(game), stakes(game)
+        self.sides, self.scale = both_sides(game), payoff_scale(game)
 
     @cached_property
     def responders(self) -> list[Responder]:
@@ -106,7 +106,9 @@ class Evaluator:
         seconds = proof_seconds / max(sum(r.dag is None for r in self.responders), 1)
         centre, sides = self.scale.centre, self.sides
         views = (*sides, adversary, centre), (*sides[::-1], team, centre)
-        passes = [partial(add, *view) for view in views for add in (sink_values, rounding_errors)]
+        passes = [
+            partial(add, *view) for view in views for add in (evaluate_terminals, rounding_errors)
+        ]
         gains, errors, other_gains, other_errors = self._threads.run(passes)
 
         def respond(index: int, safe_gains: Array) -> Response:
@@ -134,7 +136,7 @@ class Evaluator:
         `scale.centre` is taken off each of the team's payoffs first.
         """
         sides = self.sides[index], self.sides[1 - index]
-        return sink_values(*sides, other_realization, self.scale.centre)
+        return evaluate_terminals(*sides, other_realization, self.scale.centre)
 
     def safe_gains(self, index: int, other_realization: Array) -> Array:
         """Return `gains`, raised so that a bound on a response to them holds despite rounding."""

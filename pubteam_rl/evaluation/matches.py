@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyspiel
 
-from pubteam_rl.beliefs.payoff_scale import stakes
-from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.payoff_scale import payoff_scale
+from pubteam_rl.beliefs.payoffs import evaluate_terminals
 from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.core.schema import convert, plain
 from pubteam_rl.envs.rollout_workers import Actors
@@ -56,8 +56,8 @@ def match(
         if isinstance(side, SimulatedTeam):
             side.require_rules(side.game)
     if isinstance(team, ListedTeam) and isinstance(other, ListedTeam):
-        centre = stakes(team.source).centre  # a large offset would round the rest away
-        gains = sink_values(team.view, other.view, other.realization, centre)
+        centre = payoff_scale(team.source).centre  # a large offset would round the rest away
+        gains = evaluate_terminals(team.view, other.view, other.realization, centre)
         return Match(centre + team.view.sign * float(team.realization @ gains))
     if isinstance(team, SimulatedTeam) and isinstance(other, SimulatedTeam):
         first, second = (team, other) if team.index == TEAM else (other, team)

@@ -113,7 +113,10 @@ def _propose(
     rows' duals are the flows.
     """
     replies = flow_balance(adversary).T.tocsc()
-    at_terminals, at_vertices = replies[:, : adversary.num_sinks], replies[:, adversary.num_sinks :]
+    at_terminals, at_vertices = (
+        replies[:, : adversary.num_terminals],
+        replies[:, adversary.num_terminals :],
+    )
     own, values = payoff.shape[1], at_vertices.shape[1]
     cost = np.zeros(own + values)
     cost[own] = -1.0

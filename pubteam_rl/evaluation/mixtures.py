@@ -71,7 +71,7 @@ def reweighted(evaluator: Evaluator, mixture: PlanMixture) -> PlanMixture:
         return mixture
     columns, scale = evaluator.plan_payoffs(side.index, mixture.plans), evaluator.scale
     with deadline.limited(_LP_SECONDS):
-        solution = best_mixture(columns, dag, scale, "highs-ipm", _GAP * scale.step)
+        solution = best_mixture(columns, dag, scale, "highs-ipm", _GAP * scale.resolution)
     if solution is None:
         return mixture
     used = solution.team > 0

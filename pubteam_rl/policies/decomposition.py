@@ -84,14 +84,14 @@ def _peel(graph: Graph, flows: Array, sequence: Array, least_weight: float, plan
     stack, path = np.empty(len(flows) + 1, np.int32), np.empty(len(flows), np.int32)
     left, count = 1.0, 0
     while count < len(plans) and left > _DUST:
-        stack[0], height, length, weight = graph.num_sinks, 1, 0, left
+        stack[0], height, length, weight = graph.num_terminals, 1, 0, left
         while height:
             height -= 1
             first, end = graph.first_slot[stack[height]], graph.first_slot[stack[height] + 1]
             slot = first + np.argmax(flows[first:end])
             path[length], length, weight = slot, length + 1, min(weight, flows[slot])
             for edge in range(graph.first_edge[slot], graph.first_edge[slot + 1]):
-                if graph.target[edge] >= graph.num_sinks:
+                if graph.target[edge] >= graph.num_terminals:
                     stack[height], height = graph.target[edge], height + 1
         weights[count] = weight = min(max(weight, least_weight), left)
         for slot in path[:length]:
@@ -106,7 +106,7 @@ def _draw(
     graph: Graph, flows: Array, sequence: Array, rng: np.random.Generator, plan: Array
 ) -> None:
     """Fill `plan` by taking a slot at each vertex, in proportion to the flows."""
-    stack = [np.int64(graph.num_sinks)]
+    stack = [np.int64(graph.num_terminals)]
     while stack:
         vertex = stack.pop()
         first, end = graph.first_slot[vertex], graph.first_slot[vertex + 1]
@@ -115,5 +115,5 @@ def _draw(
             slot, left = slot + 1, left - flows[slot]
         plan[sequence[slot]] = 1
         for edge in range(graph.first_edge[slot], graph.first_edge[slot + 1]):
-            if graph.target[edge] >= graph.num_sinks:
+            if graph.target[edge] >= graph.num_terminals:
                 stack.append(np.int64(graph.target[edge]))

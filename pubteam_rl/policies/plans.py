@@ -73,7 +73,11 @@ def _follow_plan(plan: Array, steps: Steps) -> Array:
 @njit(cache=True, fastmath={"reassoc"}, error_model="numpy")
 def _mix(sequences: Sequences, weights: Array, plans: Array) -> Array:
     """Sum the plans' reaches, a batch at a time. Stored probabilities may be a little off 1."""
-    total, of_sink, first = np.zeros(len(sequences.of_sink)), sequences.of_sink, sequences.first
+    total, of_terminal, first = (
+        np.zeros(len(sequences.of_terminal)),
+        sequences.of_terminal,
+        sequences.first,
+    )
     reaches, product = np.ones((plans.shape[1], _BATCH)), np.empty(_BATCH)
     for start in range(0, len(weights), _BATCH):
         shares = weights[start : start + _BATCH] / weights.sum()
@@ -89,8 +93,8 @@ def _mix(sequences: Sequences, weights: Array, plans: Array) -> Array:
         for terminal in range(len(total)):
             for k in range(len(shares)):
                 product[k] = shares[k]
-            for m in range(of_sink.shape[1]):
-                sequence = of_sink[terminal, m]
+            for m in range(of_terminal.shape[1]):
+                sequence = of_terminal[terminal, m]
                 for k in range(len(shares)):
                     product[k] *= reaches[sequence, k]
             reach = 0.0

@@ -97,4 +97,4 @@ def _follow(side: Side, choose: Callable[[Steps, Array], Array]) -> Play:
     graph = unfold(side, branch, np.ones(1))
     reach = vertex_flows(graph, graph.slot_probabilities(np.concatenate(shares)))
     table = StepTable(side.owner, np.concatenate(keys), np.concatenate(flows))
-    return Play(table, reach[: side.num_sinks])
+    return Play(table, reach[: side.num_terminals])

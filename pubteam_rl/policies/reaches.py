@@ -20,7 +20,7 @@ class Reaches:
         self._before = joint_parents(arrays, tree.parent, self._first)
         self._reach = np.zeros(self._first[-1])
         settled = np.repeat(np.diff(side.first_entry) > 0, counts)
-        self._reach[settled] = realization[side.entry_sink]
+        self._reach[settled] = realization[side.entry_terminal]
         for first, end in reversed(levels(tree)):
             entries = slice(self._first[first], self._first[end])
             summed = self._by_action(first, end).sum(axis=1)

@@ -39,7 +39,7 @@ def short_plans(evaluator: Evaluator, index: int, policy: Policy) -> PlanMixture
     before = _conceded(evaluator, index, frozen)
     for mixture in candidates:
         loss = _conceded(evaluator, index, mixture) - before
-        if loss <= TOLERANCE * evaluator.scale.step:
+        if loss <= TOLERANCE * evaluator.scale.resolution:
             return mixture
     count = len(mixture.weights)
     log.warning("The file has room for %d plans, which guarantee %.3g less", count, loss)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from pubteam_rl.algorithms.common.process_group import Cluster, Context
+from pubteam_rl.algorithms.common.process_group import Context, ProcessGroup
 from pubteam_rl.core.algorithm import Algorithm
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.errors import require
@@ -23,20 +23,22 @@ _WIDE = 256  # with narrower layers, PyTorch's threads mostly wait for each othe
 
 
 def set_up(
-    config: RunConfig, game: Game, cluster: Cluster, algorithm: Algorithm | None = None
+    config: RunConfig, game: Game, processes: ProcessGroup, algorithm: Algorithm | None = None
 ) -> tuple[Algorithm, Scorer]:
     """Return a run's algorithm, unless the user brings one, and its scorer."""
     if algorithm is None and is_simulated(config, game):
         from pubteam_rl.training.simulated import set_up_simulated
 
-        return set_up_simulated(config, game, cluster)
+        return set_up_simulated(config, game, processes)
     require(
         game.mode != "simulated",
         f"algo={config.algo.get('name')} needs a listed game, and {game.settings['name']} is "
         f"simulated here: use algo={', '.join(SIMULATED_LEARNERS)}",
     )
     evaluator = Evaluator(game, config.evaluation.max_dag_edges, config.train.thread_count)
-    return algorithm or make_algorithm(config, evaluator, cluster), ListedScorer(evaluator, config)
+    return algorithm or make_algorithm(config, evaluator, processes), ListedScorer(
+        evaluator, config
+    )
 
 
 def is_simulated(config: RunConfig, game: Game) -> bool:
@@ -45,20 +47,20 @@ def is_simulated(config: RunConfig, game: Game) -> bool:
     return name in SIMULATED_LEARNERS and (game.mode == "simulated" or name not in LEARNERS)
 
 
-def make_algorithm(config: RunConfig, evaluator: Evaluator, cluster: Cluster) -> Algorithm:
+def make_algorithm(config: RunConfig, evaluator: Evaluator, processes: ProcessGroup) -> Algorithm:
     """Return the algorithm that `config.algo` names. Learners get the game, never the evaluator."""
     name, known = config.algo.get("name"), [*SIMULATED_LEARNERS, *_TABULAR, "custom"]
     require(name in known, f"unknown algo {name!r}: choose from {', '.join(known)}")
     if name in LEARNERS:
-        return _learner(config, evaluator.game, learner_context(config, cluster))
-    require(cluster.size == 1, f"algo={name} runs in one process: start it without torchrun")
+        return _learner(config, evaluator.game, learner_context(config, processes))
+    require(processes.size == 1, f"algo={name} runs in one process: start it without torchrun")
     if name == "custom":
         return _custom(config, evaluator.game)
     require(config.device == "cpu", f"algo={name} runs on device=cpu, not {config.device!r}")
     return _TABULAR[str(name)](config, evaluator)
 
 
-def learner_context(config: RunConfig, cluster: Cluster) -> Context:
+def learner_context(config: RunConfig, processes: ProcessGroup) -> Context:
     """Set PyTorch up for a built-in learner, and return where that runs.
 
     The threads go to PyTorch if the network is large enough for that, and else to the learner.
@@ -75,7 +77,7 @@ def learner_context(config: RunConfig, cluster: Cluster) -> Context:
     if config.train.threads if users else max(widths, default=0) >= _WIDE:
         torch.set_num_threads(threads)
         threads = 1
-    return Context(config.seed, config.device, cluster, threads)
+    return Context(config.seed, config.device, processes, threads)
 
 
 def warm_up(config: RunConfig, exact: bool = True) -> None:
@@ -89,7 +91,7 @@ def warm_up(config: RunConfig, exact: bool = True) -> None:
     algo = config.algo | {k: v for k, v in _WITHOUT_USERS_PARTS.items() if k in config.algo}
     cooperative = config.algo["name"] == "joint_search"
     evaluator = Evaluator(load_game("kuhn", ranks=3, adversary=[] if cooperative else 0))
-    algorithm = make_algorithm(replace(config, device="cpu", algo=algo), evaluator, Cluster())
+    algorithm = make_algorithm(replace(config, device="cpu", algo=algo), evaluator, ProcessGroup())
     algorithm.advance()
     scorer = evaluator if exact else Evaluator(evaluator.game, 0)
     scorer.evaluate(algorithm.strategy(), 1.0, quick=True)

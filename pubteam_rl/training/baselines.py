@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 
 from pubteam_rl.algorithms.tabular.baseline import Baseline, compute_baseline
 from pubteam_rl.algorithms.tabular.stopping import warn_of_precision
-from pubteam_rl.beliefs.payoff_scale import stakes_around
+from pubteam_rl.beliefs.payoff_scale import scale_around
 from pubteam_rl.core import deadline
 from pubteam_rl.core.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
@@ -47,7 +47,7 @@ def find_baseline(
     if not bounds:
         return None
     baseline = Baseline.between(*bounds, evaluator)
-    rounding = stakes_around(evaluator.game, sum(bounds) / 2).resolution
+    rounding = scale_around(evaluator.game, sum(bounds) / 2).rounding
     if proven and baseline.value is None and bounds[1] - bounds[0] <= 2 * rounding:
         warn_of_precision(*bounds)
     return baseline

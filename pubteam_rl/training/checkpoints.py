@@ -1,6 +1,6 @@
 """Save a run as it goes, and take it up again."""
 
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.core.algorithm import Algorithm, State
 from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.games import Game
@@ -26,28 +26,28 @@ class Checkpoints:
         budget: Budget,
         history: History,
         folder: RunFolder | None,
-        cluster: Cluster,
+        processes: ProcessGroup,
         interval: float | None,
     ) -> None:
         self._game, self._algorithm, self._budget, self._history = game, algorithm, budget, history
-        self._folder, self._cluster, self._interval = folder, cluster, interval
+        self._folder, self._processes, self._interval = folder, processes, interval
         self._saved_at: float | None = None
         self.latest_seconds, self.mid_iteration = 0.0, False
 
     def restore(self) -> None:
         """Go back to the folder's newest checkpoint, if it has one."""
         state = read_checkpoint(self._folder, self._game) if self._folder else None
-        ranks = [None] * self._cluster.size
+        ranks = [None] * self._processes.size
         if state is not None:
             ranks = state["ranks"]
             require(
-                len(ranks) == self._cluster.size,
+                len(ranks) == self._processes.size,
                 f"the run was trained by {len(ranks)} processes, and must resume with as many",
             )
             self._history.load_state_dict(state)
             self._budget.restore(state["iterations"], state["seconds"])
             self._saved_at = state["seconds"]
-        own: State | None = self._cluster.scatter(ranks)
+        own: State | None = self._processes.scatter(ranks)
         if own is not None:
             restore_algorithm(self._algorithm, own)
 
@@ -57,12 +57,12 @@ class Checkpoints:
         if state is not None:
             self._history.load_state_dict(state)
             self._budget.restore(state["iterations"], state["seconds"])
-            restore_algorithm(self._algorithm, state["ranks"][self._cluster.rank])
+            restore_algorithm(self._algorithm, state["ranks"][self._processes.rank])
         return state is not None
 
     def save_if_whole(self) -> None:
         """After a failure, write a checkpoint, unless it needs other ranks or half an iteration."""
-        if self._cluster.size == 1 and not self.mid_iteration:
+        if self._processes.size == 1 and not self.mid_iteration:
             self.save()
 
     def is_due(self) -> bool:
@@ -73,10 +73,10 @@ class Checkpoints:
 
     def save(self) -> None:
         """Write a checkpoint. Every rank must call this."""
-        if not self._cluster.broadcast(self._folder is not None and self._interval is not None):
+        if not self._processes.broadcast(self._folder is not None and self._interval is not None):
             return
         budget, before = self._budget, self._budget.seconds
-        ranks = self._cluster.gather(self._algorithm.state_dict())
+        ranks = self._processes.gather(self._algorithm.state_dict())
         if self._folder and ranks[0]:
             state = {"game": self._game.fingerprint, "ranks": ranks} | self._history.state_dict()
             state |= {"iterations": budget.iterations, "seconds": before}

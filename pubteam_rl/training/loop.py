@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.core import deadline
 from pubteam_rl.core.algorithm import Algorithm
 from pubteam_rl.training.budget import Budget, Reason
@@ -18,10 +18,10 @@ def run_loop(
     history: History,
     checkpoints: Checkpoints,
     reporters: Sequence[Reporter],
-    cluster: Cluster,
+    processes: ProcessGroup,
     signals: Requests,
 ) -> Reason:
-    """Train, and return why the run stopped. In a cluster, rank 0 scores and decides."""
+    """Train, and return why the run stopped. In a process group, rank 0 scores and decides."""
 
     def reserved() -> float:
         return history.latest_seconds + checkpoints.latest_seconds
@@ -36,19 +36,19 @@ def run_loop(
         reporter.start(budget.iterations, budget.seconds)
     budget.start()
     try:
-        reason = cluster.broadcast(reason_to_stop())
+        reason = processes.broadcast(reason_to_stop())
         while reason is None:
             before, checkpoints.mid_iteration = budget.seconds, True
             with deadline.limited(budget.seconds_left(reserved()), lambda: signals.stop):
                 history.note(algorithm.advance())
             budget.count(0.0 if algorithm.keeps_deadline else budget.seconds - before)
             checkpoints.mid_iteration = False
-            if cluster.rank == 0 and history.is_due() and not signals.stop:
+            if processes.rank == 0 and history.is_due() and not signals.stop:
                 row = history.score()
                 for reporter in reporters:
                     reporter.record(row)
             decision = reason_to_stop(), signals.save or checkpoints.is_due()
-            reason, save = cluster.broadcast(decision)
+            reason, save = processes.broadcast(decision)
             if save and reason is None:
                 signals.save = False
                 checkpoints.save()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.core import deadline
 from pubteam_rl.core.algorithm import Algorithm
 from pubteam_rl.core.schema import Settings
@@ -51,7 +51,7 @@ def run_training(
     given: Collection[str],
     game: Game,
     path: Path | None,
-    cluster: Cluster,
+    processes: ProcessGroup,
     reporters: Sequence[Reporter],
     algorithm: Algorithm | None = None,
 ) -> Run | None:
@@ -59,7 +59,7 @@ def run_training(
 
     `given` holds the dotted keys that the user set.
     """
-    leads, resumes = cluster.rank == 0, parse_run(settings).resume is not None
+    leads, resumes = processes.rank == 0, parse_run(settings).resume is not None
     path = path if leads else None
     if path is not None:
         check_unused(path, resumes)
@@ -72,13 +72,13 @@ def run_training(
         settings = choose_form(settings, given, game) | {"game": recorded_settings(game)}
         config = parse_run(settings)
         # This can take a while, and can refuse: only a run that will start claims its folder.
-        algorithm, scorer = set_up(config, game, cluster, algorithm)
+        algorithm, scorer = set_up(config, game, processes, algorithm)
         folder = None if path is None else stack.enter_context(RunFolder.claim(path, resumes))
         budget = Budget(config.train)
         best = Best(scorer, path)
         history = History(algorithm, scorer, budget, config.train.evaluation_growth, best)
         interval = config.train.checkpoint_seconds
-        checkpoints = Checkpoints(game, algorithm, budget, history, folder, cluster, interval)
+        checkpoints = Checkpoints(game, algorithm, budget, history, folder, processes, interval)
         checkpoints.restore()
 
         reporters = [*([_MetricsFile(folder, history)] if folder else []), *reporters] * leads
@@ -102,7 +102,7 @@ def run_training(
         with signals.deferred():
             with saver.rescuing():
                 reason = run_loop(
-                    algorithm, budget, history, checkpoints, reporters, cluster, signals
+                    algorithm, budget, history, checkpoints, reporters, processes, signals
                 )
             saver.save()
         if not leads:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from pubteam_rl.algorithms.common.fitting_threads import one_thread
-from pubteam_rl.algorithms.common.process_group import Cluster, Context
+from pubteam_rl.algorithms.common.process_group import Context, ProcessGroup
 from pubteam_rl.algorithms.sampled.base import SimulatedLearner
 from pubteam_rl.algorithms.sampled.deep_cfr import DeepCfr, DeepCfrConfig
 from pubteam_rl.algorithms.sampled.nfsp import Nfsp, NfspConfig
@@ -48,7 +48,9 @@ _UNITS = {
 log = logging.getLogger(__name__)
 
 
-def set_up_simulated(config: RunConfig, game: Game, cluster: Cluster) -> tuple[Algorithm, Scorer]:
+def set_up_simulated(
+    config: RunConfig, game: Game, processes: ProcessGroup
+) -> tuple[Algorithm, Scorer]:
     """Return the learner that `config.algo` names, warmed up, and its scorer."""
     make, schema = _LEARNERS[config.algo["name"]]
     settings, unlisted = parse(schema, config.algo, "algo."), isinstance(game, SimulatedGame)
@@ -59,9 +61,9 @@ def set_up_simulated(config: RunConfig, game: Game, cluster: Cluster) -> tuple[A
     )
     find_device(config.device)
     one_thread()
-    context = Context(config.seed, config.device, cluster, config.train.thread_count)
+    context = Context(config.seed, config.device, processes, config.train.thread_count)
     actors, budget = Actors(game, context.threads), config.train.seconds or math.inf
-    actors.probe, actors.step_seconds = cluster.broadcast(actors.probe), 0.0
+    actors.probe, actors.step_seconds = processes.broadcast(actors.probe), 0.0
     # A few iterations of a throwaway learner keep compiling off the run's clock.
     rehearsal = make(actors, replace(settings, choices=256, network={}), Context())
     for _ in range(2 if actors.probe.is_ordinary else 1):

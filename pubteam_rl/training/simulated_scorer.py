@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pubteam_rl.algorithms.common.process_group import Cluster, Context
+from pubteam_rl.algorithms.common.process_group import Context, ProcessGroup
 from pubteam_rl.core import deadline
 from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import Estimate, estimate, named
@@ -145,7 +145,7 @@ def learned_matches(
             continue
         log.info("Learning a response for the %s, for %g s", name, seconds)
         # It runs on one rank, and its stream of deals is no rank's in training.
-        alone = replace(context, seed=context.seed + (1 + side) * 2**63, cluster=Cluster())
+        alone = replace(context, seed=context.seed + (1 + side) * 2**63, processes=ProcessGroup())
         matches.append(against(sides, side, learn_response(actors, sides, side, seconds, alone)))
         if not deadline.seconds_left():
             raise KeyboardInterrupt  # a response that was cut short would flatter the strategy

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from torch import nn
 
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.core.algorithm import Algorithm
 from pubteam_rl.core.errors import require
 from pubteam_rl.core.plugins import require_trust
@@ -51,7 +51,7 @@ def load_networks(
     if (saved := saved_iterations(path)) > state["iterations"]:
         behind = "These networks are from the checkpoint at iteration %d, and the run ended at %d"
         log.warning(behind, state["iterations"], saved)
-    algorithm = set_up(parse_run(choose_form(settings, given, game)), game, Cluster())[0]
+    algorithm = set_up(parse_run(choose_form(settings, given, game)), game, ProcessGroup())[0]
     restore_algorithm(algorithm, state["ranks"][0])
     networks = networks_of(algorithm)
     require(networks, f"{source} has no networks: algo={settings['algo']['name']} uses none")

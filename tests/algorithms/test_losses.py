@@ -10,7 +10,7 @@ from torch import nn, tensor
 from pubteam_rl.algorithms.belief.deep_cfr import regret_loss
 from pubteam_rl.algorithms.belief.nfsp import policy_loss, value_loss
 from pubteam_rl.algorithms.common.optimiser import Adam, Optimiser
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 
 
 def test_a_negative_regret_is_met_from_halfway_on_and_an_illegal_one_is_ignored():
@@ -34,7 +34,7 @@ def test_the_policy_loss_leaves_illegal_actions_out():
 def test_a_fit_reports_the_mean_loss(targets, loss):
     network, targets = nn.Linear(1, 1, bias=False), tensor(targets)[:, None]
     nn.init.zeros_(network.weight)
-    optimiser, wanted = Optimiser(network, "test", Cluster()), (targets, 0 * targets + 3)
+    optimiser, wanted = Optimiser(network, "test", ProcessGroup()), (targets, 0 * targets + 3)
     rng = np.random.default_rng(0)
     found = optimiser.fit(regret_loss, [targets], wanted, batch_size=2, updates=2, rate=0, rng=rng)
     assert found == loss

@@ -11,20 +11,20 @@ import numpy as np
 import pytest
 
 from pubteam_rl import UserError
-from pubteam_rl.algorithms.common.torchrun import TorchCluster
+from pubteam_rl.algorithms.common.torchrun import TorchProcessGroup
 from pubteam_rl.storage.run_folder import RunFolder
 from tests.commands import command, result, run, scores
 
 LOOPBACK = {"GLOO_SOCKET_IFNAME": "lo", "MASTER_ADDR": "127.0.0.1"}
 EXCHANGE = """
 import json, pathlib, torch
-from pubteam_rl.algorithms.common.torchrun import TorchCluster
-cluster = TorchCluster("cpu")
-cluster.average(number := torch.tensor([10.0**cluster.rank]))
-own = "abcd"[cluster.rank]
-seen = cluster.broadcast(own), cluster.scatter([own * k for k in range(4)]), cluster.gather(own)
-cluster.close()
-pathlib.Path(str(cluster.rank)).write_text(json.dumps([number.item(), *seen]))
+from pubteam_rl.algorithms.common.torchrun import TorchProcessGroup
+processes = TorchProcessGroup("cpu")
+processes.average(number := torch.tensor([10.0**processes.rank]))
+own = "abcd"[processes.rank]
+seen = processes.broadcast(own), processes.scatter([own * k for k in range(4)]), processes.gather(own)
+processes.close()
+pathlib.Path(str(processes.rank)).write_text(json.dumps([number.item(), *seen]))
 """
 
 
@@ -95,4 +95,4 @@ def test_a_dead_or_silent_rank_ends_the_job_with_an_error(number, patience, tmp_
 def test_a_timeout_that_is_no_number_is_refused(monkeypatch):
     monkeypatch.setenv("PUBTEAM_RANK_TIMEOUT", "10m")
     with pytest.raises(UserError, match="PUBTEAM_RANK_TIMEOUT must be a number of seconds"):
-        TorchCluster("cpu")
+        TorchProcessGroup("cpu")

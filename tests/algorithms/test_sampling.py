@@ -9,7 +9,7 @@ from pubteam_rl.algorithms.belief.average import AverageStrategy
 from pubteam_rl.algorithms.belief.regrets import AdvantageMemory
 from pubteam_rl.algorithms.belief.reservoir import Reservoir
 from pubteam_rl.algorithms.belief.traversal import Sampling, Traversal
-from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.payoffs import evaluate_terminals
 from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.games import load_game
 from pubteam_rl.policies.playout import play
@@ -20,7 +20,7 @@ EVERYTHING = Sampling(trajectories=1e12, rollouts=1, exploration=1.0, max_steps=
 
 def setting(name, **settings):
     team, adversary = both_sides(load_game(name, **settings))
-    values = sink_values(team, adversary, play(adversary, arbitrary_policy(1)).realization)
+    values = evaluate_terminals(team, adversary, play(adversary, arbitrary_policy(1)).realization)
     return team, arbitrary_policy(2), values
 
 

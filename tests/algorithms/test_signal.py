@@ -14,7 +14,7 @@ from pubteam_rl.algorithms.signal.chance import ChanceSampler
 from pubteam_rl.algorithms.signal.payoffs import Payoffs
 from pubteam_rl.algorithms.signal.traversal import SOFTMAX, Play, Traversal
 from pubteam_rl.beliefs.payoff_scale import PayoffNormaliser
-from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.payoffs import evaluate_terminals
 from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.core.threads import Threads
 from pubteam_rl.policies.plans import PlanMixture
@@ -158,7 +158,7 @@ def test_the_passes_agree_with_the_plain_ones(adversary):
     assert traversal.realization(play.reaches, probs) == pytest.approx(mixture.realization, 1e-5)
 
     scale = PayoffNormaliser(game)
-    plain = sink_values(team, other, reach, scale.middle) / scale.unit
+    plain = evaluate_terminals(team, other, reach, scale.middle) / scale.unit
     values = Payoffs(team, other).terminal_values(whole, reach, Threads(2))
     assert values == pytest.approx(plain, rel=1e-5, abs=1e-12)
     earned = traversal.signal_values(play.reaches, values) @ probs

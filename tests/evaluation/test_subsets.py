@@ -16,7 +16,7 @@ from tests.random_games import random_game
 def agrees_with_the_dag(game):
     """Check random terminal values, and return whether the method applied."""
     side = Side(game, 0)
-    values = np.random.default_rng(0).normal(size=side.num_sinks)
+    values = np.random.default_rng(0).normal(size=side.num_terminals)
     answer = respond_by_subsets(side, values)
     if answer is not None:
         earned = PlanMixture(side, np.ones(1), answer[1][None]).realization @ values
@@ -49,6 +49,6 @@ def test_random_games_get_the_right_answer_or_none():
 
 def test_no_answer_comes_too_late_or_for_too_many_states():
     small, large = (Side(load_game("simple_bidding", size=size), 0) for size in (4, 16))
-    assert respond_by_subsets(large, np.ones(large.num_sinks)) is None
+    assert respond_by_subsets(large, np.ones(large.num_terminals)) is None
     with deadline.limited(0):
-        assert respond_by_subsets(small, np.ones(small.num_sinks)) is None
+        assert respond_by_subsets(small, np.ones(small.num_terminals)) is None

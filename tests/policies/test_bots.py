@@ -59,7 +59,7 @@ def test_drawn_plans_reach_each_sink_as_the_policy_does():
     team = load_team((uniform, uniform), game=game)
     rng, draws = np.random.default_rng(0), 20_000
     plans = np.array([team.draw(rng) for _ in range(draws)])
-    reach = plans[:, team.view.sequences.of_sink].all(axis=2).mean(axis=0)
+    reach = plans[:, team.view.sequences.of_terminal].all(axis=2).mean(axis=0)
     spread = np.sqrt(team.realization * (1 - team.realization) / draws)
     assert (np.abs(reach - team.realization) <= 4.5 * spread + 1e-12).all()
 

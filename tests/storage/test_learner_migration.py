@@ -10,7 +10,7 @@ import torch
 from pubteam_rl import PrescriptionHead, UserError, load_game
 from pubteam_rl.algorithms.belief.sampler import Sampler
 from pubteam_rl.algorithms.common.optimiser import Optimiser
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.storage.legacy.learners import upgrade_learner
 from pubteam_rl.storage.run_folder import RunFolder, read_settings
@@ -44,7 +44,7 @@ def test_a_stored_network_keeps_its_outputs_and_moments(run, part):
     old = dict(state["ranks"][0]["team"][part])
     upgrade_learner(state, algo, TEAM.game)
     head, saved = (PrescriptionHead(TEAM, hidden=algo["hidden"]) for _ in range(2))
-    optimiser = Optimiser(head.network, part, Cluster())
+    optimiser = Optimiser(head.network, part, ProcessGroup())
     optimiser.load_state_dict(state["ranks"][0]["team"][part])
     saved.load_state_dict({"network.flat": torch.tensor(old["weights"])})  # as users saved heads
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from pubteam_rl import load_game
-from pubteam_rl.algorithms.common.process_group import Cluster, Context
+from pubteam_rl.algorithms.common.process_group import Context, ProcessGroup
 from pubteam_rl.envs import probe
 from pubteam_rl.envs import rollout_workers as actors_module
 from pubteam_rl.envs import worker_process as workers
@@ -51,7 +51,7 @@ def set_up(game):
     settings = merged(
         default_settings("", "ppo"), {"train": {"threads": 1}, "algo": {"hidden": [8]}}
     )
-    learner = set_up_simulated(parse_run(settings), game, Cluster())[0]
+    learner = set_up_simulated(parse_run(settings), game, ProcessGroup())[0]
     return learner, learner._shop.actors
 
 

@@ -14,7 +14,7 @@ from pubteam_rl.algorithms.belief.replay import Replay
 from pubteam_rl.algorithms.belief.sampler import Sampler
 from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.beliefs.payoff_scale import LARGEST_TARGET, PayoffNormaliser
-from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.payoffs import evaluate_terminals
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.core.algorithm import State
@@ -79,7 +79,7 @@ class Backup(ABC):
         rng: np.random.Generator,
         scale: PayoffNormaliser,
     ) -> None:
-        self._players, self._config, self._cluster = players, config, context.cluster
+        self._players, self._config, self._processes = players, config, context.processes
         self._rng, self._scale = rng, scale
         self._set_up()
 
@@ -111,13 +111,13 @@ class ExpectedBackup(Backup):
     memories: "list[_Responses]"
 
     def _set_up(self) -> None:
-        budget = self._cluster.share(self._config.budget)
+        budget = self._processes.share(self._config.budget)
         self.memories = [_Responses(player.side, budget) for player in self._players]
 
     def targets(self, side: int, iteration: int) -> tuple[Steps, Array, Array]:
         own, other, scale = self._players[side], self._players[1 - side], self._scale
         reach = self.memories[1 - side].anticipated(self._config.response_share(iteration))
-        payoffs = sink_values(own.side, other.side, reach, scale.middle) / scale.unit
+        payoffs = evaluate_terminals(own.side, other.side, reach, scale.middle) / scale.unit
         steps, advantages = self.memories[side].advantages(payoffs, own.values.independent)
         # Only the best action matters, and near an equilibrium it leads by very little. So the
         # network's precision goes to the small gaps, and large ones count by their logarithm.
@@ -169,7 +169,7 @@ class SampledBackup(Backup):
     memories: list[Replay]
 
     def _set_up(self) -> None:
-        episodes = max(self._cluster.share(self._config.num_envs), 2)
+        episodes = max(self._processes.share(self._config.num_envs), 2)
         self._env = FoldedEnv(self._players[0].side.game, episodes, split_beliefs=True)
         self._env.rng = self._rng
         self.memories = [Replay(p.side, self._config.replay_capacity) for p in self._players]
@@ -177,7 +177,7 @@ class SampledBackup(Backup):
     def begin(self, iteration: int) -> dict[str, float]:
         self._actors = [self._actor(player, iteration) for player in self._players]
         self._returns = play_episodes(self._env, self._actors)  # each actor keeps what it saw
-        return {"episodes": float(iteration * self._env.num_envs * self._cluster.size)}
+        return {"episodes": float(iteration * self._env.num_envs * self._processes.size)}
 
     def _actor(self, own: Player, iteration: int) -> Actor:
         """Choose, for each episode, between the average policy and the best response.
@@ -197,7 +197,7 @@ class SampledBackup(Backup):
         # A memory that lengthens as the averages settle trades lag for precision.
         fade = math.exp(-1 / (config.replay_span * iteration**0.5))
         memory.add(*self._actors[side].transitions(rewards, own.values.independent), fade)
-        draws = config.q_steps * self._cluster.share(config.batch_size)
+        draws = config.q_steps * self._processes.share(config.batch_size)
         steps, targets, weights = memory.sample(own.values.scores(memory.steps), draws, self._rng)
         return steps, targets.clip(-LARGEST_TARGET, LARGEST_TARGET), weights
 

@@ -20,7 +20,7 @@ from pubteam_rl.algorithms.common.checkpointed import Checkpointed
 from pubteam_rl.algorithms.common.optimiser import FORGETTING
 from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.beliefs.payoff_scale import PayoffNormaliser
-from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.payoffs import evaluate_terminals
 from pubteam_rl.beliefs.side import Side, both_sides
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.core.algorithm import State
@@ -97,10 +97,10 @@ class _Player:
         self, side: Side, config: DeepCfrConfig, context: Context, rng: np.random.Generator
     ) -> None:
         self.side, self.name = side, SIDE_NAMES[side.index]
-        self._config, self._cluster, self._rng = config, context.cluster, rng
+        self._config, self._processes, self._rng = config, context.processes, rng
         self._regrets = FittedHead(side, "regret", config, context)
         self._head = self._regrets.head
-        budget = context.cluster.share(config.budget)
+        budget = context.processes.share(config.budget)
         self.sampler = Sampler(side, budget, config.rollouts, config.exploration)
         self._memory = AdvantageMemory(side, config.reservoir_capacity)
         checked = config.feedback and config.regret_target == "bootstrapped"
@@ -121,7 +121,7 @@ class _Player:
     def sample_advantages(self, other: "_Player", scale: PayoffNormaliser) -> tuple[Steps, Array]:
         """Estimate what each action gains over the policy [B, A], against the other's policy."""
         reach = other.sampler.traversal.realization
-        payoffs = sink_values(self.side, other.side, reach, scale.middle) / scale.unit
+        payoffs = evaluate_terminals(self.side, other.side, reach, scale.middle) / scale.unit
         return self.sampler.advantages(payoffs, self._head.independent)
 
     def fit_regrets(self, steps: Steps, advantages: Array, iteration: int) -> float:
@@ -178,7 +178,7 @@ class _Player:
         self, steps: Steps, advantages: Array, iteration: int
     ) -> tuple[Steps, Array]:
         """Return these steps and some earlier ones, with linear CFR's regrets [B, A]."""
-        others = min(self._cluster.share(self._config.sample_size), len(steps) // 4)
+        others = min(self._processes.share(self._config.sample_size), len(steps) // 4)
         steps, sums = self._memory.revisit(steps, advantages, iteration, others, self._rng)
         # A bad action's regret falls without end, and would drown the small ones that set the play.
         return steps, (sums / iteration).clip(min=_LOWEST_REGRET)
@@ -189,7 +189,7 @@ class _Player:
         The same traversal serves the next advantages of both sides.
         """
         self.sampler.sample(self.policy, self._rng)
-        if self._cluster.rank == 0:  # only its strategy is reported
+        if self._processes.rank == 0:  # only its strategy is reported
             weight = float(iteration) ** self._config.average_power
             self.average.add(self.sampler.traversal.table(), weight, self._rng)
 

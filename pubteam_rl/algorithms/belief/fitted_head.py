@@ -40,7 +40,7 @@ class FittedHead:
         seed, network = network_seed(name, context.seed), network_factory(config.network)
         head = PrescriptionHead(side, config.head, config.hidden, seed, network, leak=config.leak)
         self.head = head.to(find_device(context.device)).eval()
-        self.optimiser = Optimiser(head.network, name, context.cluster)
+        self.optimiser = Optimiser(head.network, name, context.processes)
         self.fit = partial(self.optimiser.fit, batch_size=config.batch_size)
         self._threads = fitting_threads(context, config.network)
 

@@ -87,7 +87,7 @@ class _Player:
         self, side: Side, config: NfspConfig, context: Context, rng: np.random.Generator
     ) -> None:
         self.side, self.name = side, SIDE_NAMES[side.index]
-        self._config, self._rng, self._cluster = config, rng, context.cluster
+        self._config, self._rng, self._processes = config, rng, context.processes
         self._values = FittedHead(side, "Q", config, context)
         self._average = FittedHead(side, "policy", config, context)
         self.values, self.average = self._values.head, self._average.head
@@ -121,7 +121,7 @@ class _Player:
 
     def fit_average(self, steps: Steps, actions: Array, iteration: int) -> float:
         """Store the best response's actions [B], and fit the average policy to a sample of all."""
-        config, rows = self._config, self._cluster.share(self._config.sample_size)
+        config, rows = self._config, self._processes.share(self._config.sample_size)
         self._reservoir.add(steps, actions, iteration, self._rng)
         steps, actions, ages = self._reservoir.sample(rows, self._rng)
         chosen = np.eye(self.side.game.num_actions).take(actions, axis=0)

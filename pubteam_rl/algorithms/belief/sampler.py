@@ -49,7 +49,7 @@ class Sampler(Stateful):
     def advantages(self, terminal_values: Array, independent: bool) -> tuple[Steps, Array]:
         """Return the picked steps and their advantages [B, A], scaled to suit a network.
 
-        `sink_values` are in the units of a `PayoffNormaliser`.
+        `evaluate_terminals` are in the units of a `PayoffNormaliser`.
         """
         steps = self.traversal.steps
         most = LARGEST_TARGET * steps.mass()[:, None]

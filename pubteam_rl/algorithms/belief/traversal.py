@@ -97,7 +97,7 @@ class Traversal:
         self._probabilities = self._graph.slot_probabilities(shares[self._taken])
         self._flows = vertex_flows(self._graph, self._probabilities)
         self.steps, self.prefix_odds = self._all[self._rows], odds[self._rows]
-        self.realization = self._flows[: side.num_sinks]
+        self.realization = self._flows[: side.num_terminals]
         self.visited = len(picked)
 
     def played(self) -> tuple[Steps, Array]:

@@ -14,7 +14,7 @@ from pubteam_rl.models.custom import network_factory
 def fitting_threads(context: Context, network: Settings | None) -> Threads:
     """Return the run's threads, or only the caller's if fits must keep their order."""
     # Ranks must exchange in one order, and a user's network may use global state.
-    alone = context.cluster.size == 1 and network_factory(network) is None
+    alone = context.processes.size == 1 and network_factory(network) is None
     return Threads(context.threads if alone else 1, one_thread)
 
 

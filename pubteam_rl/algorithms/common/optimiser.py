@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.optim.adamw import adamw
 
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.core.algorithm import State
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.errors import UserError, require
@@ -107,8 +107,10 @@ class Optimiser(Weights):
         name: what messages call it.
     """
 
-    def __init__(self, network: nn.Module, name: str, cluster: Cluster, eps: float = 1e-10) -> None:
-        self.network, self._name, self._cluster = network.eval(), name, cluster
+    def __init__(
+        self, network: nn.Module, name: str, processes: ProcessGroup, eps: float = 1e-10
+    ) -> None:
+        self.network, self._name, self._processes = network.eval(), name, processes
         named = {name: w for name, w in network.named_parameters() if w.requires_grad}
         self._names, self.weights = list(named), list(named.values())
         self.adam = Adam(self.weights, eps)
@@ -141,7 +143,7 @@ class Optimiser(Weights):
         """
         device, count = self.weights[0].device, len(inputs[0])
         columns = [torch.as_tensor(c, dtype=torch.float32, device=device) for c in wanted]
-        batch = min(self._cluster.share(batch_size), count)
+        batch = min(self._processes.share(batch_size), count)
         epochs = updates * batch // max(count, 1) + 1
         order = np.hstack([rng.permutation(count) for _ in range(epochs)])[: updates * batch]
         shuffled = torch.as_tensor(order, device=device).view(updates, batch)
@@ -157,7 +159,7 @@ class Optimiser(Weights):
             self.adam.step(rate * (1 - done / updates), (_MOMENTUM, 1 - forgetting), weight_decay)
             losses.append(mean.detach())
         self.network.eval()
-        if self._cluster.size > 1:
+        if self._processes.size > 1:
             self.average([b for b in self.network.buffers() if b.is_floating_point()])
         result = float(torch.stack(losses).mean())
         size = nn.utils.parameters_to_vector(self.weights).detach().square().sum()
@@ -170,7 +172,7 @@ class Optimiser(Weights):
     def _find_gradients(self, loss: Tensor) -> None:
         if loss.requires_grad:  # an empty batch may have skipped the network
             torch.autograd.backward(loss)
-        if self._cluster.size > 1:
+        if self._processes.size > 1:
             gradients = [torch.zeros_like(w) if w.grad is None else w.grad for w in self.weights]
             self.average(gradients)
             for weight, gradient in zip(self.weights, gradients, strict=True):
@@ -181,7 +183,7 @@ class Optimiser(Weights):
         """Replace tensors by their means over all processes, in one message."""
         if tensors:
             flat = torch.cat([tensor.flatten() for tensor in tensors])
-            self._cluster.average(flat)
+            self._processes.average(flat)
             for tensor, mean in zip(tensors, flat.split([t.numel() for t in tensors]), strict=True):
                 tensor.copy_(mean.view_as(tensor))
 

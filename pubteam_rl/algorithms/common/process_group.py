@@ -1,4 +1,4 @@
-"""The processes that share one run. Alone, a process is a cluster of one."""
+"""The processes that share one run. Alone, a process is a process group of one."""
 
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -8,8 +8,8 @@ import numpy as np
 T = TypeVar("T")
 
 
-class Cluster:
-    """A cluster of one, and the interface of larger ones."""
+class ProcessGroup:
+    """A process group of one, and the interface of larger ones."""
 
     rank = 0
     size = 1
@@ -34,7 +34,7 @@ class Cluster:
         return values[0]
 
     def close(self) -> None:
-        """Leave the cluster."""
+        """Leave the group."""
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,9 @@ class Context:
 
     seed: int = 0
     device: str = "cpu"
-    cluster: Cluster = field(default_factory=Cluster)
+    processes: ProcessGroup = field(default_factory=ProcessGroup)
     threads: int = 1
 
     def generator(self) -> np.random.Generator:
         """Return this process's own random stream."""
-        return np.random.default_rng([self.seed, self.cluster.rank])
+        return np.random.default_rng([self.seed, self.processes.rank])

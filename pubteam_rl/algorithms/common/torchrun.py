@@ -1,4 +1,4 @@
-"""A cluster of processes that torchrun has started."""
+"""A process group of processes that torchrun has started."""
 
 import os
 from collections.abc import Iterator
@@ -9,14 +9,14 @@ from typing import Any, TypeVar
 import torch
 import torch.distributed as dist
 
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.models.devices import find_device
 
 T = TypeVar("T")
 
 
-class TorchCluster(Cluster):
+class TorchProcessGroup(ProcessGroup):
     """Shares tensors and decisions through torch.distributed."""
 
     def __init__(self, device: str) -> None:

@@ -41,7 +41,7 @@ class AveragePolicy:
         self._shop, self._config, self._signals = shop, config, shop.signals(config.signals)
         self._fitter = shop.fitter(shop.shape(config.signals))
         self._smoothed = Trail(self._fitter.network)
-        capacity = shop.context.cluster.share(config.reservoir_capacity)
+        capacity = shop.context.processes.share(config.reservoir_capacity)
         self._reservoir = Reservoir(capacity, self._fitter.network.shape)
         self.parts = Parts(fitter=self._fitter, smoothed=self._smoothed, reservoir=self._reservoir)
 
@@ -53,7 +53,7 @@ class AveragePolicy:
     def lesson(self, choices: Choices, reach: Array, iteration: int) -> Callable[[], float]:
         """Return the task that takes in an iteration's choices, and fits the network again."""
         config, rng = self._config, np.random.default_rng(self._shop.seed())
-        size = self._shop.context.cluster.share(config.choices)
+        size = self._shop.context.processes.share(config.choices)
         batches = self._shop.batches(size, 1)
 
         def learn() -> float:

@@ -71,7 +71,7 @@ class Workshop:
 
     def play(self, sides: Mixtures, kept: Sequence[int], exploration: float = 0.0) -> Hands:
         """Play this rank's share of an iteration's hands, each with so many uniform choices."""
-        count = self.context.cluster.share(self.actors.hands_for(self.config.choices))
+        count = self.context.processes.share(self.actors.hands_for(self.config.choices))
         share = min(exploration / self.actors.choices_per_hand, 0.5)
         hands = self.actors.play(sides, count, self.seed(), kept, share)
         self.moves += hands.moves
@@ -123,7 +123,7 @@ class SimulatedLearner(Checkpointed):
 
     def advance(self) -> dict[str, float]:
         self.iteration += 1
-        diagnostics, ranks = self.learn(), self._shop.context.cluster.size
+        diagnostics, ranks = self.learn(), self._shop.context.processes.size
         return diagnostics | {"hands": self._shop.hands * ranks, "moves": self._shop.moves * ranks}
 
     def strategy(self) -> Any:

@@ -56,8 +56,8 @@ class Fitter:
     """
 
     def __init__(self, shape: Shape, context: Context, rng: np.random.Generator) -> None:
-        self._cluster = context.cluster
-        seed = self._cluster.broadcast(int(rng.integers(2**62)))
+        self._processes = context.processes
+        seed = self._processes.broadcast(int(rng.integers(2**62)))
         self.network = SeatNetwork(shape, seed).to(find_device(context.device))
         self._weights = [weight for weight in self.network.parameters() if weight.requires_grad]
         self._adam = Adam(self._weights)
@@ -74,13 +74,13 @@ class Fitter:
                 mean.backward()
                 losses.append(mean.item())
                 self._adam.step(rate, _BETAS)
-        if self._cluster.size > 1:
+        if self._processes.size > 1:
             self._average_weights()
         return float(np.mean(losses)) if losses else 0.0
 
     @torch.no_grad()
     def _average_weights(self) -> None:
-        self._cluster.average(flat := torch.cat([weight.flatten() for weight in self._weights]))
+        self._processes.average(flat := torch.cat([weight.flatten() for weight in self._weights]))
         for weight, part in zip(
             self._weights, flat.split([w.numel() for w in self._weights]), strict=True
         ):

@@ -127,7 +127,7 @@ class League:
     def measure(self) -> None:
         """Fill in as many payoffs as take about an update's time. With the last, solve again."""
         shop, config = self._shop, self._config
-        hands = shop.context.cluster.share(shop.actors.hands_for(config.table_choices))
+        hands = shop.context.processes.share(shop.actors.hands_for(config.table_choices))
         count = max(4 * config.choices // config.table_choices, 1)
         for row, column in np.argwhere(np.isnan(self._table))[:count]:
             pair = (
@@ -135,7 +135,7 @@ class League:
                 Mixture.of(self._policies[ADVERSARY][column]),
             )
             payoff = torch.tensor([shop.actors.payoffs(pair, hands, self._deals).mean()])
-            shop.context.cluster.average(payoff)
+            shop.context.processes.average(payoff)
             self._table[row, column] = payoff.item() / shop.actors.payoff_scale
         if self.is_complete:
             self._solve()

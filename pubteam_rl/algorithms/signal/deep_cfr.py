@@ -39,7 +39,7 @@ class SignalDeepCfr(SelfPlay["_Player"]):
 
     def __init__(self, game: Game, config: SignalDeepCfrConfig, context: Context) -> None:
         super().__init__(game, config, context, _Player)
-        self._reports = context.cluster.rank == 0
+        self._reports = context.processes.rank == 0
 
     def advance(self) -> dict[str, float]:
         self.iteration += 1

@@ -61,7 +61,7 @@ class MemberNetwork:
             network_seed(name, context.seed, member),
             network_factory(config.network),
         ).to(find_device(context.device))
-        self.optimiser = Optimiser(self.network, name, context.cluster)
+        self.optimiser = Optimiser(self.network, name, context.processes)
         self._fit = partial(self.optimiser.fit, batch_size=config.batch_size)
         # Every process must take as many steps, so they follow the expected rows.
         rows = visit_probs[self.network.nodes].sum()

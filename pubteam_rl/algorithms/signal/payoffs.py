@@ -18,7 +18,7 @@ class Payoffs:
     """One side's payoffs, on the scale of `PayoffNormaliser`."""
 
     def __init__(self, side: Side, other: Side) -> None:
-        self._tree, self._count = side.game.tree, side.num_sinks
+        self._tree, self._count = side.game.tree, side.num_terminals
         self._own, self._other = TerminalIndex.of(side), TerminalIndex.of(other)
         scale = PayoffNormaliser(side.game)
         self._scale = side.sign * self._tree.scale / scale.unit
@@ -60,7 +60,9 @@ def _add_values(
         earned = np.zeros((own.first_entry[leaf + 1] - own.first_entry[leaf], width))
         for k in range(width):
             for joint in range(len(reach)):
-                reach[joint, k] = realization[other.entry_sink[other.first_entry[group[k]] + joint]]
+                reach[joint, k] = realization[
+                    other.entry_terminal[other.first_entry[group[k]] + joint]
+                ]
         for row in range(tree.first_row[table], tree.first_row[table + 1]):
             mine, theirs = np.uint32(own.row_joint[row]), np.uint32(other.row_joint[row])
             payoff, mass = tree.row_payoff[row], tree.row_mass[row]
@@ -68,4 +70,4 @@ def _add_values(
                 earned[mine, k] += (scales[k] * payoff + offsets[k] * mass) * reach[theirs, k]
         for k in range(width):
             for joint in range(len(earned)):
-                values[own.entry_sink[own.first_entry[group[k]] + joint]] += earned[joint, k]
+                values[own.entry_terminal[own.first_entry[group[k]] + joint]] += earned[joint, k]

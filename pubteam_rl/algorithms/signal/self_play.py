@@ -34,7 +34,7 @@ class Player(ABC):
     parts: Parts
 
     def __init__(self, side: Side, other: Side, config: SignalConfig, context: Context) -> None:
-        self.side, self.name, self._cluster = side, SIDE_NAMES[side.index], context.cluster
+        self.side, self.name, self._processes = side, SIDE_NAMES[side.index], context.processes
         self.choosers: list[int] = np.unique(side.sequences.member).tolist()
         self._threads = fitting_threads(context, config.network)
         self.traversal, self._payoffs = Traversal(side, self._threads), Payoffs(side, other)
@@ -76,7 +76,7 @@ class Player(ABC):
     def signal_values(self, reaches: Array, terminal_values: Array) -> Array:
         """Return what each signal earns [K], as the mean over all processes' samples."""
         values = torch.from_numpy(self.traversal.signal_values(reaches, terminal_values))
-        self._cluster.average(values)
+        self._processes.average(values)
         return values.numpy()
 
 

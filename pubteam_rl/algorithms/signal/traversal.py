@@ -48,8 +48,8 @@ class Traversal:
         self._threads = threads or Threads()
         self._sequences = sequences = side.sequences
         self._masses = np.maximum(_infoset_masses(side.arrays, sequences), _TINY)
-        self._of_terminal = sequences.of_sink.astype(np.uint32)
-        self._first_terminal = np.append(side.arrays.first_terminal, side.num_sinks)
+        self._of_terminal = sequences.of_terminal.astype(np.uint32)
+        self._first_terminal = np.append(side.arrays.first_terminal, side.num_terminals)
         self._all_infosets = [
             np.flatnonzero(sequences.member == member) for member in range(len(side.members))
         ]
@@ -154,36 +154,40 @@ def _follow(
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _realization(of_sink: Array, spans: Array, reaches: Array, probs: Array, out: Array) -> None:
-    members, signals = of_sink.shape[1], len(probs)
+def _realization(
+    of_terminal: Array, spans: Array, reaches: Array, probs: Array, out: Array
+) -> None:
+    members, signals = of_terminal.shape[1], len(probs)
     product = probs.copy()
     for span in range(len(spans)):
         for terminal in range(spans[span, 0], spans[span, 1]):
             total = np.float32(0)
             if members == 2:  # the usual team, in one loop
-                one, other = of_sink[terminal, 0], of_sink[terminal, 1]
+                one, other = of_terminal[terminal, 0], of_terminal[terminal, 1]
                 for k in range(signals):
                     total += probs[k] * reaches[one, k] * reaches[other, k]
             else:
-                _multiply(of_sink, terminal, -1, reaches, product)
+                _multiply(of_terminal, terminal, -1, reaches, product)
                 for k in range(signals):
                     total += probs[k] * product[k]
             out[terminal] = total
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _signal_values(of_sink: Array, spans: Array, reaches: Array, terminal_values: Array) -> Array:
-    members, signals = of_sink.shape[1], reaches.shape[1]
+def _signal_values(
+    of_terminal: Array, spans: Array, reaches: Array, terminal_values: Array
+) -> Array:
+    members, signals = of_terminal.shape[1], reaches.shape[1]
     totals, product = np.zeros(signals), np.empty(signals, np.float32)
     for span in range(len(spans)):
         for terminal in range(spans[span, 0], spans[span, 1]):
             value = terminal_values[terminal]
             if members == 2:
-                one, other = of_sink[terminal, 0], of_sink[terminal, 1]
+                one, other = of_terminal[terminal, 0], of_terminal[terminal, 1]
                 for k in range(signals):
                     totals[k] += value * reaches[one, k] * reaches[other, k]
             else:
-                _multiply(of_sink, terminal, -1, reaches, product)
+                _multiply(of_terminal, terminal, -1, reaches, product)
                 for k in range(signals):
                     totals[k] += value * product[k]
     return totals
@@ -191,30 +195,37 @@ def _signal_values(of_sink: Array, spans: Array, reaches: Array, terminal_values
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _add_gains(
-    of_sink: Array, spans: Array, member: int, reaches: Array, terminal_values: Array, gains: Array
+    of_terminal: Array,
+    spans: Array,
+    member: int,
+    reaches: Array,
+    terminal_values: Array,
+    gains: Array,
 ) -> None:
-    members, signals = of_sink.shape[1], gains.shape[1]
+    members, signals = of_terminal.shape[1], gains.shape[1]
     product = np.empty(signals, np.float32)
     for span in range(len(spans)):
         for terminal in range(spans[span, 0], spans[span, 1]):
-            own, value = of_sink[terminal, member], terminal_values[terminal]
+            own, value = of_terminal[terminal, member], terminal_values[terminal]
             if members == 2:
-                mate = of_sink[terminal, 1 - member]
+                mate = of_terminal[terminal, 1 - member]
                 for k in range(signals):
                     gains[own, k] += value * reaches[mate, k]
             else:
-                _multiply(of_sink, terminal, member, reaches, product)
+                _multiply(of_terminal, terminal, member, reaches, product)
                 for k in range(signals):
                     gains[own, k] += value * product[k]
 
 
 @njit(cache=True, inline="always")
-def _multiply(of_sink: Array, terminal: int, left_out: int, reaches: Array, product: Array) -> None:
+def _multiply(
+    of_terminal: Array, terminal: int, left_out: int, reaches: Array, product: Array
+) -> None:
     for k in range(len(product)):
         product[k] = 1
-    for member in range(of_sink.shape[1]):
+    for member in range(of_terminal.shape[1]):
         if member != left_out:
-            sequence = of_sink[terminal, member]
+            sequence = of_terminal[terminal, member]
             for k in range(len(product)):
                 product[k] *= reaches[sequence, k]
 

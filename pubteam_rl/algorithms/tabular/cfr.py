@@ -119,7 +119,9 @@ def _first_side(
     if predicts:
         tables.policy[layout.places] = uniform.probabilities
     order = np.argsort(mine, kind="stable")
-    first_term = np.searchsorted(mine[order], np.arange(dag.graph.num_sinks + 1)).astype(np.uint32)
+    first_term = np.searchsorted(mine[order], np.arange(dag.graph.num_terminals + 1)).astype(
+        np.uint32
+    )
     by_terminal = first_term, theirs[order].astype(np.uint32), terms[order]
     return _Side(layout.blocks, tables, uniform.realization.copy(), *by_terminal)
 

@@ -57,7 +57,7 @@ class ColumnGeneration(FiniteSolver):
         self._team, self._dag = evaluator.sides[TEAM], evaluator.dag(ADVERSARY)
         self._rng = np.random.default_rng(seed)
         self._plans = np.empty((0, self._team.sequences.first[-1]), np.uint8)
-        self._columns = np.empty((0, self._dag.graph.num_sinks))
+        self._columns = np.empty((0, self._dag.graph.num_terminals))
         self._centre = self._flows(
             np.ones(len(self._dag.graph.is_action)) if start is None else start[1]
         )
@@ -154,7 +154,7 @@ class ColumnGeneration(FiniteSolver):
 
     def _solve(self) -> None:
         scale = self._evaluator.scale
-        gap = max(self._config.tolerance * scale.step, scale.resolution) / 2
+        gap = max(self._config.tolerance * scale.resolution, scale.rounding) / 2
         solution = best_mixture(self._columns, self._dag, scale, "highs-ds", gap)
         if solution is None:  # time ran out, and the new plans wait for the next LP
             self._adopt(self._solution.team, self._solution.adversary)

@@ -60,7 +60,7 @@ class JointSearch(FiniteSolver):
     def advance(self) -> dict[str, float]:
         before, left = self._value, self._config.kicks
         while left and deadline.seconds_left():
-            perturbations = min(left, _SLICE // self._team.num_sinks + 1)
+            perturbations = min(left, _SLICE // self._team.num_terminals + 1)
             self._value = walk(
                 self._board,
                 self._choices,

@@ -50,9 +50,9 @@ class LinearProgram(FiniteSolver):
         # The team's variables are its slots' flows, then its terminals'.
         slots = len(team.graph.is_action)
         rows, columns, terms = payoff_terms(*evaluator.sides, scale.centre)
-        shape = adversary.graph.num_sinks, slots + team.graph.num_sinks
+        shape = adversary.graph.num_terminals, slots + team.graph.num_terminals
         payoff = sparse.csr_array((terms, (columns, slots + rows)), shape)
-        gap = PRECISION * scale.step / 10
+        gap = PRECISION * scale.resolution / 10
         solution = maximin(_flows_of(team), adversary, payoff, scale, "highs-ipm", gap)
         if solution is not None:
             self._flows = [solution.team[:slots], solution.adversary]
@@ -75,11 +75,11 @@ def _flows_of(dag: BeliefDag) -> Choices:
     graph, balance = dag.graph, flow_balance(dag.graph)
     vertices, slots = balance.shape
     supply = np.zeros(vertices)
-    supply[graph.num_sinks] = 1.0
+    supply[graph.num_terminals] = 1.0
 
     def repair(flows: Array, floor: float) -> Array:
         policy = without_rare_choices(dag, flows[:slots], floor)
         return np.concatenate([policy.slot_flows, policy.realization])
 
-    equalities = sparse.hstack([balance, sparse.eye_array(vertices, graph.num_sinks)])
+    equalities = sparse.hstack([balance, sparse.eye_array(vertices, graph.num_terminals)])
     return Choices(equalities, supply, repair, lambda gains: best_response(graph, gains[slots:])[0])

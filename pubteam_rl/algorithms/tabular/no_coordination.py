@@ -11,8 +11,8 @@ from pubteam_rl.algorithms.tabular.update_rules import (
     revise,
     schedule,
 )
-from pubteam_rl.beliefs.payoff_scale import stakes
-from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.payoff_scale import payoff_scale
+from pubteam_rl.beliefs.payoffs import evaluate_terminals
 from pubteam_rl.beliefs.sequences import (
     Sequences,
     plans_from_reaches,
@@ -35,11 +35,11 @@ class NoCoordination(Algorithm):
 
     def __init__(self, game: Game, config: CfrConfig) -> None:
         self._sides, self._variant = both_sides(game), VARIANTS[config.variant]
-        self._centre = stakes(game).centre
+        self._centre = payoff_scale(game).centre
         plans = [PlanMixture.uniform(side).plans[0] for side in self._sides]
         self._tables = [{"plan": plan, "regrets": 0 * plan, "average": 0 * plan} for plan in plans]
         parts = [(t["regrets"], t["average"]) for t in self._tables]
-        self._restarts = Restarts(stakes(game), parts, plans.__getitem__)
+        self._restarts = Restarts(payoff_scale(game), parts, plans.__getitem__)
         self._saved = Parts(**dict(zip(SIDE_NAMES, map(cfr_tables, self._tables), strict=True)))
 
     def advance(self) -> dict[str, float]:
@@ -47,7 +47,7 @@ class NoCoordination(Algorithm):
         for side, other in (self._sides, self._sides[::-1]):
             own, sequences = self._tables[side.index], side.sequences
             reach = PlanMixture.single(other, self._tables[other.index]["plan"]).realization
-            values = sink_values(side, other, reach, self._centre)
+            values = evaluate_terminals(side, other, reach, self._centre)
             for member in range(len(side.members)):
                 reaches = sequence_reaches(sequences, own["plan"])
                 gains = sequence_gains(sequences, member, reaches, values)

@@ -186,7 +186,7 @@ class DagPlayer(RegretMinimiser):
 @njit(cache=True, nogil=True, error_model="numpy")
 def _step(graph: Graph, gains: Array, regrets: Array, policy: Array, pace: Pace) -> Array:
     values, first_slot = slot_values(graph, policy, gains), graph.first_slot
-    for vertex in range(graph.num_sinks, len(first_slot) - 1):
+    for vertex in range(graph.num_terminals, len(first_slot) - 1):
         first, end = first_slot[vertex], first_slot[vertex + 1]
         match(values, regrets, policy, first, end, pace)
-    return vertex_flows(graph, policy)[: graph.num_sinks]
+    return vertex_flows(graph, policy)[: graph.num_terminals]

@@ -71,7 +71,7 @@ def dual_bound(products: Products, gains: Array, multipliers: Array) -> float:
     shape = len(products.copies) - 1, products.size
     if multipliers.shape != shape or not (np.abs(multipliers) < 1e290).all():  # lest sums overflow
         return np.inf
-    values = _divide(products.slots, products.of_sink, gains, multipliers)
+    values = _divide(products.slots, products.of_terminal, gains, multipliers)
     total = 0.0
     for copy, own in zip(products.copies, values, strict=True):
         total = add_up(total, best_value(copy, own))
@@ -79,11 +79,11 @@ def dual_bound(products: Products, gains: Array, multipliers: Array) -> float:
 
 
 @njit(cache=True, nogil=True)
-def _divide(slots: Array, of_sink: Array, gains: Array, multipliers: Array) -> Array:
+def _divide(slots: Array, of_terminal: Array, gains: Array, multipliers: Array) -> Array:
     """Return each copy's values [C, P], which add up to no less than each product's gain."""
     values = np.zeros(slots.shape)
     for terminal in range(len(gains)):
-        values[0, of_sink[terminal]] = add_up(values[0, of_sink[terminal]], gains[terminal])
+        values[0, of_terminal[terminal]] = add_up(values[0, of_terminal[terminal]], gains[terminal])
     for product in range(slots.shape[1]):
         share = values[0, product] / len(slots)
         for copy in range(1, len(slots)):

@@ -39,14 +39,14 @@ class ResponseProgram:
 
     def __init__(self, sequences: Sequences) -> None:
         self._sequences = sequences
-        if len(sequences.of_sink) > MAX_PRODUCTS:
+        if len(sequences.of_terminal) > MAX_PRODUCTS:
             raise TooLargeError("the game is too large for an integer program")
         counts = np.diff(sequences.first)
         self._infoset = np.concatenate([[-1], np.repeat(np.arange(len(counts)), counts)]).tolist()
-        self._columns: dict[tuple[int, ...], int] = {(EMPTY,) * sequences.of_sink.shape[1]: 0}
+        self._columns: dict[tuple[int, ...], int] = {(EMPTY,) * sequences.of_terminal.shape[1]: 0}
         self._products = list(self._columns)
         self._of_terminal = np.array(
-            [self._column(tuple(row)) for row in sequences.of_sink.tolist()]
+            [self._column(tuple(row)) for row in sequences.of_terminal.tolist()]
         )
         # The equations so far, as a sparse matrix's parts, and the products that they cover.
         self._entries: list[int] = []

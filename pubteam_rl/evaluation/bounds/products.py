@@ -29,7 +29,7 @@ class Products(NamedTuple):
 
     copies: list[Treeplex]
     slots: Array  # [C, P] each product's slot in each copy
-    of_sink: Array  # [terminals]
+    of_terminal: Array  # [terminals]
 
     @property
     def size(self) -> int:
@@ -41,7 +41,7 @@ class _Factor(NamedTuple):
     """One member's S sequences, as digits of the products' keys. Digit 0 is the empty one."""
 
     place: int  # what a digit is worth in a key
-    of_sink: Array  # [terminals]
+    of_terminal: Array  # [terminals]
     parent: Array  # [S]
     action: Array  # [S] counted within the information set
     width: Array  # [S] the actions of that set
@@ -54,11 +54,11 @@ class _Factor(NamedTuple):
 def list_products(sequences: Sequences, most_slots: int = MAX_SLOTS) -> Products:
     """List a side's products, or raise `TooLargeError`."""
     factors = _factors(sequences)
-    terminals = np.zeros(len(sequences.of_sink), np.int64)
+    terminals = np.zeros(len(sequences.of_terminal), np.int64)
     eldest = terminals.copy()
     for factor in factors:
-        terminals += factor.of_sink * factor.place
-        eldest += (factor.of_sink - factor.action[factor.of_sink]) * factor.place
+        terminals += factor.of_terminal * factor.place
+        eldest += (factor.of_terminal - factor.action[factor.of_terminal]) * factor.place
     keys = _closure(_distinct(eldest), factors, most_slots // max(len(factors), 1))
     laid = [_copy(keys, factors[k:] + factors[:k]) for k in range(max(len(factors), 1))]
     number = laid[0][1]
@@ -74,14 +74,14 @@ def _factors(sequences: Sequences) -> list[_Factor]:
     parent = np.append(EMPTY, sequences.parent).repeat(counts)
     action = np.arange(len(owner)) - np.append(EMPTY, sequences.first[:-1]).repeat(counts)
     width, depth = counts.repeat(counts), _depths(parent)
-    last = sequences.of_sink
+    last = sequences.of_terminal
     factors: list[_Factor] = []
     for member in np.unique(sequences.member):  # one that never chooses needs no copy
         own = np.append(EMPTY, np.flatnonzero(owner == member))
         place = math.prod(len(factor.parent) for factor in factors)
         _require_room(place * len(own), 2**62)
-        of_sink, above = (np.searchsorted(own, s) for s in (last[:, member], parent[own]))
-        factors.append(_Factor(place, of_sink, above, action[own], width[own], depth[own]))
+        of_terminal, above = (np.searchsorted(own, s) for s in (last[:, member], parent[own]))
+        factors.append(_Factor(place, of_terminal, above, action[own], width[own], depth[own]))
     return factors
 
 

@@ -33,8 +33,8 @@ class RelaxedPlayer(RegretMinimiser):
         copies, size = products.slots.shape
         self.cost = 3.5 * copies * size
         self._rates = _rates(products, side.arrays.joint_mass[side.terminal_states()[1]])
-        self._terminal_slots = np.ascontiguousarray(products.slots[:, products.of_sink])
-        self.realization = np.zeros(side.num_sinks)
+        self._terminal_slots = np.ascontiguousarray(products.slots[:, products.of_terminal])
+        self.realization = np.zeros(side.num_terminals)
         multipliers = np.zeros((copies - 1, size), np.float32)
         if start is not None:
             multipliers[:] = np.clip(start, -1e9 * self.unit, 1e9 * self.unit) / self.unit
@@ -75,7 +75,7 @@ class RelaxedPlayer(RegretMinimiser):
 
 def _rates(products: Products, mass: Array) -> Array:
     """Return each product's step [P], which grows with the root of the mass that lies below it."""
-    below = np.bincount(products.of_sink, mass, products.size)
+    below = np.bincount(products.of_terminal, mass, products.size)
     for copy, slots in zip(products.copies, products.slots, strict=True):
         values = np.empty(products.size)
         values[slots] = below

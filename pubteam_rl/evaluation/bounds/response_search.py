@@ -20,7 +20,7 @@ _ROUNDS = 50
 @njit(cache=True, nogil=True)
 def improve(sequences: Sequences, terminal_values: Array, plan: Array, first_member: int) -> float:
     """Turn a plan [Q] into a pure one that no member can better alone. Return what it earns."""
-    members = sequences.of_sink.shape[1]
+    members = sequences.of_terminal.shape[1]
     value, stalled = -np.inf, 0
     for turn in range(_ROUNDS * members):
         member = (first_member + turn) % members
@@ -53,7 +53,7 @@ def search(
     Once the deadline has passed, the starts after the first are left out.
     """
     plans = starts.astype(np.float64)
-    openers = rng.integers(sequences.of_sink.shape[1], size=len(plans))
+    openers = rng.integers(sequences.of_terminal.shape[1], size=len(plans))
     earned = []
     for plan, opener in zip(plans, openers, strict=True):
         earned.append(improve(sequences, terminal_values, plan, opener))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pubteam_rl import UserError, evaluate, load_game
-from pubteam_rl.algorithms.common.process_group import Cluster
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import uniform
@@ -30,7 +30,7 @@ def arrays(state, path=()):
 def test_a_checkpoint_with_any_damaged_array_is_refused(algo):
     game = load_game("simple_bidding" if algo == "joint_search" else "kuhn")
     config, evaluator = parse_run(default_settings("kuhn", algo)), Evaluator(game)
-    solver = make_algorithm(config, evaluator, Cluster())
+    solver = make_algorithm(config, evaluator, ProcessGroup())
     solver.advance()
     state = copy.deepcopy(solver.state_dict())
     scores = evaluator.evaluate(solver.strategy())

@@ -7,7 +7,7 @@ from pubteam_rl import load_game
 from pubteam_rl.algorithms.tabular.cfr import Cfr
 from pubteam_rl.algorithms.tabular.update_rules import VARIANTS, CfrConfig, schedule
 from pubteam_rl.beliefs.graph import slot_values
-from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.payoffs import evaluate_terminals
 from pubteam_rl.evaluation.dag import DagPolicy
 from pubteam_rl.evaluation.evaluator import Evaluator
 
@@ -28,7 +28,7 @@ def test_an_iteration_is_that_of_plain_cfr(settings, variant, monkeypatch):
     solver = Cfr(evaluator, CfrConfig("cfr", variant), 2)
     state = solver.state_dict() | {"iteration": 9, "age": 9}
     for name, dag in zip(("team", "adversary"), evaluator.dags, strict=True):
-        counts = np.diff(dag.graph.first_slot[dag.graph.num_sinks :])
+        counts = np.diff(dag.graph.first_slot[dag.graph.num_terminals :])
         regrets = rng.normal(size=counts.sum()) * np.repeat(counts > 1, counts)
         policy = DagPolicy(dag, regrets.clip(0))
         state[name] |= {"regrets": regrets, "policy": policy.probabilities}
@@ -40,9 +40,11 @@ def test_an_iteration_is_that_of_plain_cfr(settings, variant, monkeypatch):
     reach = state["adversary"]["realization"]
     for own, name in enumerate(("team", "adversary")):
         dag, before = evaluator.dags[own], state[name]
-        gains = sink_values(dag.side, evaluator.sides[1 - own], reach, evaluator.scale.centre)
+        gains = evaluate_terminals(
+            dag.side, evaluator.sides[1 - own], reach, evaluator.scale.centre
+        )
         values = slot_values(dag.graph, before["policy"], gains)
-        first = dag.graph.first_slot[dag.graph.num_sinks :]
+        first = dag.graph.first_slot[dag.graph.num_terminals :]
         means = np.add.reduceat(values * before["policy"], first[:-1])
         advantages = values - np.repeat(means, np.diff(first))
         kept = np.where(before["regrets"] > 0, update.keep_positive, update.keep_negative)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pubteam_rl import load_game, train
-from pubteam_rl.beliefs.payoff_scale import proves_value, stakes, stakes_around
+from pubteam_rl.beliefs.payoff_scale import payoff_scale, proves_value, scale_around
 from pubteam_rl.evaluation.bounds.integer_program import ResponseProgram
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.policies.plans import PlanMixture
@@ -89,19 +89,19 @@ def test_a_given_target_is_in_the_games_units():
 @pytest.mark.parametrize("change", CHANGES, ids=str)
 def test_the_scale_leave_the_extremes_out(change):
     game = flag_game(**change)
-    low, high, spread, _ = stakes(game)
+    low, high, spread, _ = payoff_scale(game)
     assert [in_units(low, change), in_units(high, change)] == pytest.approx([0, 1])
     assert not proves_value(game, low + 0.4999 * spread, low + 0.5 * spread)
 
 
 def test_the_scale_of_an_ordinary_game_are_its_range():
     game = load_game("kuhn")
-    assert stakes(game)[:2] == stakes_around(game, 0.04)[:2] == game.payoff_range
-    assert (stakes(game).step, stakes(game).centre) == (1, 0)
+    assert payoff_scale(game)[:2] == scale_around(game, 0.04)[:2] == game.payoff_range
+    assert (payoff_scale(game).step, payoff_scale(game).centre) == (1, 0)
 
 
 def test_a_tie_break_sets_no_scale():
-    assert stakes(flag_game(penalty=1e-9)).spread == pytest.approx(1)
+    assert payoff_scale(flag_game(penalty=1e-9)).spread == pytest.approx(1)
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])

@@ -7,7 +7,7 @@ from pubteam_rl import evaluate, load_game, load_run, train
 from pubteam_rl.algorithms.tabular.kernels.payoff_form import PayoffForm
 from pubteam_rl.algorithms.tabular.kernels.signal_player import SignalPlayer
 from pubteam_rl.algorithms.tabular.signal_cfr import SignalCfr, SignalCfrConfig
-from pubteam_rl.beliefs.payoffs import sink_values
+from pubteam_rl.beliefs.payoffs import evaluate_terminals
 from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.evaluation.bounds.response_search import random_plans
 from pubteam_rl.evaluation.evaluator import Evaluator
@@ -38,7 +38,7 @@ def test_the_kernels_agree_with_the_plain_passes(adversary):
     for side, other in (sides, sides[::-1]):
         reach = PlanMixture(other, np.ones(1), random_plans(other.sequences, 1, rng)).realization
         gains = form.gains(side, reach)
-        assert 2 * gains == pytest.approx(sink_values(side, other, reach, 0.5))
+        assert 2 * gains == pytest.approx(evaluate_terminals(side, other, reach, 0.5))
         player = SignalPlayer(side, 40, (0,))
         player.update(gains)
         assert player.realization == pytest.approx(player.average().realization, abs=1e-5)

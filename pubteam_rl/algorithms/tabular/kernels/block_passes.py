@@ -90,7 +90,7 @@ def back_up(blocks: Blocks, tables: Tables, partitions: Array, update: Update) -
             else:
                 _revise(regrets, policy, values, gains, block, block.actions, predicts, update)
         for entry in range(blocks.first_entry[partition], blocks.first_entry[partition + 1]):
-            values[_at(entry)] = values[blocks.entry_cell[_at(entry - blocks.num_sinks)]]
+            values[_at(entry)] = values[blocks.entry_cell[_at(entry - blocks.num_terminals)]]
 
 
 @njit(cache=True, inline="always")
@@ -140,7 +140,7 @@ def push_down(blocks: Blocks, tables: Tables, partitions: Array, weight: float) 
     reached = np.empty(BLOCK, np.uint64)
     for partition in partitions[::-1]:
         for entry in range(blocks.first_entry[partition], blocks.first_entry[partition + 1]):
-            flows[blocks.entry_cell[_at(entry - blocks.num_sinks)]] = flows[_at(entry)]
+            flows[blocks.entry_cell[_at(entry - blocks.num_terminals)]] = flows[_at(entry)]
             flows[_at(entry)] = 0.0
         for index in range(
             blocks.first_block[partition + 1] - 1, blocks.first_block[partition] - 1, -1

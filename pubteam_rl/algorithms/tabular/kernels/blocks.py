@@ -35,7 +35,7 @@ _SLACK = (
 class Blocks(NamedTuple):
     """T blocks in P partitions. The terminals' cells come first, and the N entries' follow."""
 
-    num_sinks: int
+    num_terminals: int
     root: int  # its own cell
     widest: int  # the most slots of a vertex
     first_block: Array  # [P + 1]
@@ -60,7 +60,7 @@ class Layout:
     """
 
     def __init__(self, graph: Graph, threads: int) -> None:
-        size, terminals = max(len(graph.target) // _PARTITIONS, _LEAST_PART), graph.num_sinks
+        size, terminals = max(len(graph.target) // _PARTITIONS, _LEAST_PART), graph.num_terminals
         partition, levels, edges = _cut_up(graph, size, _SLACK * size)
         self.schedule = [
             _shares(np.flatnonzero(levels == k), edges, threads) for k in np.unique(levels)
@@ -106,7 +106,7 @@ def _cut_up(graph: Graph, size: int, limit: int) -> tuple[Array, Array, Array]:
     count, target = len(graph.first_slot) - 1, graph.target
     links, seen = np.arange(count, dtype=np.int32), np.zeros(count, np.int32)
     level, edges = np.zeros(count, np.int32), np.zeros(count, np.int32)
-    for vertex in range(count - 1, graph.num_sinks - 1, -1):
+    for vertex in range(count - 1, graph.num_terminals - 1, -1):
         first, end = graph.first_slot[vertex], graph.first_slot[vertex + 1]
         first, end = graph.first_edge[first], graph.first_edge[end]
         for edge in range(first, end):
@@ -144,9 +144,9 @@ def _keys(graph: Graph, partition: Array) -> Array:
     """Return keys [V - terminals] that sort vertices by partition, height and a hash of shape."""
     height, keys = (
         np.zeros(len(partition), np.int32),
-        np.empty(len(partition) - graph.num_sinks, np.int64),
+        np.empty(len(partition) - graph.num_terminals, np.int64),
     )
-    for vertex in range(len(partition) - 1, graph.num_sinks - 1, -1):
+    for vertex in range(len(partition) - 1, graph.num_terminals - 1, -1):
         shape = 0
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):
             first, end = graph.first_edge[slot], graph.first_edge[slot + 1]
@@ -154,7 +154,7 @@ def _keys(graph: Graph, partition: Array) -> Array:
             for edge in range(first, end):
                 if partition[graph.target[edge]] == partition[vertex]:
                     height[vertex] = max(height[vertex], height[graph.target[edge]] + 1)
-        keys[vertex - graph.num_sinks] = (
+        keys[vertex - graph.num_terminals] = (
             partition[vertex] * 2**31 + height[vertex]
         ) * 2**20 + shape
     return keys
@@ -163,8 +163,8 @@ def _keys(graph: Graph, partition: Array) -> Array:
 @njit(cache=True)
 def _is_entry(graph: Graph, partition: Array) -> Array:
     entry, first_slot = np.zeros(len(partition), np.bool_), graph.first_slot
-    entry[graph.num_sinks] = True
-    for vertex in range(graph.num_sinks, len(partition)):
+    entry[graph.num_terminals] = True
+    for vertex in range(graph.num_terminals, len(partition)):
         first, end = graph.first_edge[first_slot[vertex]], graph.first_edge[first_slot[vertex + 1]]
         for child in graph.target[first:end]:
             entry[child] |= partition[child] != partition[vertex]
@@ -192,7 +192,7 @@ def _lay_out(
     target: Array,
 ) -> tuple[Array, Array, Array, Array, Array, Array, Array, Array]:
     """Fill `target`. `inner` and `outer` [V] are the cells within a partition and outside it."""
-    terminals, first_slot, first_edge = graph.num_sinks, graph.first_slot, graph.first_edge
+    terminals, first_slot, first_edge = graph.num_terminals, graph.first_slot, graph.first_edge
     places = np.empty(len(graph.is_action), np.int32)
     blocks_in = np.zeros(partition.max() + 2, np.int64)
     cells, sizes, slots, edges, shapes, degrees = [0][:0], [0][:0], [0], [0], [0], [0][:0]

@@ -30,7 +30,7 @@ class Board(NamedTuple):
     first_at_node: Array  # [I] the first information set at the same public node
     end_at_node: Array  # [I]
     first_terminal: Array  # [M, Q + 1] the groups
-    of_sink: Array  # [M, Z, M]
+    of_terminal: Array  # [M, Z, M]
     values: Array  # [M, Z]
 
 
@@ -46,8 +46,8 @@ class Scratch(NamedTuple):
 def make_board(sequences: Sequences, terminal_values: Array) -> tuple[Board, Scratch]:
     """Arrange what each terminal is worth [Z] for the search."""
     count, infosets = int(sequences.first[-1]), len(sequences.parent)
-    alone = sequences.of_sink.shape[1] == 1
-    groups = np.roll(sequences.of_sink, -1, axis=1).T * (not alone)
+    alone = sequences.of_terminal.shape[1] == 1
+    groups = np.roll(sequences.of_terminal, -1, axis=1).T * (not alone)
     order = np.argsort(groups, axis=1, kind="stable")
     board = Board(
         sequences,
@@ -55,7 +55,7 @@ def make_board(sequences: Sequences, terminal_values: Array) -> tuple[Board, Scr
         np.searchsorted(sequences.node, sequences.node),
         np.searchsorted(sequences.node, sequences.node, side="right"),
         np.array([starts(np.bincount(group, minlength=count)) for group in groups]),
-        np.ascontiguousarray(sequences.of_sink[order]),
+        np.ascontiguousarray(sequences.of_terminal[order]),
         np.ascontiguousarray(terminal_values[order]),
     )
     flags = np.zeros(infosets, np.bool_), np.zeros(count, np.bool_)
@@ -86,9 +86,9 @@ def _respond(board: Board, choices: Array, member: int, scratch: Scratch) -> flo
     """Make a member's choices a best response, and return what the plan then earns."""
     sequences, members = board.sequences, len(board.values)
     gains, touched, played, listed = scratch
-    first_terminal, of_sink, values = (
+    first_terminal, of_terminal, values = (
         board.first_terminal[member],
-        board.of_sink[member],
+        board.of_terminal[member],
         board.values[member],
     )
     infoset_of, first, parent = board.infoset, sequences.first, sequences.parent
@@ -96,9 +96,9 @@ def _respond(board: Board, choices: Array, member: int, scratch: Scratch) -> flo
         for terminal in range(first_terminal[listed[k]], first_terminal[listed[k] + 1]):
             reached = True
             for other in range(members if members > 2 else 0):
-                reached &= other == member or played[of_sink[terminal, other]]
+                reached &= other == member or played[of_terminal[terminal, other]]
             if reached:
-                own = of_sink[terminal, member]
+                own = of_terminal[terminal, member]
                 gains[own] += values[terminal]
                 if own != EMPTY:
                     touched[infoset_of[own]] = True
@@ -135,7 +135,11 @@ def settle(board: Board, choices: Array, opener: int, noise: float, scratch: Scr
 def _list_met(board: Board, choices: Array, scratch: Scratch) -> Array:
     """Return the information sets that occur when the plan is played."""
     sequences, played = board.sequences, scratch.played
-    first_terminal, of_sink, members = board.first_terminal[0], board.of_sink[0], len(board.values)
+    first_terminal, of_terminal, members = (
+        board.first_terminal[0],
+        board.of_terminal[0],
+        len(board.values),
+    )
     met = np.zeros(len(choices), np.bool_)
     for k in range(_mark_played(sequences, choices, 1 % members, scratch)):
         for terminal in range(
@@ -143,9 +147,9 @@ def _list_met(board: Board, choices: Array, scratch: Scratch) -> Array:
         ):
             reached = True
             for member in range(members):
-                reached &= played[of_sink[terminal, member]]
+                reached &= played[of_terminal[terminal, member]]
             for member in range(members if reached else 0):
-                sequence = of_sink[terminal, member]
+                sequence = of_terminal[terminal, member]
                 while sequence != EMPTY and not met[board.infoset[sequence]]:
                     met[board.infoset[sequence]] = True
                     sequence = sequences.parent[board.infoset[sequence]]

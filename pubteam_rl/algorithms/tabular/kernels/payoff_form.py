@@ -23,7 +23,7 @@ class _Runs(NamedTuple):
 
 
 class PayoffForm:
-    """Gives what `sink_values` does, for the payoffs less `centre`, in multiples of `unit`."""
+    """Gives what `evaluate_terminals` does, for the payoffs less `centre`, in multiples of `unit`."""
 
     def __init__(self, sides: tuple[Side, Side], centre: float, unit: float) -> None:
         narrow, wide = sorted(sides, key=lambda side: len(side.arrays.joint_mass))
@@ -43,15 +43,15 @@ class PayoffForm:
             runs=np.column_stack(runs).astype(np.uint64),
             payoff=tree.row_payoff[order],
             mass=tree.row_mass[order],
-            wide_terminal=wide.entry_sink.view(np.uint32),
-            narrow_terminal=narrow.entry_sink.view(np.uint32),
+            wide_terminal=wide.entry_terminal.view(np.uint32),
+            narrow_terminal=narrow.entry_terminal.view(np.uint32),
             longest=int(along.max()) + 1,
         )
         self.cost = 0.8 * tree.count_payoffs()  # about the nanoseconds for both sides' gains
 
     def gains(self, side: Side, other_realization: Array) -> Array:
         """Return what each of a side's terminals earns it: [terminals]."""
-        gains = np.zeros(side.num_sinks)
+        gains = np.zeros(side.num_terminals)
         (_to_wide if side is self._wide else _to_narrow)(
             self._runs, other_realization, side.sign, gains
         )

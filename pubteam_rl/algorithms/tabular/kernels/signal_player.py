@@ -70,7 +70,7 @@ class SignalPlayer(RegretMinimiser):
         policy = np.ascontiguousarray(plans.T, np.float32)
         probs = np.zeros((1, width), np.float32)
         probs[0, : self._signals] = 1 / self._signals
-        self.realization = np.ones(side.num_sinks)
+        self.realization = np.ones(side.num_terminals)
         self.tables = {
             "policy": policy,
             "regrets": np.zeros_like(policy),
@@ -83,7 +83,9 @@ class SignalPlayer(RegretMinimiser):
         self._values = np.empty_like(policy)
         most = max((len(member.companies) for member in self._members), default=0)
         self._together = np.empty((most, width), np.float32)
-        self.cost = (len(self._members) + 1) * width * (0.07 * side.num_sinks + 0.9 * len(policy))
+        self.cost = (
+            (len(self._members) + 1) * width * (0.07 * side.num_terminals + 0.9 * len(policy))
+        )
         for member in self._members:
             _spread(member.infosets, policy, self.tables["reaches"])
         for member in self._members[-1:]:
@@ -153,7 +155,7 @@ def _reseeds(step: int) -> bool:
 
 
 def _member(sequences: Sequences, member: int) -> _Member:
-    own, others = sequences.of_sink[:, member], np.delete(sequences.of_sink, member, axis=1)
+    own, others = sequences.of_terminal[:, member], np.delete(sequences.of_terminal, member, axis=1)
     one, company, _ = number_rows(np.zeros(len(own), np.int32), *others.T)
     order = np.lexsort((company, own))
     infosets = np.column_stack([sequences.parent, sequences.first[:-1], sequences.first[1:]])
