@@ -43,7 +43,7 @@ def evaluate_terminals(side: Side, other: Side, realization: Array, centre: floa
 
 
 def rounding_errors(side: Side, other: Side, realization: Array, centre: float) -> Array:
-    """Return what to add to `evaluate_terminals` so that no plan's total is understated by rounding.
+    """Return what to add to `evaluate_terminals` so that rounding understates no plan's total.
 
     A payoff counts only as far as it is reached, so a huge one that nobody takes costs nothing.
     """

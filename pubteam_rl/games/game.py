@@ -29,10 +29,12 @@ class Game(ABC):
         players: the number of seats.
         sides: the seats of the team, then those of the adversary.
         num_actions: the most actions that any decision has.
+        kind: how it is scored and stored: `listed` or `simulated`.
         mode: `game.mode`. If it is `simulated`, learners get only dealt hands.
         renamed: makes this game with the other naming of its actions, if it has two.
     """
 
+    kind = "listed"
     mode = "auto"
     renamed: Callable[[], "Game"] | None = None
 

@@ -39,7 +39,7 @@ class SimulatedGame(Game):
         rolls_in_play: whether the game throws dice of its own after a seat has moved.
     """
 
-    mode = "simulated"
+    kind = mode = "simulated"
 
     def __init__(self, spiel: Any, adversary: int | Sequence[int], settings: Settings) -> None:
         import pyspiel

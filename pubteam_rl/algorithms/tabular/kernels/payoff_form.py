@@ -23,7 +23,7 @@ class _Runs(NamedTuple):
 
 
 class PayoffForm:
-    """Gives what `evaluate_terminals` does, for the payoffs less `centre`, in multiples of `unit`."""
+    """Does as `evaluate_terminals`, for the payoffs less `centre`, in multiples of `unit`."""
 
     def __init__(self, sides: tuple[Side, Side], centre: float, unit: float) -> None:
         narrow, wide = sorted(sides, key=lambda side: len(side.arrays.joint_mass))
