@@ -2,24 +2,28 @@ PYTHON ?= python3
 ARGS ?= game=leduc algo=deep_cfr
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PYTEST := -m pytest -n 2 --dist worksteal
 LOWEST ?= .venv-lowest
-# The tests start hundreds of commands, and each would compile the package anew.
+# The tests start dozens of processes, and each would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: train test test-docs test-lowest lint
+.PHONY: train test test-all test-docs test-lowest lint
 
 train: .venv/installed
 	$(BIN)/python train.py $(ARGS)
 
-test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+test: .venv/compiled
+	$(BIN)/python $(PYTEST) -m 'not slow and not shell_blocks'
 
-test-docs: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 -m shell_blocks tests/test_docs.py
+test-all: test
+	$(BIN)/python $(PYTEST) -m 'slow or shell_blocks'
+
+test-docs: .venv/compiled
+	$(BIN)/python $(PYTEST) -m '' tests/test_docs.py
 
 # Two versions of numba would keep replacing each other's compiled code.
 test-lowest: $(LOWEST)/installed
-	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/python -m pytest -n 2 --dist worksteal
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/python $(PYTEST)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -38,6 +42,10 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	touch $@ .venv/installed
+
+.venv/compiled: .venv/installed-dev
+	$(BIN)/python -m tests.compile_kernels
+	touch $@
 
 $(LOWEST)/installed: pyproject.toml .ci/lowest.py
 	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)

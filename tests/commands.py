@@ -2,11 +2,14 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+FORKING = str(ROOT / "tests/forking.py")
 
 
 def command(script, *arguments):
@@ -14,10 +17,35 @@ def command(script, *arguments):
     return [sys.executable, *start, *map(str, arguments)]
 
 
-def run(script, *arguments, cwd, env=None, check=True):
+@cache
+def warm_process():
+    """Start the process that commands are forked from. It ends when its channel closes."""
+    ours, theirs = socket.socketpair()
+    with theirs:
+        process = subprocess.Popen(
+            [sys.executable, "-P", FORKING, str(theirs.fileno()), "serve"],
+            cwd=ROOT,
+            env=os.environ | {"PYTHONPATH": str(ROOT)},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            pass_fds=[theirs.fileno()],
+        )
+    return process, ours
+
+
+def forked_python():
+    """Return the words that stand in for `python`, and the descriptor that they must inherit."""
+    channel = warm_process()[1].fileno()
+    return [sys.executable, "-IS", FORKING, str(channel)], [channel]
+
+
+def run(script, *arguments, cwd, env=None, check=True, fresh=False):
+    """Run a command to its end. Ask for a `fresh` process where its start-up matters."""
+    python, inherited = ([sys.executable], []) if fresh else forked_python()
     variables = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
     done = subprocess.run(
-        command(script, *arguments),
+        python + command(script, *arguments)[1:],
+        pass_fds=inherited,
         cwd=cwd,
         env={name: value for name, value in variables.items() if value is not None},
         stdin=subprocess.DEVNULL,

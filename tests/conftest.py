@@ -5,6 +5,8 @@ import signal
 
 import pytest
 
+from tests.commands import warm_process
+
 # No test reaches a network, a user's W&B account or a user's cache.
 os.environ.update(WANDB_ERROR_REPORTING="false", WANDB_MODE="offline", OMP_NUM_THREADS="1")
 os.environ.pop("WANDB_API_KEY", None)
@@ -19,6 +21,13 @@ def private_folders(tmp_path_factory):
     for name in ("PUBTEAM_CACHE", "WANDB_CACHE_DIR", "WANDB_CONFIG_DIR", "WANDB_DATA_DIR"):
         os.environ[name] = str(root / name.lower())
     os.environ["NETRC"] = str(root / "netrc")
+
+
+def pytest_sessionfinish():
+    if warm_process.cache_info().currsize:
+        process, channel = warm_process()
+        channel.close()
+        process.wait()
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,7 @@ from omegaconf import OmegaConf
 
 from pubteam_rl.core.schema import CONF
 from pubteam_rl.training.config import parse_run
-from tests.commands import ROOT
+from tests.commands import ROOT, forked_python
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -34,6 +34,7 @@ def test_every_link_leads_somewhere():
                 assert heading in anchors, (page.name, target, heading)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_the_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -48,28 +49,32 @@ SHORT="$SHORT evaluation.response_seconds=0"
 BRIEF="$SHORT train.iterations=2 wandb.mode=disabled"
 python() {
     case "$1" in
-        train.py) "$PYTHON" "$@" $BRIEF ;;
-        evaluate.py) "$PYTHON" "$@" $SHORT ;;
-        *) "$PYTHON" "$@" ;;
+        train.py) forked "$@" $BRIEF ;;
+        evaluate.py) forked "$@" $SHORT ;;
+        *) forked "$@" ;;
     esac
 }
-pubteam-train() { command pubteam-train "$@" $BRIEF; }
-pubteam-evaluate() { command pubteam-evaluate "$@" $SHORT; }
-torchrun() { GLOO_SOCKET_IFNAME=lo "$PYTHON" -m torch.distributed.run "$@" $BRIEF; }
+pubteam() { forked "$BIN/pubteam" "$@"; }
+pubteam-train() { forked "$BIN/pubteam-train" "$@" $BRIEF; }
+pubteam-evaluate() { forked "$BIN/pubteam-evaluate" "$@" $SHORT; }
+torchrun() { GLOO_SOCKET_IFNAME=lo forked -m torch.distributed.run "$@" $BRIEF; }
 """
 
 
+@pytest.mark.slow
 @pytest.mark.shell_blocks
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
 def test_the_shell_runs(page, tmp_path):
     if page.name != "README.md":  # its commands must need no clone
         for name in ("train.py", "evaluate.py", "examples", "tests"):
             (tmp_path / name).symlink_to(ROOT / name)
-    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+    python, inherited = forked_python()
+    forked = f'forked() {{ {shlex.join(python)} "$@"; }}'
     done = subprocess.run(
-        ["bash", "-c", SHORTENED + "".join(blocks(page, "sh"))],
+        ["bash", "-c", forked + SHORTENED + "".join(blocks(page, "sh"))],
+        pass_fds=inherited,
         cwd=tmp_path,
-        env=os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(ROOT), "PATH": path},
+        env=os.environ | {"BIN": os.path.dirname(sys.executable), "PYTHONPATH": str(ROOT)},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

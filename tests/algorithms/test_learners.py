@@ -15,6 +15,7 @@ def learn(game, algo, iterations, settings=None):
     return train(game, algo, limits | (settings or {})).figures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algo", "settings", "iterations", "reached"),
     [
@@ -30,7 +31,7 @@ def learn(game, algo, iterations, settings=None):
 )
 def test_learns_kuhn(algo, settings, iterations, reached):
     """Uniform play has an exploitability of 0.68."""
-    figures = learn(load_game("kuhn"), algo, iterations, settings)
+    figures = learn(load_game("kuhn"), algo, iterations, settings | {"train.target": reached})
     assert figures["lower_bound"] <= 5 / 132 <= figures["upper_bound"]
     assert figures["exploitability"] < reached
 
@@ -40,6 +41,7 @@ def regularised(inputs, outputs):
     return nn.Sequential(*hidden, nn.Linear(64, outputs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "network",
     [
@@ -52,6 +54,7 @@ def test_deep_cfr_learns_kuhn_with_a_users_network(network):
     assert learn(load_game("kuhn"), "deep_cfr", 200, settings)["exploitability"] <= 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algo", "reached"), [("deep_cfr", 0.47), ("nfsp", 0.3)])
 def test_learning_ignores_units_an_offset_and_a_huge_penalty(algo, reached):
     """A member signals a hidden place to its partner. That is worth 0.5, and uniform play 0.25."""
@@ -97,8 +100,10 @@ def test_torchs_global_modes_change_nothing_and_the_strategy_can_be_copied(algo)
         assert evaluate(game, twin).exploitability == pytest.approx(run.figures["exploitability"])
 
 
+@pytest.mark.slow
 def test_deep_cfr_learns_leduc_past_what_independent_heads_can_reach():
-    figures = learn(load_game("leduc", adversary=2), "deep_cfr", 300)
+    target = {"train.target": 0.012}  # the game is worth 0.2148, so this meets both marks
+    figures = learn(load_game("leduc", adversary=2), "deep_cfr", 300, target)
     assert figures["lower_bound"] > 0.19  # tabular CFR with independent heads stalls at 0.178
     assert figures["exploitability"] < 0.015
 

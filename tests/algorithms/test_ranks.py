@@ -22,7 +22,8 @@ from pubteam_rl.algorithms.common.torchrun import TorchProcessGroup
 processes = TorchProcessGroup("cpu")
 processes.average(number := torch.tensor([10.0**processes.rank]))
 own = "abcd"[processes.rank]
-seen = processes.broadcast(own), processes.scatter([own * k for k in range(4)]), processes.gather(own)
+shares = [own * k for k in range(4)]
+seen = processes.broadcast(own), processes.scatter(shares), processes.gather(own)
 processes.close()
 pathlib.Path(str(processes.rank)).write_text(json.dumps([number.item(), *seen]))
 """
@@ -42,6 +43,7 @@ def torchrun(folder, *arguments):
     return launch(folder, 2, *command("train.py", "wandb.mode=disabled", *arguments)[1:])
 
 
+@pytest.mark.slow
 def test_four_ranks_exchange_means_and_values(tmp_path):
     (tmp_path / "exchange.py").write_text(EXCHANGE)
     launch(tmp_path, 4, "exchange.py")
@@ -50,11 +52,13 @@ def test_four_ranks_exchange_means_and_values(tmp_path):
         assert seen == [1111 / 4, "a", "a" * rank, [] if rank else list("abcd")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algo", "network", "reached"), [("deep_cfr", "regrets", 0.02), ("nfsp", "values", 0.2)]
 )
 def test_two_ranks_learn_and_end_with_identical_weights(algo, network, reached, tmp_path):
-    done = torchrun(tmp_path, "game=kuhn", f"algo={algo}", "train.iterations=60", "hydra.run.dir=.")
+    limits = "train.iterations=60", f"train.target={reached}"
+    done = torchrun(tmp_path, "game=kuhn", f"algo={algo}", *limits, "hydra.run.dir=.")
     assert result(tmp_path)["exploitability"] < reached
     assert done.stdout.count("exploitability") == 1
     first, second = RunFolder(tmp_path).load_checkpoint()["ranks"]
@@ -64,6 +68,7 @@ def test_two_ranks_learn_and_end_with_identical_weights(algo, network, reached, 
             assert np.array_equal(weights, second[side][network]["network"][name])
 
 
+@pytest.mark.slow
 def test_two_ranks_resume(tmp_path):
     torchrun(tmp_path, "game=kuhn", "train.iterations=6", "hydra.run.dir=whole")
     torchrun(tmp_path, "game=kuhn", "train.iterations=3", "hydra.run.dir=broken")
@@ -71,6 +76,7 @@ def test_two_ranks_resume(tmp_path):
     assert scores(result(tmp_path / "broken")) == scores(result(tmp_path / "whole"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "patience"), [(signal.SIGKILL, "600"), (signal.SIGSTOP, "20")])
 def test_a_dead_or_silent_rank_ends_the_job_with_an_error(number, patience, tmp_path):
     """No torchrun here: it would kill the survivor, which must also notice by itself."""

@@ -49,6 +49,7 @@ def random_play(side, signals, rng, visit):
     return traversal, play
 
 
+@pytest.mark.slow
 def test_signals_take_deep_cfr_past_what_one_plan_can_guarantee():
     game = load_game("leduc")  # worth 0.1987; one signal stalls below 0.16
     figures = learn(game, "deep_cfr", 200).figures
@@ -56,10 +57,13 @@ def test_signals_take_deep_cfr_past_what_one_plan_can_guarantee():
     assert figures["train/team_loss"] > 0 < figures["train/adversary_loss"]
 
 
+@pytest.mark.slow
 def test_nfsp_learns_kuhn():
-    assert learn(load_game("kuhn"), "nfsp", 150).figures["exploitability"] < 0.03
+    figures = learn(load_game("kuhn"), "nfsp", 150, {"train.target": 0.03}).figures
+    assert figures["exploitability"] < 0.03
 
 
+@pytest.mark.slow
 def test_deep_cfr_learns_from_a_part_of_the_tree():
     game = load_game("leduc")
     figures = learn(game, "deep_cfr", 100, {"algo.budget": 200, "algo.signals": 4}).figures
@@ -67,6 +71,7 @@ def test_deep_cfr_learns_from_a_part_of_the_tree():
     assert figures["exploitability"] < 0.45  # one board in three is noisy; 10 iterations give 0.6
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("name", ["hidden_signal.efg", "random_0.efg", "random_3.efg"])
 def test_hidden_moves_two_teams_and_a_team_of_three(algo, name):
@@ -130,6 +135,7 @@ def test_a_users_network_in_float64_is_seeded_and_leaves_the_global_generator(al
     assert torch.equal(before, torch.get_rng_state())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("unit", "offset"), [(1e-9, 0), (1e9, 0), (1, 1e9)])
 def test_units_and_offsets_do_not_matter(unit, offset):
     def rules(history):
@@ -195,6 +201,7 @@ def test_the_average_is_bounded_and_keeps_each_members_play():
     assert (mixture.weights @ mixture.plans)[openings] == pytest.approx(total[openings], 1e-4)
 
 
+@pytest.mark.slow
 def test_two_ranks_sample_apart_and_keep_the_same_weights(tmp_path):
     settings = "algo.head=signal", "algo.budget=200", "algo.signals=2", "baseline.seconds=0"
     torchrun(tmp_path, "game=leduc", *settings, "train.iterations=3", "hydra.run.dir=.")

@@ -31,11 +31,13 @@ def listed(done):
     return head, dict(re.findall(r"^  #(\d+).*?: (.*)", lines, re.MULTILINE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["basic", "joblib"])
 def test_a_sweep_outlives_each_kind_of_failure_and_lists_them(launcher, desk):
     faults = "+game.fault=refuse,raise,exit,die,none"
     arguments = *SWEEP, *PENNIES, faults, f"hydra/launcher={launcher}", "hydra.job.chdir=true"
-    done = run("train.py", *arguments, cwd=desk, env={"OMP_NUM_THREADS": "64"}, check=False)
+    many = {"OMP_NUM_THREADS": "64"}
+    done = run("train.py", *arguments, cwd=desk, env=many, check=False, fresh=True)
     assert listed(done) == (
         "4 of 5 jobs failed:",
         {
@@ -53,6 +55,7 @@ def test_a_sweep_outlives_each_kind_of_failure_and_lists_them(launcher, desk):
     assert set(re.findall(r"threads: (\d+)", done.stdout)) == {str(threads)}
 
 
+@pytest.mark.slow
 def test_so_does_one_under_submitit(desk):
     (site := desk / "site").mkdir()
     (site / "sitecustomize.py").write_text(
@@ -60,7 +63,7 @@ def test_so_does_one_under_submitit(desk):
     )
     arguments = *SWEEP, *PENNIES, "+game.fault=die,raise,none", "hydra/launcher=submitit_local"
     paths = {"PYTHONPATH": f"{ROOT}{os.pathsep}{site}"}
-    head, causes = listed(run("train.py", *arguments, cwd=desk, env=paths, check=False))
+    head, causes = listed(run("train.py", *arguments, cwd=desk, env=paths, check=False, fresh=True))
     assert (head, causes["1"]) == ("2 of 3 jobs failed:", "KeyError: 'coin'")
     assert "it ended with no result" in causes["0"]
     assert result(desk / "sweep/2")["team_value"] == 0
@@ -73,6 +76,7 @@ def search(desk, trials, *space):
     return run("train.py", *arguments, cwd=desk, check=False)
 
 
+@pytest.mark.slow
 def test_a_search_goes_on_after_failed_trials(desk):
     done = search(desk, 4, "+game.fault=choice(raise,none)", "algo=choice(cfr,unheard_of)")
     head, causes = listed(done)
@@ -113,6 +117,7 @@ def interrupted(desk, arguments, ready):
     return message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_ctrl_c_saves_the_running_jobs_and_starts_no_other(launcher, desk):
     workers = ["hydra.launcher.n_jobs=2"] * (launcher == "joblib")
@@ -137,5 +142,6 @@ def test_ctrl_c_during_the_first_imports(desk):
     interrupted(desk, [], (desk / "waiting").exists)
 
 
+@pytest.mark.slow
 def test_ctrl_c_during_a_later_import_that_renames_it(desk):
     interrupted(desk, [*PENNIES, "+game.fault=import"], (desk / "waiting").exists)

@@ -22,12 +22,14 @@ def started(folder, *arguments, shell="", **streams):
     return subprocess.Popen(line, cwd=folder, env=variables, start_new_session=True, **streams)
 
 
+@pytest.mark.slow
 def test_a_run_is_made_with_every_stream_closed(tmp_path):
     process = started(tmp_path, "train.iterations=2", "hydra.run.dir=run", shell="<&- >&- 2>&-")
     assert process.wait(300) == 0
     assert result(tmp_path / "run")["iterations"] == 2
 
 
+@pytest.mark.slow
 def test_a_sweep_is_made_when_nobody_reads_its_pipe(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
@@ -37,6 +39,7 @@ def test_a_sweep_is_made_when_nobody_reads_its_pipe(tmp_path):
     assert [result(tmp_path / job)["iterations"] for job in "01"] == [2, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["basic", "joblib"])
 def test_a_terminal_that_goes_saves_the_sweeps_jobs(launcher, tmp_path):
     jobs = ["0"] if launcher == "basic" else ["0", "1"]

@@ -111,6 +111,6 @@ def test_a_fault_of_ours_keeps_its_traceback():
 
 
 def test_a_real_process_prints_just_that_line(tmp_path):
-    done = run("train.py", "game.adversary=3", cwd=tmp_path, check=False)
+    done = run("train.py", "game.adversary=3", cwd=tmp_path, check=False, fresh=True)
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr == "error: adversary seat 3 is out of range: 3 players have seats 0 to 2\n"

@@ -18,6 +18,7 @@ def suite(folder, *overrides, check=True):
         return {row["instance"]: row for row in csv.DictReader(file)}
 
 
+@pytest.mark.slow
 def test_the_suite_reports_goes_on_and_never_reuses_other_settings(tmp_path):
     jobs = "algo=solver,no_coordination", "train.iterations=30"
     rows = suite(tmp_path, "game.id=3K4,3K2", *jobs, check=False)  # two cards cannot serve three
@@ -43,6 +44,7 @@ def test_the_suite_reports_goes_on_and_never_reuses_other_settings(tmp_path):
     assert (longer["method"], len(list(tmp_path.glob("runs/*")))) == ("", 3)
 
 
+@pytest.mark.slow
 def test_the_suite_has_every_kind_of_instance():
     names = read_yaml(CONF / "experiment/benchmark.yaml")["hydra"]["sweeper"]["params"]["game.id"]
     games = [load_game("named", id=name) for name in names.split(",") if "D" not in name]
@@ -50,6 +52,7 @@ def test_the_suite_has_every_kind_of_instance():
     assert {tuple(map(len, game.sides)) for game in games} == {(2, 1), (3, 1), (2, 2)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "solver"),
     [("3K4", "lp"), ("3K12", "column_generation"), ("3L153", "cfr"), ("3L183", "signal_cfr")],

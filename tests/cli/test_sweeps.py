@@ -71,6 +71,7 @@ def test_the_report_pools_seeds_and_sets_learners_side_by_side(sweep):
     assert (sweep[0].parent / "report.png").stat().st_size > 5000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
 def test_parallel_jobs_give_the_same_figures_and_compute_one_baseline(sweep, launcher, tmp_path):
     arguments = *QUICK, "seed=0,1", f"hydra/launcher={launcher}", "wandb.mode=disabled"
@@ -83,6 +84,7 @@ def test_parallel_jobs_give_the_same_figures_and_compute_one_baseline(sweep, lau
     assert logs.count("Computing the TMECor") == 1
 
 
+@pytest.mark.slow
 def test_optuna_minimises_the_exploitability_that_jobs_return(tmp_path):
     arguments = "experiment=tune", "hydra.sweeper.n_trials=2", "wandb.mode=disabled"
     run("train.py", *QUICK, *arguments, cwd=tmp_path)
@@ -90,6 +92,7 @@ def test_optuna_minimises_the_exploitability_that_jobs_return(tmp_path):
     assert best == min(result(tmp_path / "sweep" / job)["exploitability"] for job in "01")
 
 
+@pytest.mark.slow
 def test_the_papers_preset_runs_linear_cfr_plus_on_its_three_games(tmp_path):
     arguments = (
         "experiment=paper",
@@ -107,6 +110,7 @@ def test_the_papers_preset_runs_linear_cfr_plus_on_its_three_games(tmp_path):
     assert {r["algo"]["variant"] for r in runs} == {"linear_cfr_plus"}
 
 
+@pytest.mark.slow
 def test_every_config_composes_as_the_python_api_does():
     with initialize_config_dir(str(CONF), version_base="1.3"):
         for algo in (path.stem for path in (CONF / "algo").iterdir()):

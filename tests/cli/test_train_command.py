@@ -8,7 +8,8 @@ from tests.commands import metrics, result, run, scores
 def trained(tmp_path_factory):
     folder = tmp_path_factory.mktemp("train") / "run"
     arguments = "game=kuhn", "train.iterations=30", f"hydra.run.dir={folder}"
-    return folder, run("train.py", *arguments, cwd=folder.parent, env={"WANDB_MODE": None})
+    unset = {"WANDB_MODE": None}
+    return folder, run("train.py", *arguments, cwd=folder.parent, env=unset, fresh=True)
 
 
 def test_a_run_writes_its_files_and_says_how_it_went(trained):
@@ -27,7 +28,7 @@ def test_a_run_writes_its_files_and_says_how_it_went(trained):
 
 
 def test_evaluate_scores_the_saved_strategy_the_same(trained, tmp_path):
-    run("evaluate.py", f"run={trained[0]}", f"hydra.run.dir={tmp_path}", cwd=tmp_path)
+    run("evaluate.py", f"run={trained[0]}", f"hydra.run.dir={tmp_path}", cwd=tmp_path, fresh=True)
     assert scores(result(tmp_path)) == pytest.approx(scores(result(trained[0])), abs=1e-12)
 
 
@@ -36,10 +37,12 @@ def test_evaluate_scores_uniform_play(tmp_path):
     assert scores(result(tmp_path))[1:4] == pytest.approx([-0.234375, -0.78125, 7 / 12])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["lp", "cfr"])
 def test_exact_solvers_reach_the_tmecor_without_torch(algo, tmp_path):
     arguments = "game=kuhn", f"algo={algo}", "wandb.mode=disabled", f"hydra.run.dir={tmp_path}"
-    done = run("train.py", *arguments, cwd=tmp_path, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    profiled = {"PYTHONPROFILEIMPORTTIME": "1"}
+    done = run("train.py", *arguments, cwd=tmp_path, env=profiled, fresh=True)
     figures = result(tmp_path)
     assert [figures["team_value"], figures["tmecor_value"]] == pytest.approx(
         [5 / 132] * 2, abs=2e-6

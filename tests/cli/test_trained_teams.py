@@ -91,6 +91,7 @@ def test_an_export_is_on_disk_when_ctrl_c_stops_the_proof(shell, desk, monkeypat
     assert json.loads((desk / "new/kept.json").read_text())["team"]
 
 
+@pytest.mark.slow
 def test_play_through_a_pipe(desk):
     """Mistakes are asked again, and the input ends in the middle of a hand."""
     done = subprocess.run(

@@ -3,6 +3,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from pubteam_rl.core.jit import source_stamp
 from tests.commands import ROOT
 
@@ -36,6 +38,7 @@ print(answer(), sum(answer.stats.cache_hits.values()))
 """
 
 
+@pytest.mark.slow
 def test_a_read_only_install_runs_and_recompiles_after_an_upgrade(tmp_path):
     """A file where each cache folder would go stops even root from writing there."""
     package = tmp_path / "pubteam_rl"

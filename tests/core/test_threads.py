@@ -59,6 +59,7 @@ def test_a_learner_that_walks_beliefs_gives_the_same_figures_on_any_threads(algo
     assert scores(one) == scores(two)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algo", "reached"), [("deep_cfr", 0.02), ("nfsp", 0.06)])
 def test_members_that_learn_side_by_side_learn_and_resume(algo, reached, tmp_path):
     settings, game = QUIET | {"algo.head": "signal", "train.threads": 2}, load_game("kuhn")

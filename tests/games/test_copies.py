@@ -132,6 +132,7 @@ def work(game, strategy, playing, state, policy):
     return value, play_out(*playing), policy.action_probabilities(state), game.history_label(3)
 
 
+@pytest.mark.slow
 def test_a_spawned_worker():
     game = VisibilityGame(centipede, 2).against(1)
     strategy, converted = solve(game)[0], convert(game)

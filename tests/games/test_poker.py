@@ -16,7 +16,7 @@ from tests.oracles import poker_deals, spiel_letter, spiel_poker_histories
         ("kuhn", 2, {"ranks": 3}),
         ("kuhn", 3, {"ranks": 4}),
         ("leduc", 2, {"ranks": 3, "suits": 2, "raises": 2}),
-        ("leduc", 3, {"ranks": 4, "suits": 2, "raises": 2}),
+        pytest.param("leduc", 3, {"ranks": 4, "suits": 2, "raises": 2}, marks=pytest.mark.slow),
     ],
 )
 def test_rules_agree_with_openspiel(name, players, settings):

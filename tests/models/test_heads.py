@@ -31,6 +31,7 @@ def random_head(kind):
     return head
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("network", [None, ResidualNetwork])
 @pytest.mark.parametrize(("kind", "best"), [("autoregressive", 1 / 2), ("independent", 1 / 16)])
 def test_only_the_autoregressive_head_fits_a_correlated_distribution(kind, best, network):

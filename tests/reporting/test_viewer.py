@@ -74,6 +74,7 @@ def numbers(page):
     return re.findall(r"\d\.\d{3}", " ".join(texts))
 
 
+@pytest.mark.slow
 def test_clicks_lead_to_the_numbers_of_show(leduc, visit):
     game, run, path = leduc
     assert path.stat().st_size < 5e6
@@ -96,6 +97,7 @@ def test_clicks_lead_to_the_numbers_of_show(leduc, visit):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+@pytest.mark.slow
 def test_a_large_game_holds_its_likeliest_lines(leduc, visit, tmp_path, monkeypatch):
     game, run, path = leduc
     monkeypatch.setattr(page_module, "MAX_BYTES", 40_000)
@@ -114,6 +116,7 @@ def page_of(visit, folder, game, algo, settings=None):
     return run, visit(folder / "page.html")
 
 
+@pytest.mark.slow
 def test_beliefs_stand_under_their_own_cards(visit, tmp_path):
     """A card cannot be dealt twice, so both beliefs follow from seat 1's own table."""
     game = load_game("openspiel", spec="kuhn_poker(players=3)")
@@ -146,6 +149,7 @@ CLIPPED = """[...document.querySelectorAll("svg text")].filter((text) => {
 }).map((text) => text.textContent)"""
 
 
+@pytest.mark.slow
 def test_a_solved_games_axis_is_whole_and_suits_the_payoffs(visit, tmp_path):
     _, page = page_of(visit, tmp_path, load_game("kuhn", adversary=2), "lp")
     labels = page.locator("#curves svg").first.locator(".up").all_text_contents()
@@ -158,6 +162,7 @@ def test_a_solved_games_axis_is_whole_and_suits_the_payoffs(visit, tmp_path):
         assert page.evaluate(CLIPPED) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("offset", "step"), [(1000, 1), (1e9, 0.01), (0, 1e-9), (1, 1e-6)])
 def test_tiles_have_the_digits_that_tell_them_apart(offset, step, visit, tmp_path):
     def rules(history):
@@ -173,6 +178,7 @@ def test_tiles_have_the_digits_that_tell_them_apart(offset, step, visit, tmp_pat
     assert page.evaluate(CLIPPED) == []
 
 
+@pytest.mark.slow
 def test_bounds_are_rounded_outwards_in_the_terminals_words(leduc, visit, tmp_path):
     game, run, _ = leduc
     closing = {"lower_bound": 0.123459, "upper_bound": 0.654321, "exploitability": 0.265431}
@@ -202,6 +208,7 @@ def hostile(history):
     return moves[len(history)]
 
 
+@pytest.mark.slow
 def test_labels_stay_text_and_a_plan_shows_the_coordination(visit, tmp_path):
     game = VisibilityGame(hostile, 3).against(2, title=HOSTILE[0])
     view(game, solve(game)[0], tmp_path / "page.html")

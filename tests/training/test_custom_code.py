@@ -20,6 +20,7 @@ def examples_on_the_path(monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path, str(EXAMPLES)])
 
 
+@pytest.mark.slow
 def test_a_users_run_needs_trust_and_then_ends_as_an_unbroken_one(tmp_path):
     whole = train(game_from_settings(GAME), "custom", QUIET | LEARNER | {"train.iterations": 8})
     game = "game=custom", "game._target_=custom_game.flag_game", "+game.size=3", "game.adversary=2"

@@ -15,6 +15,7 @@ from pubteam_rl.storage.strategy_file import read_strategy_file
 from tests.commands import command, metrics, result, run, scores
 
 QUIET = {"wandb.mode": "disabled", "train.seconds": None, "train.target": None}
+QUIET |= {"baseline.seconds": 0}
 
 
 def start(folder, algo="cfr", iterations=3, game="kuhn", **settings):
@@ -58,6 +59,7 @@ def launch(folder, *arguments):
     return process
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["deep_cfr", "nfsp"])
 def test_a_run_survives_being_killed(algo, tmp_path):
     rng, whole = random.Random(0), start(None, algo, 60)
@@ -76,6 +78,7 @@ def test_a_run_survives_being_killed(algo, tmp_path):
     assert counts == sorted(set(counts))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_the_run_and_says_how_to_go_on(number, tmp_path):
     arguments = "algo=cfr", "train.target=null", "wandb.mode=disabled", f"hydra.run.dir={tmp_path}"
@@ -92,6 +95,7 @@ def test_a_signal_saves_the_run_and_says_how_to_go_on(number, tmp_path):
     assert read_strategy_file(tmp_path).work[0] == saved
 
 
+@pytest.mark.slow
 def test_a_signal_ends_a_whole_sweep(tmp_path):
     arguments = "-m", "algo=cfr", "train.target=null", "seed=0,1", "wandb.mode=disabled"
     process = launch(tmp_path / "0", *arguments, f"hydra.sweep.dir={tmp_path}")

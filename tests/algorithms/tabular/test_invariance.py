@@ -79,6 +79,7 @@ def original(seed):
     return functools.cache(game.rules), brute_force_value(game, [ADVERSARY])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [rescaled, with_dominated_actions, renamed, reordered])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_value_changes_only_as_it_must(seed, change, tmp_path, monkeypatch):

@@ -94,10 +94,10 @@ def test_the_scale_leave_the_extremes_out(change):
     assert not proves_value(game, low + 0.4999 * spread, low + 0.5 * spread)
 
 
-def test_the_scale_of_an_ordinary_game_are_its_range():
+def test_the_scale_of_an_ordinary_game_is_its_range():
     game = load_game("kuhn")
     assert payoff_scale(game)[:2] == scale_around(game, 0.04)[:2] == game.payoff_range
-    assert (payoff_scale(game).step, payoff_scale(game).centre) == (1, 0)
+    assert (payoff_scale(game).resolution, payoff_scale(game).centre) == (1, 0)
 
 
 def test_a_tie_break_sets_no_scale():

@@ -44,6 +44,7 @@ def test_the_kernels_agree_with_the_plain_passes(adversary):
         assert player.realization == pytest.approx(player.average().realization, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seat", "value"), [(0, 0.19865809), (1, 0.25302649), (2, 0.21484328)])
 def test_it_nears_the_tmecor_of_leduc_with_no_dag(seat, value):
     found = scores(load_game("leduc", adversary=seat), 300, signals=128)
@@ -56,6 +57,7 @@ def test_a_dag_that_fits_closes_the_gap():
     assert [found.lower_bound, found.upper_bound] == pytest.approx([0.04368736] * 2, abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adversary", [[3], [2, 3], [1, 2, 3]])
 def test_it_serves_teams_of_three_and_team_against_team(adversary):
     game = load_game("kuhn", players=4, ranks=4, suits=2, adversary=adversary)
@@ -65,6 +67,7 @@ def test_it_serves_teams_of_three_and_team_against_team(adversary):
     assert found.exploitability < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_it_solves_random_games(seed):
     game = random_game(seed, 4).against([[0], [1, 2]][seed % 2])

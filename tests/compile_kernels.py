@@ -1,0 +1,35 @@
+"""Fill numba's cache, so that the tests' workers do not each compile the same kernels."""
+
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+from pubteam_rl import load_game, train
+
+QUICK = {"train.iterations": 2, "train.progress": False, "wandb.mode": "disabled"}
+QUICK |= {"baseline.seconds": 0, "evaluation.proof_seconds": 0.1, "train.threads": 1}
+# The two lists have few kernels in common, once CFR has compiled those that all runs need.
+SOLVERS = [
+    ("kuhn", "column_generation", {}),
+    ("kuhn", "no_coordination", {}),
+    ("kuhn", "signal_cfr", {"evaluation.max_dag_edges": 0}),
+    ("simple_bidding", "joint_search", {}),
+]
+LEARNERS = [
+    ("kuhn", "deep_cfr", {}),
+    ("kuhn", "deep_cfr", {"algo.head": "signal"}),
+    ("kuhn", "nfsp", {"algo.backup": "sampled"}),
+    ("kuhn", "ppo", {}),
+]
+
+
+def train_each(runs):
+    for game, algo, settings in runs:
+        train(load_game(game), algo, QUICK | settings)
+
+
+if __name__ == "__main__":
+    train_each([("kuhn", "cfr", {})])
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        learners = pool.submit(train_each, LEARNERS)
+        train_each(SOLVERS)
+        learners.result()
