@@ -1,1 +1,1 @@
-"""The algorithms, sorted by what they need from a game."""
+"""The algorithms, sorted by what each needs from a game."""

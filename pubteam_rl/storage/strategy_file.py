@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pubteam_rl.algorithm import State
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import normalise_plans
 from pubteam_rl.beliefs.side import Side, both_sides
-from pubteam_rl.env.simulated.mixtures import Mixtures
-from pubteam_rl.errors import require
+from pubteam_rl.core.algorithm import State
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES, describe, require_game
+from pubteam_rl.games.modes import recorded_settings
 from pubteam_rl.games.simulated import SimulatedGame
+from pubteam_rl.policies.mixtures import Mixtures
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy, Strategy
 from pubteam_rl.policies.table import StepTable
@@ -86,16 +87,23 @@ def read_strategy_file(run: Path, game: Game | None = None, trust: bool = False)
             team, adversary = unpack_networks(state, game, trust, path)
         else:
             team, adversary = (_policy(s, state[SIDE_NAMES[s.index]]) for s in both_sides(game))
-        iterations, seconds = state["work"] if state["format"] > 1 else _format_1_work(folder)
-        return StoredStrategy(game, (team, adversary), (int(iterations), float(seconds)))
+        return StoredStrategy(game, (team, adversary), _work(state, folder))
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         raise DamagedFileError(f"{path} is damaged ({error})") from None
+
+
+def stored_work(path: Path) -> Work | None:
+    """Return the work behind a strategy's file, or None if that is missing or damaged."""
+    try:
+        return _work(read_state(path, FORMAT), path.parent)
+    except (DamagedFileError, LookupError, TypeError, ValueError, OverflowError):
+        return None
 
 
 def require_same_game(folder: Path, fingerprint: Any, game: Game) -> None:
     """Refuse what a run stored for another game, or for other rules under the same name."""
     if not game.answers_to(fingerprint):
-        then, now = describe(read_settings(folder)["game"]), describe(game.settings)
+        then, now = describe(read_settings(folder)["game"]), describe(recorded_settings(game))
         cause = f"{now} has changed since" if then == now else f"{then}, not {now}"
         require(False, f"the run in {folder} was trained on another game: {cause}")
 
@@ -131,9 +139,14 @@ def _checked(array: Any, name: str, shape: tuple[int, ...], *kinds: type) -> Arr
     return np.ascontiguousarray(array)
 
 
+def _work(state: State, folder: Path) -> Work:
+    iterations, seconds = state["work"] if state["format"] > 1 else _format_1_work(folder)
+    return int(iterations), float(seconds)
+
+
 def _format_1_work(folder: Path) -> Work:
     """Format 1 does not say. A run that a signal stopped has no result, but a last evaluation."""
-    result = folder / run_folder.RESULT_FILE
-    finished = result.exists()
-    row = read_json(result, run_folder.FORMAT) if finished else run_folder.read_metrics(folder)[-1]
+    names = run_folder.RESULT_FILE, run_folder.EARLIER_RESULT_FILE
+    found = [folder / name for name in names if (folder / name).exists()]
+    row = read_json(found[0], run_folder.FORMAT) if found else run_folder.read_metrics(folder)[-1]
     return row["iterations"], row["seconds"]

@@ -4,17 +4,17 @@ import hashlib
 import logging
 import math
 import os
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
-from pubteam_rl import deadline
-from pubteam_rl.beliefs.stakes import stakes_around
-from pubteam_rl.errors import UserError
+from pubteam_rl.algorithms.tabular.baseline import Baseline, compute_baseline
+from pubteam_rl.algorithms.tabular.stopping import warn_of_precision
+from pubteam_rl.beliefs.payoff_scale import scale_around
+from pubteam_rl.core import deadline
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.solvers.baseline import Baseline, compute_baseline
-from pubteam_rl.solvers.stopping import warn_of_precision
 from pubteam_rl.storage.archive import read_json, write_json
 
 FORMAT = 2  # format 1 left rounding out of its bounds, so its files are not read
@@ -33,7 +33,7 @@ def find_baseline(
         # The cache only saves time, so a folder that cannot be written is no error.
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(path.with_suffix(".lock")))
+            stack.enter_context(_locked(path.with_suffix(".lock")))
         bounds, spent = cached = _read(path)
         if seconds > spent and (not bounds or Baseline.between(*bounds, evaluator).value is None):
             log.info("Computing the TMECor baseline (kept for later runs)")
@@ -47,10 +47,17 @@ def find_baseline(
     if not bounds:
         return None
     baseline = Baseline.between(*bounds, evaluator)
-    rounding = stakes_around(evaluator.game, sum(bounds) / 2).resolution
+    rounding = scale_around(evaluator.game, sum(bounds) / 2).rounding
     if proven and baseline.value is None and bounds[1] - bounds[0] <= 2 * rounding:
         warn_of_precision(*bounds)
     return baseline
+
+
+def _locked(path: Path) -> AbstractContextManager[object]:
+    with suppress(Timeout):
+        return FileLock(path).acquire(timeout=1)
+    log.info("Waiting for another job, which is computing this game's baseline")
+    return FileLock(path).acquire()
 
 
 Bounds = tuple[float, float] | None

@@ -3,14 +3,15 @@ import json
 import numpy as np
 import pytest
 
-from pubteam_rl import deadline, load_game
-from pubteam_rl.evaluation.dual import dual_bound
+from pubteam_rl import load_game
+from pubteam_rl.core import deadline
+from pubteam_rl.evaluation.bounds.dual import dual_bound
+from pubteam_rl.evaluation.bounds.response_search import random_plans
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.evaluation.response_search import random_plans
 from pubteam_rl.policies.plans import PlanMixture
+from tests.algorithms.tabular.flag_games import flag_game
 from tests.games.samples import FILES
 from tests.random_games import random_game
-from tests.solvers.flag_games import flag_game
 
 ROWS = [line.split("\t") for line in (FILES / "expected.tsv").read_text().splitlines()[1:]]
 
@@ -43,7 +44,7 @@ def check_bounds(game, seed):
             for size in (0, 1e-3, 1, 1e18):
                 bounds.append(dual_bound(dual.products, gains, size * rng.normal(size=shape)))
             assert min(bounds) >= best - 1e-14 * abs(best)
-            assert bounds[1] < best + 0.05 * exact.stakes.spread
+            assert bounds[1] < best + 0.05 * exact.scale.spread
 
 
 @pytest.mark.parametrize(("name", "adversary"), [row[:2] for row in ROWS])

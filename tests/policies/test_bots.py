@@ -12,7 +12,7 @@ from scipy.stats import chisquare
 from examples.bring_a_game import DIGGER, GUARD, SCOUT, rules
 from pubteam_rl import UserError, VisibilityGame, evaluate, export, load_game, load_team, train
 from pubteam_rl.beliefs.side import both_sides
-from pubteam_rl.games.original.spiel_game import replay
+from pubteam_rl.games.openspiel.original import replay
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import uniform
 from tests.solving import solve
@@ -59,7 +59,7 @@ def test_drawn_plans_reach_each_sink_as_the_policy_does():
     team = load_team((uniform, uniform), game=game)
     rng, draws = np.random.default_rng(0), 20_000
     plans = np.array([team.draw(rng) for _ in range(draws)])
-    reach = plans[:, team.view.sequences.of_sink].all(axis=2).mean(axis=0)
+    reach = plans[:, team.view.sequences.of_terminal].all(axis=2).mean(axis=0)
     spread = np.sqrt(team.realization * (1 - team.realization) / draws)
     assert (np.abs(reach - team.realization) <= 4.5 * spread + 1e-12).all()
 
@@ -165,7 +165,7 @@ def test_mistakes(flags, tmp_path):
         (lambda: load_team((uniform, uniform), "adversary", alone), "has no adversary"),
         (lambda: team.bots(0.5), "whole number"),
         (lambda: team.bots(0)[DIGGER].step(replay(team.game, [0])), "not to move"),
-        (lambda: team.bots(0)[SCOUT].step(other), "no such move"),
+        (lambda: team.bots(0)[SCOUT].step(other), "whose rules differ"),
     ]:
         with pytest.raises(UserError, match=cause):
             call()

@@ -1,1 +1,1 @@
-"""Algorithms that keep their strategies in tables."""
+"""Tabular algorithms, one to a file, and the baseline that they supply."""

@@ -1,1 +1,0 @@
-"""Tabular algorithms, one to a file, and the baseline that they supply."""
