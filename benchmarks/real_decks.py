@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.harness import Figures, alone, print_table, seed
 from pubteam_rl.algorithms.tabular.holdem.signal_cfr import HoldemSignalCfr
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.evaluation.holdem import evaluate_holdem, guarantee
 from pubteam_rl.games.game import TEAM
 from pubteam_rl.games.holdem import Holdem, flop_holdem, rhode_island

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, TEAM
 from pubteam_rl.policies.holdem import HoldemPolicy, HoldemStrategy, UniformPolicy, tables_on
 from pubteam_rl.ranges.records import RESPOND, Request

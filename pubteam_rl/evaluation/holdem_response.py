@@ -12,8 +12,8 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.deadline import limited, seconds_left
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.deadline import limited, seconds_left
 from pubteam_rl.evaluation.holdem import check_strategy
 from pubteam_rl.games.game import ADVERSARY, TEAM
 from pubteam_rl.policies.holdem import HoldemStrategy, weights_on

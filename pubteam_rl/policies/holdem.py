@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, TEAM
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.ranges.records import Tables

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pyspiel
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.games.holdem.spiel_game import spiel_game
 from pubteam_rl.policies.bots import Team, pick
 from pubteam_rl.policies.holdem import HoldemPolicy, UniformPolicy

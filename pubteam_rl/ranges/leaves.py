@@ -1,7 +1,7 @@
 """A seat's counterfactual values where the subject's return is settled."""
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.games.holdem.betting_tree import BettingTree
 from pubteam_rl.ranges.one_card import heads_up, rival_showdown, subject_showdown, uncontested
 from pubteam_rl.ranges.records import Hands, Request, Scratch

@@ -7,8 +7,8 @@ L + T / 2. Against two it is the product of those, plus T T' / 12 for three-way 
 deals in which both ranges would hold the same card.
 """
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.ranges.records import Hands
 from pubteam_rl.ranges.simd import INLINED, element
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 
 # What a walk does at the decisions of the seat whose values it computes.
 FOLLOW = 0  # play by the weights

@@ -7,8 +7,8 @@ hand's vector laid out along their last axis.
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.games.holdem.betting_tree import BettingTree
 from pubteam_rl.games.holdem.boards import Boards
 from pubteam_rl.ranges.records import FOLLOW, Hands, Request, Scratch, Tables

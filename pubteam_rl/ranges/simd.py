@@ -17,8 +17,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numba.np.arrayobj import populate_array
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 
 Vector = Any  # in annotations; the type exists only in compiled code
 # Kernels allocate nothing, so they need no reference counts, which cost more than a short sweep.

@@ -5,8 +5,8 @@ row 0 of this board would start. Nothing after the subject's fold changes its re
 stops there.
 """
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.games.holdem.betting_tree import END, MAX_SEATS, BettingTree
 from pubteam_rl.ranges.leaves import leaf_values
 from pubteam_rl.ranges.records import LEARN, RESPOND, Hands, Request, Scratch

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.games.game import TEAM
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.ranges.simd import aligned_zeros

@@ -8,8 +8,8 @@ by one card. Each function adds `scale` times its sum to `out`.
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.ranges.records import Hands
 from pubteam_rl.ranges.simd import INNER, Vector, element, fill
 

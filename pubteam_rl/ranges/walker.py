@@ -6,14 +6,14 @@ from functools import partial, reduce
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.threads import Threads
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.games.holdem.betting_tree import MAX_SEATS
 from pubteam_rl.games.holdem.boards import Boards
 from pubteam_rl.ranges.records import Request, Scratch, Tables
 from pubteam_rl.ranges.rounds import add_values, pass_ranges
 from pubteam_rl.ranges.simd import aligned_zeros, width_for
-from pubteam_rl.threads import Threads
 
 NOTHING = np.zeros(0, np.float32)  # for a table that is not to be written
 MAX_SIGNALS = 256

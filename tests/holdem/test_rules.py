@@ -6,7 +6,7 @@ import numpy as np
 import pyspiel
 import pytest
 
-from pubteam_rl.errors import TooLargeError, UserError
+from pubteam_rl.core.errors import TooLargeError, UserError
 from pubteam_rl.games.holdem import flop_holdem, rhode_island
 from pubteam_rl.games.holdem.betting_tree import count_betting_nodes
 from pubteam_rl.games.holdem.cards import card_names, strengths

@@ -6,7 +6,7 @@ import pytest
 from pubteam_rl.algorithms.tabular.holdem import signal_cfr
 from pubteam_rl.algorithms.tabular.holdem.no_coordination import HoldemNoCoordination
 from pubteam_rl.algorithms.tabular.holdem.signal_cfr import HoldemSignalCfr
-from pubteam_rl.errors import TooLargeError, UserError
+from pubteam_rl.core.errors import TooLargeError, UserError
 from pubteam_rl.evaluation.holdem import evaluate_holdem, guarantee
 from pubteam_rl.evaluation.holdem_response import found_response_value
 from pubteam_rl.games.holdem import flop_holdem, rhode_island

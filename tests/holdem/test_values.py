@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.evaluation.holdem import evaluate_holdem, guarantee
 from pubteam_rl.evaluation.holdem_response import found_response_value
 from pubteam_rl.games.holdem import flop_holdem, rhode_island

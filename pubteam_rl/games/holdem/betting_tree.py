@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.games.builtin.betting import Betting
 
 ANTE = 5

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array, starts
+from pubteam_rl.core.arrays import Array, starts
 from pubteam_rl.games.holdem.cards import SUITS, strengths
 
 # Each way to rename the suits, as a map of cards: [24, 52].

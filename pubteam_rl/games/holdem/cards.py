@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 
 SUITS = 4
 RANK_LETTERS, SUIT_LETTERS = "23456789TJQKA", "cdhs"

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from pubteam_rl.errors import TooLargeError, require
+from pubteam_rl.core.errors import TooLargeError, require
+from pubteam_rl.core.schema import convert, plain
 from pubteam_rl.games import limits
 from pubteam_rl.games.builtin.betting import ACTION_LETTERS
 from pubteam_rl.games.game import ADVERSARY, Game, describe
@@ -19,7 +20,6 @@ from pubteam_rl.games.holdem.betting_tree import (
 )
 from pubteam_rl.games.holdem.boards import Boards, Deck
 from pubteam_rl.games.holdem.cards import RANK_LETTERS, SUITS
-from pubteam_rl.schema import convert, plain
 
 
 class Rules(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.games.builtin.betting import ACTION_LETTERS
 from pubteam_rl.games.holdem.betting_tree import next_round, opening
 from pubteam_rl.games.holdem.cards import card_names, strengths

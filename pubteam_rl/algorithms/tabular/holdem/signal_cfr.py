@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.algorithm import Algorithm, State
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import TooLargeError, require
+from pubteam_rl.core.algorithm import Algorithm, State
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import TooLargeError, require
 from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, TEAM, describe
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.policies.holdem import HoldemStrategy, TablePolicy
