@@ -1,33 +1,16 @@
 """Tell a person the moves that its seat may see, and no others."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import pyspiel
 
 from pubteam_rl.games.builtin.poker import Poker
 from pubteam_rl.games.extensive import ExtensiveGame
-from pubteam_rl.games.imported import CompiledGame
-from pubteam_rl.games.public_moves import SECRET_MOVES
+from pubteam_rl.games.imported import ImportedGame
+from pubteam_rl.games.public_moves import FACE_DOWN
 from pubteam_rl.policies.bots import Team
 from pubteam_rl.policies.listed_team import ListedTeam
-
-# Beside the games of `SECRET_MOVES`, these are known to show each seat's every move to all.
-_OPEN_PLAY = {
-    *("bridge_uncontested_bidding", "tiny_bridge_2p", "tiny_bridge_4p", "crazy_eights", "hanabi"),
-    *("gin_rummy", "liars_dice", "kuhn_poker", "leduc_poker", "universal_poker", "repeated_poker"),
-    *("python_block_dominoes", "python_team_dominoes"),
-}
-
-
-def _skat_discard(state: Any, action: int) -> bool:
-    """Actions below 32 are cards, and the first two that are played go to the skat."""
-    played = sum(move.player >= 0 and move.action < 32 for move in state.full_history())
-    return action < 32 and played < 2
-
-
-_FACE_DOWN = SECRET_MOVES | {"skat": _skat_discard}
 
 
 class PublicMoves:
@@ -36,14 +19,17 @@ class PublicMoves:
     def __init__(self, team: Team, seat: int) -> None:
         self._team, self._seat, self._kind = team, seat, team.game.get_type()
         self._sees_all = self._kind.information == pyspiel.GameType.Information.PERFECT_INFORMATION
+        name = "kuhn_poker" if isinstance(team.source, Poker) else self._kind.short_name
+        self._is_face_down = FACE_DOWN.get(name)
         self._told: set[tuple[int, int, str]] = set()
         self._view: list[str] | None = None
 
     def at_move(self, state: pyspiel.State, mover: int, action: int) -> list[str]:
         """Return what to say as chance or another seat moves."""
-        if self._sees_all or (mover >= 0 and self._is_face_up(state, action)):
+        face_up = mover >= 0 and self._is_face_down and not self._is_face_down(state, action)
+        if self._sees_all or face_up:
             return [_line(mover, state.action_to_string(mover, action))]
-        if mover < 0 or self._is_known() or not self._has_only_observations():
+        if mover < 0 or self._is_face_down or not self._has_only_observations():
             return []
         # The view at the seat's next turn may no longer hold what the last move has changed.
         before, self._view = self._view, state.observation_string(self._seat).splitlines()
@@ -52,22 +38,14 @@ class PublicMoves:
     def at_turn(self, state: pyspiel.State) -> list[str]:
         """Return what else the seat has come to know by its own turn, in a listed game."""
         team, game = self._team, self._team.source
-        if self._sees_all or self._is_known() or not isinstance(team, ListedTeam):
+        if self._sees_all or self._is_face_down or not isinstance(team, ListedTeam):
             return []
-        if not isinstance(game, CompiledGame):
+        if not isinstance(game, ImportedGame):
             return [f"Public history: {game.history_label(state.position[0]) or 'none yet'}"]
         moves = _certain_moves(game.source, self._seat, team.label(state, self._seat))
         news = [move for move in moves if move[0] != self._seat and move not in self._told]
         self._told.update(news)
         return [_line(mover, name) for mover, _, name in news]
-
-    def _is_known(self) -> bool:
-        known = self._kind.short_name in _OPEN_PLAY or self._kind.short_name in _FACE_DOWN
-        return known or isinstance(self._team.source, Poker)
-
-    def _is_face_up(self, state: pyspiel.State, action: int) -> bool:
-        is_face_down = _FACE_DOWN.get(self._kind.short_name)
-        return self._is_known() and not (is_face_down and is_face_down(state, action))
 
     def _has_only_observations(self) -> bool:
         kind = self._kind

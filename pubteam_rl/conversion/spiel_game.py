@@ -13,27 +13,17 @@ from pubteam_rl.games import Game, limits
 from pubteam_rl.games.formats.efg_writer import format_efg
 from pubteam_rl.games.formats.openspiel import list_spiel_game
 from pubteam_rl.games.game import require_game
-from pubteam_rl.games.openspiel.original import replay
+from pubteam_rl.games.openspiel.base import SpielGame, SpielState, TextObserver, game_type
 from pubteam_rl.games.openspiel.sources import game_of, source_of
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 MAX_PRESCRIPTIONS = 1_000_000
-_TYPE = pyspiel.GameType(
-    short_name="pubteam",
-    long_name="A team game with a coordinator in place of each team",
-    dynamics=pyspiel.GameType.Dynamics.SEQUENTIAL,
-    chance_mode=pyspiel.GameType.ChanceMode.EXPLICIT_STOCHASTIC,
-    information=pyspiel.GameType.Information.IMPERFECT_INFORMATION,
-    utility=pyspiel.GameType.Utility.ZERO_SUM,
-    reward_model=pyspiel.GameType.RewardModel.TERMINAL,
-    max_num_players=2,
-    min_num_players=2,
-    provides_information_state_string=True,
-    provides_information_state_tensor=False,
-    provides_observation_string=False,
-    provides_observation_tensor=False,
+_TYPE = game_type(
+    "pubteam",
+    "A team game with a coordinator in place of each team",
+    players=range(2, 3),
+    total=0.0,
     parameter_specification={"source": "", "form": "folded"},
-    default_loadable=False,
 )
 
 
@@ -49,7 +39,7 @@ def to_efg(game: Game, form: str = "folded") -> str:
     return format_efg(list_spiel_game(convert(game, form)), f"{game.settings['name']}, {form}")
 
 
-class ConvertedGame(pyspiel.Game):  # type: ignore[misc]
+class ConvertedGame(SpielGame):
     """Nothing of the converted tree is built until a state is asked for."""
 
     def __init__(self, params: dict[str, str] | None = None) -> None:
@@ -75,10 +65,7 @@ class ConvertedGame(pyspiel.Game):  # type: ignore[misc]
         super().__init__(_TYPE, info, params)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return convert, (self.rules.game, self.rules.form)  # OpenSpiel's way skips __init__
-
-    def __deepcopy__(self, _: Any) -> "ConvertedGame":
-        return self  # nothing here can change
+        return convert, (self.rules.game, self.rules.form)
 
     def _most_prescriptions(self) -> int:
         knowledge, tree, most = self.rules.knowledge, self.rules.game.tree, 1
@@ -94,11 +81,8 @@ class ConvertedGame(pyspiel.Game):  # type: ignore[misc]
     def new_initial_state(self) -> "ConvertedState":
         return ConvertedState(self)
 
-    def max_chance_nodes_in_history(self) -> int:
-        return int(self.max_game_length())
-
-    def make_py_observer(self, *_: Any, **__: Any) -> "_Observer":
-        return _Observer()
+    def make_py_observer(self, *_: Any, **__: Any) -> TextObserver:
+        return TextObserver(ConvertedState.knowledge_of)
 
 
 class Place(NamedTuple):
@@ -111,31 +95,18 @@ class Place(NamedTuple):
         return self  # OpenSpiel clones a state by a deep copy, and nothing here can change
 
 
-class ConvertedState(pyspiel.State):  # type: ignore[misc]
+class ConvertedState(SpielState):
     """A coordinator's action is a prescription's number, and chance's is an outcome's."""
 
     def __init__(self, game: ConvertedGame) -> None:
         super().__init__(game)
         self._go(Place(START, ((), ())))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return replay, (self.get_game(), self.history())
-
-    def __deepcopy__(self, _: Any) -> Any:
-        return self.clone()
-
     def _go(self, place: Place) -> None:
-        self.place, self._player = place, self.get_game().rules.player(place.position)
+        self.place, self.actor = place, self.get_game().rules.player(place.position)
 
-    def current_player(self) -> int:
-        special = {CHANCE: pyspiel.PlayerId.CHANCE, LEAF: pyspiel.PlayerId.TERMINAL}
-        return int(special.get(self._player, self._player))
-
-    def is_terminal(self) -> bool:
-        return self._player == LEAF
-
-    def returns(self) -> list[float]:
-        payoff = self.get_game().rules.payoff(self.place.position) if self.is_terminal() else 0.0
+    def payoffs(self) -> list[float]:
+        payoff = self.get_game().rules.payoff(self.place.position)
         return [payoff, -payoff]
 
     def chance_outcomes(self) -> list[tuple[int, float]]:
@@ -147,19 +118,19 @@ class ConvertedState(pyspiel.State):  # type: ignore[misc]
 
     def _apply_action(self, action: int) -> None:
         game, (position, memory) = self.get_game(), self.place
-        require(self._player != LEAF, "the game is over, so no action is legal")
-        if self._player == CHANCE:
+        require(self.actor != LEAF, "the game is over, so no action is legal")
+        if self.actor == CHANCE:
             outcomes = game.outcomes(position)
             require(0 <= action < len(outcomes), f"chance has no outcome {action} here")
             self._go(Place(outcomes[action][1], memory))
             return
-        given = game.rules.prescription(position.node, position.views[self._player], action)
-        memory = tuple((*m, action) if k == self._player else m for k, m in enumerate(memory))
+        given = game.rules.prescription(position.node, position.views[self.actor], action)
+        memory = tuple((*m, action) if k == self.actor else m for k, m in enumerate(memory))
         self._go(Place(game.rules.prescribe(position, given), memory))
 
     def _action_to_string(self, player: int, action: int) -> str:
         rules, (node, _, views, _) = self.get_game().rules, self.place.position
-        if player < 0 or player != self._player:
+        if player < 0 or player != self.actor:
             return str(action)
         given = rules.prescription(node, views[player], action)
         return " ".join(f"{state}={rules.game.action_label(node, state, a)}" for state, a in given)
@@ -179,18 +150,6 @@ class ConvertedState(pyspiel.State):  # type: ignore[misc]
 
     def __str__(self) -> str:
         return f"deals {self.place.position.deals}; {self.knowledge_of(0)}; {self.knowledge_of(1)}"
-
-
-class _Observer:
-    def __init__(self) -> None:
-        self.tensor = None
-        self.dict: dict[str, Any] = {}
-
-    def set_from(self, state: ConvertedState, player: int) -> None:
-        """Do nothing: there are no tensors."""
-
-    def string_from(self, state: ConvertedState, player: int) -> str:
-        return state.knowledge_of(player)
 
 
 pyspiel.register_game(_TYPE, ConvertedGame)

@@ -16,13 +16,14 @@ log = logging.getLogger(__name__)
 class Heartbeat:
     """Says how far some work has come, if it takes long enough to look like a hang."""
 
-    def __init__(self) -> None:
-        self._due = time.monotonic() + _FIRST_SECONDS
+    def __init__(self, every: float | None = None) -> None:
+        self._every = _LATER_SECONDS if every is None else every
+        self._due = time.monotonic() + min(_FIRST_SECONDS, self._every)
 
     def __call__(self, news: str) -> None:
         """Log the news, if it is time for some."""
         if time.monotonic() >= self._due:
-            self._due = time.monotonic() + _LATER_SECONDS
+            self._due = time.monotonic() + self._every
             with _standard_error(_AUDIBLE.get()):
                 log.info("%s", news)
 

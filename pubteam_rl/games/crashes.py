@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 from pubteam_rl.core.console import Heartbeat
 from pubteam_rl.core.errors import UserError
+from pubteam_rl.games.simulated import random_episode
 
 _PATIENCE = 5.0  # seconds; a trial that still runs by then has not crashed
 _HANDS, _CPU_SECONDS = 32, 0.05  # no hand starts after either
@@ -71,14 +72,10 @@ def play_first_hands(game: Any) -> None:
     ]
     for _ in range(_HANDS):
         state = game.new_initial_state()
-        while not state.is_terminal():
-            if state.is_chance_node():
-                state.apply_action(rng.choices(*zip(*state.chance_outcomes(), strict=True))[0])
-                continue
-            for view in views * (time.process_time() < end):
+        for legal in random_episode(state, rng):
+            for view in views if legal and time.process_time() < end else ():
                 with suppress(Exception):  # a game may do without one
                     getattr(state, view)(state.current_player())
-            state.apply_action(rng.choice(state.legal_actions()))
         state.returns()
         if time.process_time() > end:
             return

@@ -5,7 +5,7 @@ from pubteam_rl.core.plugins import TARGET, build, require_name
 from pubteam_rl.core.schema import Settings
 from pubteam_rl.core.text import UNICODE_OR_LATIN
 from pubteam_rl.games.game import Game
-from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.imported import ImportedGame
 from pubteam_rl.games.modes import in_mode, simulate_spiel
 from pubteam_rl.games.registry import load_game
 from pubteam_rl.games.visibility import VisibilityGame
@@ -38,6 +38,6 @@ def game_from_settings(settings: Settings) -> Game:
     labels = {"name": "custom"} | own
     return in_mode(
         mode,
-        lambda: CompiledGame(list_spiel_game(rules), adversary, labels),
+        lambda: ImportedGame(list_spiel_game(rules), adversary, labels),
         lambda: simulate_spiel(rules, adversary, labels),
     )

@@ -1,4 +1,4 @@
-"""Compile a listed game into a public tree."""
+"""Turn a listed game into a public tree."""
 
 import logging
 import math
@@ -37,7 +37,7 @@ class _Details:
     children: list[int] = field(default_factory=list)
 
 
-class CompiledGame(Game):
+class ImportedGame(Game):
     """Any timeable game with perfect recall. `settings` names it, without the adversary.
 
     Attributes:
@@ -56,14 +56,14 @@ class CompiledGame(Game):
         require((np.abs(payoffs) < limits.MAX_PAYOFF).all(), limits.PAYOFF_FAULT)
         self._settings, self.source = settings, source
         try:
-            compiler = _Compiler(source, self)
+            builder = _NodeBuilder(source, self)
         except NotTimeableError:
             # The circle may run only through moves that change nothing.
             source = without_idle_moves(source, self.sides[TEAM])
-            compiler = _Compiler(source, self)
+            builder = _NodeBuilder(source, self)
         if self.sides[ADVERSARY] and not is_constant_sum(payoffs):
             log.warning(NOT_CONSTANT_SUM)
-        self._made, self._infosets = compiler.compile(), [*source.infosets, _WAITS]
+        self._made, self._infosets = builder.build(), [*source.infosets, _WAITS]
 
     @cached_property
     def tree(self) -> PublicTree:
@@ -128,6 +128,9 @@ class CompiledGame(Game):
         return names.pop() if len(names) == 1 else "?"
 
 
+CompiledGame = ImportedGame  # the name in released pickles
+
+
 def is_constant_sum(payoffs: Array) -> bool:
     """Return whether the rows [leaves, P] have one sum, but for each row's own rounding."""
     sums = payoffs.sum(axis=1)
@@ -135,7 +138,7 @@ def is_constant_sum(payoffs: Array) -> bool:
     return bool((sums - slack).max() <= (sums + slack).min())
 
 
-class _Compiler:
+class _NodeBuilder:
     """Makes the nodes of one level at a time, with array operations over all of its stops."""
 
     def __init__(self, source: ExtensiveGame, game: Game) -> None:
@@ -163,7 +166,7 @@ class _Compiler:
             PublicNode(CHANCE, list(nothing.T), None, None, start, data=_Details(nothing))
         ]
 
-    def compile(self) -> list[PublicNode]:
+    def build(self) -> list[PublicNode]:
         """Return the nodes by their numbers. The first is the start, before any chance move."""
         node, states = np.zeros(1, np.int64), np.zeros((1, self._players), np.int64)
         moved = np.zeros(1, np.int64)

@@ -12,6 +12,7 @@ MAX_PLAYERS = 32
 MAX_DEPTH = 200  # moves in one play
 MAX_PAYOFF = 1e15  # a little beyond it, floats no longer hold every whole number
 MAX_ACTIONS = 250  # a prescribed action is held in one byte
+MAX_HAND_SECONDS = 1.5  # for a random hand of an OpenSpiel game, with `game.mode=auto`
 PAYOFF_FAULT = "a payoff is not a number between -1e15 and 1e15"
 
 

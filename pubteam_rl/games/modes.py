@@ -1,5 +1,6 @@
 """Decide whether a game is listed or simulated."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -35,12 +36,14 @@ def in_mode(mode: Any, listed: Callable[[], Game], simulated: Callable[[], Game]
     return game
 
 
-def simulate_spiel(spiel: Any, adversary: int | Sequence[int], settings: Settings) -> Game:
+def simulate_spiel(
+    spiel: Any, adversary: int | Sequence[int], settings: Settings, most_seconds: float = math.inf
+) -> Game:
     """Return a `pyspiel.Game` as a simulated game, with OpenSpiel's complaints in one line."""
     from pubteam_rl.games.formats.openspiel import explained
 
     with explained(str(spiel)):
-        return SimulatedGame(spiel, adversary, settings)
+        return SimulatedGame(spiel, adversary, settings, most_seconds)
 
 
 def simulate_rules(

@@ -27,6 +27,12 @@ def _hearts_pass(state: Any, action: int) -> bool:
     return state.move_number() < 1 + 52 + 12 and state.history()[0] != 0
 
 
+def _skat_discard(state: Any, action: int) -> bool:
+    """Actions below 32 are cards, and the first two that are played go to the skat."""
+    played = sum(move.player >= 0 and move.action < 32 for move in state.full_history())
+    return action < 32 and played < 2
+
+
 # Whether the mover alone sees an action. All other moves of these games' seats are public.
 # Stored networks read those moves, so a change here needs a new version in `network_file`.
 SECRET_MOVES: dict[str, Callable[[Any, int], bool]] = {
@@ -34,6 +40,13 @@ SECRET_MOVES: dict[str, Callable[[Any, int], bool]] = {
     "hearts": _hearts_pass,
     **dict.fromkeys(("spades", "dou_dizhu", "oh_hell", "bridge"), _never),
 }
+_OPEN_PLAY = (
+    *("bridge_uncontested_bidding", "tiny_bridge_2p", "tiny_bridge_4p", "crazy_eights", "hanabi"),
+    *("gin_rummy", "liars_dice", "kuhn_poker", "leduc_poker", "universal_poker", "repeated_poker"),
+    *("python_block_dominoes", "python_team_dominoes"),
+)
+# The same for all games in which it is known, to tell a person what the others have played.
+FACE_DOWN = SECRET_MOVES | dict.fromkeys(_OPEN_PLAY, _never) | {"skat": _skat_discard}
 COMPLETE_TENSORS = ("tiny_bridge_4p", "python_team_dominoes")  # they hold every move, in order
 
 

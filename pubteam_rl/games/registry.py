@@ -1,15 +1,16 @@
 """Find a game by its name."""
 
 import inspect
+import math
 from functools import partial
 from importlib import import_module
 from typing import Any
 
 from pubteam_rl.core.errors import require
-from pubteam_rl.core.schema import convert, plain
+from pubteam_rl.core.schema import CONF, Settings, convert, plain, read_yaml
+from pubteam_rl.games import limits
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.modes import in_mode, simulate_spiel
-from pubteam_rl.games.presets import preset, preset_names
 from pubteam_rl.games.simulated import SimulatedGame
 
 # Each module has a function of the game's name. It is imported only when that game is asked for.
@@ -55,15 +56,32 @@ def load_game(name: str, **settings: Any) -> Game:
         needed = parameter.default is parameter.empty
         require(key in settings or not needed, f"game {name} needs the setting game.{key}")
     checked = {key: convert(known[key].annotation, v, f"game.{key}") for key, v in settings.items()}
-    simulated = partial(_simulated_spiel, **checked) if name == "openspiel" else None
+    simulated = partial(_simulated_spiel, mode, **checked) if name == "openspiel" else None
     game = in_mode(mode, partial(make, **checked), simulated)
     if isinstance(game, SimulatedGame):
         game.warn()
     return game
 
 
-def _simulated_spiel(spec: Any, adversary: Any = 0) -> Game:
+def preset_names() -> list[str]:
+    """Return all that `game=` takes on a command line."""
+    return sorted(path.stem for path in (CONF / "game").glob("*.yaml"))
+
+
+def preset(name: str) -> Settings:
+    """Return the settings that `game=NAME` composes, less those that the user must give."""
+    own = read_yaml(CONF / "game" / f"{name}.yaml")
+    layers = own.pop("defaults", [])
+    settings: Settings = {}
+    for layer in layers if "_self_" in layers else [*layers, "_self_"]:
+        settings |= own if layer == "_self_" else preset(layer)
+    return {key: value for key, value in settings.items() if value != "???"}
+
+
+def _simulated_spiel(mode: str, spec: Any, adversary: Any = 0) -> Game:
     from pubteam_rl.games.formats.openspiel import load_spiel_game
 
     spiel, settings = load_spiel_game(spec)
-    return simulate_spiel(spiel, adversary, settings)
+    # A stored run records that it was simulated, so it opens however slow its game is.
+    most_seconds = limits.MAX_HAND_SECONDS if mode == "auto" else math.inf
+    return simulate_spiel(spiel, adversary, settings, most_seconds)

@@ -2,7 +2,9 @@
 
 import hashlib
 import logging
+import math
 import random
+import time
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NoReturn
@@ -30,6 +32,9 @@ log = logging.getLogger(__name__)
 class SimulatedGame(Game):
     """A game that has no public tree. Whatever asks for one is refused.
 
+    Args:
+        most_seconds: a game whose random hands take more CPU time than this, each, is refused.
+
     Attributes:
         spiel: the original `pyspiel.Game`.
         in_turn: the same, with simultaneous moves taken in turn, unseen.
@@ -41,7 +46,13 @@ class SimulatedGame(Game):
 
     kind = mode = "simulated"
 
-    def __init__(self, spiel: Any, adversary: int | Sequence[int], settings: Settings) -> None:
+    def __init__(
+        self,
+        spiel: Any,
+        adversary: int | Sequence[int],
+        settings: Settings,
+        most_seconds: float = math.inf,
+    ) -> None:
         import pyspiel
 
         super().__init__(spiel.num_players(), adversary, spiel.num_distinct_actions())
@@ -77,7 +88,7 @@ class SimulatedGame(Game):
         )
         self.is_secret, self._said = SECRET_MOVES.get(self._name), set[str]()
         self.most_moves, self.rolls_in_play = _MOST_MOVES, False
-        self._digest, self._returns = self._probe()
+        self._digest, self._returns = self._probe(most_seconds)
 
     def __getstate__(self) -> dict[str, Any]:
         from pubteam_rl.games.formats.openspiel import portable
@@ -87,6 +98,10 @@ class SimulatedGame(Game):
     def __setstate__(self, state: dict[str, Any]) -> None:
         import pyspiel
 
+        # A released pickle has none of these.
+        self.is_secret, self._said = SECRET_MOVES.get(state["_name"]), set()
+        self.most_moves, self.rolls_in_play = _MOST_MOVES, False
+        self._returns = np.zeros((0, state["players"]))
         vars(self).update(state)
         in_turn = self.spiel.get_type().dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
         self.in_turn = self.spiel if in_turn else pyspiel.convert_to_turn_based(self.spiel)
@@ -186,7 +201,7 @@ class SimulatedGame(Game):
         """Return the error for a hand that has had `most_moves`."""
         return UserError(f"it is not over after {self.most_moves:,} moves")
 
-    def _probe(self) -> tuple[bytes, Array]:
+    def _probe(self, most_seconds: float) -> tuple[bytes, Array]:
         """Play a few hands, so that a game which cannot be used is refused at once.
 
         Returns their digest, on which stored runs depend, and their returns [H, P].
@@ -198,12 +213,13 @@ class SimulatedGame(Game):
         digest, rng = hashlib.sha256(repr(identity).encode()), random.Random(0)
         observation, rules, chose, saw = self.new_observation(), self.seeded(0), False, False
         returns, longest, heartbeat = np.zeros((_PROBED_HANDS, self.players)), 0, Heartbeat()
+        began = time.monotonic(), time.process_time()
         for hand in range(_PROBED_HANDS):
             heartbeat(f"Trying hands of {self._name}: {hand} of {_PROBED_HANDS}")
             state, moved = None, False
             try:
                 state = rules.new_initial_state()
-                for actions in self._random_hand(state, rng):
+                for actions in random_episode(state, rng, self.most_moves):
                     if actions:
                         observation.set_from(state, state.current_player())
                         chose, saw = chose or len(actions) > 1, saw or observation.tensor.any()
@@ -212,33 +228,30 @@ class SimulatedGame(Game):
                         moved = True
                     elif moved and self._seed_key:
                         self.rolls_in_play = True
+                if not state.is_terminal():
+                    raise self.endless()
                 returns[hand], longest = state.returns(), max(longest, state.move_number())
                 require((np.abs(returns[hand]) < limits.MAX_PAYOFF).all(), limits.PAYOFF_FAULT)
             except Exception as error:
                 raise self.failure(state, error) from error
             digest.update(returns[hand].astype("<f4").tobytes())
+            # A busy machine stretches the one clock, and the caller's other threads the other.
+            spent = min(time.monotonic() - began[0], time.process_time() - began[1])
+            if spent > _PROBED_HANDS * most_seconds:
+                raise self._too_slow(spent / (hand + 1))
         require(saw or not chose, f"{self._name} cannot be simulated: its tensors are all zero")
         # A game may understate its length, and random hands may be short.
         likely = max(4 * self.in_turn.max_game_length(), 20 * longest, _FEWEST_MOVES)
         self.most_moves = min(likely, _MOST_MOVES)
         return digest.digest(), returns
 
-    def _random_hand(self, state: Any, rng: random.Random) -> Iterator[list[int]]:
-        """Play a state to its end. Before each move, yield the seat's actions: none for chance."""
-        for _ in range(self.most_moves):
-            if state.is_terminal():
-                return
-            if state.is_chance_node():
-                yield []
-                actions, odds = zip(*state.chance_outcomes(), strict=True)
-                distribution(odds, lambda: "at chance's move")
-                state.apply_action(rng.choices(actions, odds)[0])
-            else:
-                legal = state.legal_actions()
-                require(legal, "it is not over, and has no actions")
-                yield legal
-                state.apply_action(rng.choices(legal)[0])
-        raise self.endless()
+    def _too_slow(self, seconds: float) -> UserError:
+        parameters = ", ".join(f"{k}={v}" for k, v in sorted(self.spiel.get_parameters().items()))
+        return UserError(
+            f"{self._name} is too slow to learn from: a hand takes {seconds:.1f} s. Make it "
+            f"quicker by its parameters in game.spec ({parameters or 'it has none':.300}), "
+            "or set game.mode=simulated to train on it as it is"
+        )
 
     def _unlisted(self, *_: Any, **__: Any) -> NoReturn:
         raise TooLargeError(
@@ -247,6 +260,25 @@ class SimulatedGame(Game):
         )
 
     root = children = history_label = infoset_label = action_label = _unlisted
+
+
+def random_episode(
+    state: Any, rng: random.Random, most_moves: int = _MOST_MOVES
+) -> Iterator[list[int]]:
+    """Play a state at random. Before each move, yield the seat's actions: none for chance."""
+    for _ in range(most_moves):
+        if state.is_terminal():
+            return
+        if state.is_chance_node():
+            yield []
+            actions, odds = zip(*state.chance_outcomes(), strict=True)
+            distribution(odds, lambda: "at chance's move")
+            state.apply_action(rng.choices(actions, odds)[0])
+        else:
+            legal = state.legal_actions()
+            require(legal, "it is not over, and has no actions")
+            yield legal
+            state.apply_action(rng.choices(legal)[0])
 
 
 class _ListedTensor:

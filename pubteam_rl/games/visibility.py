@@ -22,7 +22,7 @@ from pubteam_rl.games.extensive import (
     refuse_if_vast,
 )
 from pubteam_rl.games.game import Game, divide_seats
-from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.imported import ImportedGame
 from pubteam_rl.games.modes import MODES, in_mode, simulate_rules
 from pubteam_rl.games.names import in_steady_order, steady
 from pubteam_rl.games.timing import is_public_turn_taking, with_public_turn_taking
@@ -127,7 +127,7 @@ class VisibilityGame:
     def _team_game(self, adversary: int | Sequence[int], mode: str, labels: dict[str, Any]) -> Game:
         step = partial(self._turn, by_name=True)
         simulated = partial(simulate_rules, self.players, step, adversary, labels)
-        game = in_mode(mode, lambda: CompiledGame(self.extensive, adversary, labels), simulated)
+        game = in_mode(mode, lambda: ImportedGame(self.extensive, adversary, labels), simulated)
         other = copy(self)
         other._steady = not self._steady
         vars(other).pop("extensive", None)

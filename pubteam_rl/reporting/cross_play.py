@@ -1,24 +1,22 @@
 """Every method's team against every method's adversary, for a sweep's report."""
 
 import itertools
-import logging
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from pubteam_rl.core.console import Heartbeat
 from pubteam_rl.evaluation.matches import match
 from pubteam_rl.policies.bots import Team
 from pubteam_rl.reporting import numerals
-from pubteam_rl.storage.teams import load_strategy, teams_of
+from pubteam_rl.training.teams import load_strategy, teams_of
 
 HANDS = 10_000  # in a cell of a simulated game's table, shared among its pairs of runs
 MOST_HANDS = 90_000  # in a whole table
 MOST_ROWS = 8
 MOST_RUNS = 16
 _LINE_SECONDS = 3.0
-log = logging.getLogger(__name__)
 
 
 def capped(methods: Mapping[str, Sequence[Path]]) -> dict[str, Sequence[Path]]:
@@ -40,7 +38,8 @@ def cross_play(methods: Mapping[str, Sequence[Path]]) -> list[list[str]]:
             sides.append(teams_of(game, strategy))
         loaded.append(sides)
     hands = min(HANDS, MOST_HANDS // len(loaded) ** 2)
-    progress = _progress(sum(map(len, loaded)) ** 2)
+    heartbeat, total = Heartbeat(_LINE_SECONDS), sum(map(len, loaded)) ** 2
+    progress = (heartbeat(f"Cross-play: {done} of {total} matches played") for done in range(total))
     cells = [[_cell(rows, columns, hands, progress) for columns in loaded] for rows in loaded]
     form = numerals.layout([value for row in cells for value, _ in row], 5)
     return [
@@ -59,13 +58,3 @@ def _cell(
         played.append(match(own[0], other[1], max(hands // len(pairs), 100), seed))
     error = np.linalg.norm([outcome.team_value_error for outcome in played]) / len(pairs)
     return float(np.mean([outcome.team_value for outcome in played])), float(error)
-
-
-def _progress(matches: int) -> Iterator[None]:
-    """Take a step before each match, and now and then say how many are done."""
-    said = time.monotonic()
-    for done in range(matches):
-        if time.monotonic() - said >= _LINE_SECONDS:
-            log.info("Cross-play: %d of %d matches played", done, matches)
-            said = time.monotonic()
-        yield

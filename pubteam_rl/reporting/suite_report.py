@@ -1,14 +1,11 @@
 """The benchmark's one table: each instance's proven value, with the learners beside it."""
 
-import csv
-import io
-import re
 from pathlib import Path
 from typing import NamedTuple
 
 from pubteam_rl.core.errors import require
 from pubteam_rl.reporting import numerals
-from pubteam_rl.reporting.sweep_tables import markdown_table, markdown_text, spreadsheet_text
+from pubteam_rl.reporting.tables import csv_text, latex_table, markdown_table, markdown_text
 from pubteam_rl.storage.archive import write_text
 from pubteam_rl.storage.run_folder import Row
 
@@ -19,7 +16,6 @@ _NOTE = (
     "The TMECor is proven to lie in the interval. Seconds and MB are the solver's whole job, with "
     "building and proofs. Each other algorithm's cell is what its team is proven to guarantee."
 )
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 
 
 class Entry(NamedTuple):
@@ -42,8 +38,8 @@ def write_suite_report(entries: list[Entry], folder: Path) -> str:
     lines = [_cells(row, others, seeds) for row in rows]
     markdown = markdown_table(names, [list(map(markdown_text, line)) for line in lines], _NOTE)
     write_text(folder / "benchmark.md", markdown + "\n")
-    write_text(folder / "benchmark.csv", _csv(rows))
-    write_text(folder / "benchmark.tex", _latex(names, lines))
+    write_text(folder / "benchmark.csv", csv_text([rows[0], *map(dict.values, rows)]))
+    write_text(folder / "benchmark.tex", latex_table(names, lines, _NOTE))
     return markdown
 
 
@@ -71,26 +67,4 @@ def _cells(row: Row, others: list[str], seeds: bool) -> list[str]:
         cells += [proven, row["method"]]
         cells += [f"{row[key]:,.0f}" if row[key] else "" for key in ("job_seconds", "peak_mb")]
     guarantees = (row[f"{role}_lower_bound"] for role in others)
-    # A guarantee is rounded down, so that it still holds.
-    return cells + [
-        "no result" if g is None else numerals.band(g, g, 4, fixed=True).partition(" ")[0]
-        for g in guarantees
-    ]
-
-
-def _csv(rows: list[Row]) -> str:
-    out = io.StringIO()
-    writer = csv.DictWriter(out, list(rows[0]))
-    writer.writeheader()
-    writer.writerows(row | {"instance": spreadsheet_text(row["instance"])} for row in rows)
-    return out.getvalue()
-
-
-def _latex(names: list[str], lines: list[list[str]]) -> str:
-    def cell(text: str) -> str:
-        text = re.sub(r"[\\~^&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text)
-        return re.sub(r"(?<![^ ])-(?=\d)", "$-$", " ".join(text.split()))
-
-    header, *body = (" & ".join(map(cell, line)) + r" \\" for line in [names, *lines])
-    start = [f"% {_NOTE}", rf"\begin{{tabular}}{{l{'r' * (len(names) - 1)}}}", r"\hline"]
-    return "\n".join([*start, header, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+    return cells + ["no result" if g is None else numerals.at_least(g, "z.4f") for g in guarantees]

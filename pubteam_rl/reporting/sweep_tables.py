@@ -1,12 +1,10 @@
 """A sweep's runs as tables, in Markdown and CSV."""
 
-import csv
-import io
 import json
 import logging
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.core.plugins import targets
@@ -16,6 +14,7 @@ from pubteam_rl.reporting.finished_run import FinishedRun
 from pubteam_rl.reporting.plots import printable
 from pubteam_rl.reporting.series import TMECOR, is_estimated, is_exact, known_tmecor, tmecor_text
 from pubteam_rl.reporting.sweep_runs import Groups, statistics
+from pubteam_rl.reporting.tables import csv_text, markdown_table, markdown_text
 from pubteam_rl.storage.run_folder import Row
 
 _PAYOFFS = ("team_value", "lower_bound", "upper_bound")
@@ -142,38 +141,19 @@ def _spaced(keys: tuple[str, ...]) -> list[str]:
     return [key.replace("_", " ") for key in keys]
 
 
-def markdown_table(names: list[str], lines: list[list[str]], note: str) -> str:
-    """Lay out cells under their names, with a note. With no lines there is no table."""
-    header = [names, ["---"] * len(names)]
-    rows = "\n".join(f"| {' | '.join(line)} |" for line in header + lines)
-    return f"{rows}\n\n{note}" if lines else ""
-
-
-def markdown_text(text: str) -> str:
-    """Keep a file's name from acting as Markdown or HTML."""
-    markup = r"([\\|*`<>&~$]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_]))"
-    return re.sub(markup, r"\\\1", printable(text))
-
-
-def spreadsheet_text(text: str) -> str:
-    """Keep a spreadsheet from running a name that starts like a formula."""
-    return re.sub("^(?=[=+@-])", "'", printable(text))
-
-
 def csv_table(groups: Groups) -> str:
     """Give every figure at full precision, with an empty cell where a method lacks it."""
-    out = io.StringIO()
-    writer = csv.writer(out)
     keys = [*_COLUMNS, *_ESTIMATES[1:]]
     columns = [f"{key}_{part}" for key in keys for part in ("mean", "std")]
     errors = [f"{key}_error" for key in _ESTIMATES]
-    writer.writerow(["game", "method", "seeds", TMECOR[0], *columns, *errors, *TMECOR[1:]])
+    lines: list[list[Any]] = [
+        ["game", "method", "seeds", TMECOR[0], *columns, *errors, *TMECOR[1:]]
+    ]
     for game, methods in groups.items():
         value, *band = _optimum(methods).values()
         for method, runs in methods.items():
             seeds = json.dumps([run.settings["seed"] for run in runs])
-            names = [spreadsheet_text(name) for name in (game, method)]
             numbers = [number for key in keys for number in statistics(runs, key)]
             numbers += [statistics(runs, key)[0] for key in errors]
-            writer.writerow([*names, seeds, value, *numbers, *band])
-    return out.getvalue()
+            lines.append([game, method, seeds, value, *numbers, *band])
+    return csv_text(lines)

@@ -17,7 +17,7 @@ from pubteam_rl import (
     train,
 )
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.imported import ImportedGame
 from pubteam_rl.games.timing import is_public_turn_taking
 from pubteam_rl.policies.policy import uniform
 from tests.games.samples import FILES
@@ -38,7 +38,7 @@ def test_random_games_have_the_brute_force_value(seed, players, adversary):
     assert solve(written.against(adversary))[1] == pytest.approx(value, abs=1e-7)
     regular = written.with_public_turn_taking()
     assert is_public_turn_taking(regular)
-    assert solve(CompiledGame(regular, adversary, {}))[1] == pytest.approx(value, abs=1e-7)
+    assert solve(ImportedGame(regular, adversary, {}))[1] == pytest.approx(value, abs=1e-7)
 
 
 def test_the_random_games_have_uneven_move_order():

@@ -9,8 +9,7 @@ import pytest
 
 from pubteam_rl import Chance, End, Move, UserError, VisibilityGame, load_game, load_run, train
 from pubteam_rl.cli.hydra_edge import compose_game
-from pubteam_rl.games.presets import preset
-from pubteam_rl.games.registry import GAME_MODULES
+from pubteam_rl.games.registry import GAME_MODULES, preset
 from tests.games.samples import FILES, guessing
 from tests.solving import solve
 

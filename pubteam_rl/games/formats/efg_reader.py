@@ -11,7 +11,7 @@ from pubteam_rl.games import limits
 from pubteam_rl.games.extensive import ExtensiveGame, Turn, distribution, list_histories
 from pubteam_rl.games.formats.efg_tokens import Tokens
 from pubteam_rl.games.game import Game
-from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.imported import ImportedGame
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 _Payoffs = tuple[float, ...]
@@ -43,7 +43,7 @@ def efg(path: str, adversary: int | Sequence[int] = 0, encoding: str | None = No
     if guessed:
         log.warning("%s is not Unicode, and is read as Latin-1. To be sure, %s.", path, advice)
     try:
-        return CompiledGame(listed, adversary, settings | ({"encoding": used} if used else {}))
+        return ImportedGame(listed, adversary, settings | ({"encoding": used} if used else {}))
     except UserError as error:
         raise type(error)(f"{path}: {error}") from None
 

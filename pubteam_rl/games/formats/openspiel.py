@@ -24,7 +24,7 @@ from pubteam_rl.games.extensive import (
     without_collection,
 )
 from pubteam_rl.games.game import Game, divide_seats
-from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.imported import ImportedGame
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 _SPIEL_ERRORS = (pyspiel.SpielError, RuntimeError, ValueError, IndexError)
@@ -38,7 +38,7 @@ def openspiel(spec: Any, adversary: int | Sequence[int] = 0) -> Game:
     divide_seats(game.num_players(), adversary)
     with explained(settings["spec"]):
         listed = list_spiel_game(game, limits.MAX_ACTIONS)
-    return CompiledGame(listed, adversary, settings)
+    return ImportedGame(listed, adversary, settings)
 
 
 def load_spiel_game(spec: Any) -> tuple[Any, Settings]:
@@ -120,7 +120,7 @@ def list_spiel_game(game: Any, most_actions: int | None = None) -> ExtensiveGame
         if state.is_terminal():
             return Turn(LEAF, numbers=[float(own) for own in state.returns()]), state.child
         actor, odds = state.current_player(), []
-        if state.is_chance_node():
+        if actor == CHANCE:
             outcomes = state.chance_outcomes()
             actions = [action for action, _ in outcomes]
             odds = distribution((p for _, p in outcomes), lambda: f"after {state.history()}")
@@ -132,7 +132,15 @@ def list_spiel_game(game: Any, most_actions: int | None = None) -> ExtensiveGame
         label = view(state) if named and actor >= 0 else ""
         names = [state.action_to_string(actor, a) for a in actions] if named else actions
         here = Turn(max(actor, CHANCE), label, label, names, odds, actions)
-        return here, lambda index: state.child(actions[index])
+
+        def follow(index: int) -> Any:
+            if not named or index < len(actions) - 1:
+                return state.child(actions[index])
+            # A listing is done with the state by its last child, and clones in Python are slow.
+            state.apply_action(actions[index])
+            return state
+
+        return here, follow
 
     refuse_if_vast(game.new_initial_state(), lambda state: turn(state, named=False))
     sees_all = kind.information == kinds.Information.PERFECT_INFORMATION

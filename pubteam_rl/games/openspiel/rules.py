@@ -10,7 +10,7 @@ from pubteam_rl.games.builtin.betting import ACTION_LETTERS, Betting
 from pubteam_rl.games.builtin.poker import Poker
 from pubteam_rl.games.extensive import ExtensiveGame, children_of
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game
-from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.imported import ImportedGame
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 Position = Any  # hashable and small: OpenSpiel copies and pickles it
@@ -61,7 +61,7 @@ def rules_of(game: Game) -> Rules:
     """Return a game's rules in the fullest form that it has."""
     if isinstance(game, Poker):
         return PokerRules(game)
-    return ListedRules(game.source) if isinstance(game, CompiledGame) else TreeRules(game)
+    return ListedRules(game.source) if isinstance(game, ImportedGame) else TreeRules(game)
 
 
 def glossary(game: object) -> dict[str, str]:

@@ -5,7 +5,7 @@ Its moves and views are arbitrary values, so both are hashed into a fixed number
 
 import random
 import zlib
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +14,7 @@ import pyspiel
 
 from pubteam_rl.core.errors import require
 from pubteam_rl.games.extensive import Turn
+from pubteam_rl.games.openspiel.base import SpielGame, SpielState, Unchanging, game_type
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 _ACTIONS = 1024
@@ -28,26 +29,15 @@ Position = tuple[tuple[Any, ...], tuple[tuple[tuple[int, Hashable], ...], ...]]
 Step = Callable[[Position], tuple[Turn, Callable[[int], Position]]]
 
 
-class VisibilitySpielGame(pyspiel.Game):  # type: ignore[misc]
+class VisibilitySpielGame(SpielGame):
     """The game that `step` unfolds from the empty history."""
 
     def __init__(self, players: int, step: Step) -> None:
-        kinds = pyspiel.GameType
-        kind = kinds(
-            short_name="visibility_game",
-            long_name="A game written with visibility",
-            dynamics=kinds.Dynamics.SEQUENTIAL,
-            chance_mode=kinds.ChanceMode.EXPLICIT_STOCHASTIC,
-            information=kinds.Information.IMPERFECT_INFORMATION,
-            utility=kinds.Utility.GENERAL_SUM,
-            reward_model=kinds.RewardModel.TERMINAL,
-            max_num_players=players,
-            min_num_players=players,
-            provides_information_state_string=True,
-            provides_information_state_tensor=True,
-            provides_observation_string=False,
-            provides_observation_tensor=False,
+        names, seats = (
+            ("visibility_game", "A game written with visibility"),
+            range(players, players + 1),
         )
+        kind = game_type(*names, seats, None, provides_information_state_tensor=True)
         sizes = pyspiel.GameInfo(
             num_distinct_actions=_ACTIONS,
             max_chance_outcomes=_ACTIONS,
@@ -60,7 +50,7 @@ class VisibilitySpielGame(pyspiel.Game):  # type: ignore[misc]
         self.step = step
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return VisibilitySpielGame, (self.num_players(), self.step)  # OpenSpiel's way needs a name
+        return VisibilitySpielGame, (self.num_players(), self.step)
 
     def plays_like(self, other: "VisibilitySpielGame") -> bool:
         """Compare some random hands of two games, whose rules are code that no parameter names."""
@@ -85,8 +75,8 @@ class VisibilitySpielGame(pyspiel.Game):  # type: ignore[misc]
         return _Observer()
 
 
-class _Place:
-    """A position with its turn. It never changes, so the copies of a state share it."""
+class _Place(Unchanging):
+    """A position with its turn."""
 
     def __init__(self, step: Step, position: Position) -> None:
         require(len(position[0]) <= _MOST_MOVES, f"a play is not over after {_MOST_MOVES:,} moves")
@@ -95,24 +85,15 @@ class _Place:
         names = tuple(self.turn.actions)
         self.ids = range(len(names)) if self.turn.actor == CHANCE else _action_ids(names)
 
-    def __deepcopy__(self, _: Any) -> "_Place":
-        return self
 
-
-class _State(pyspiel.State):  # type: ignore[misc]
+class _State(SpielState):
     def __init__(self, game: VisibilitySpielGame) -> None:
         super().__init__(game)
         self.place = _Place(game.step, ((), ((),) * game.num_players()))
+        self.actor = self.place.turn.actor
 
-    def current_player(self) -> int:
-        return int(pyspiel.PlayerId.TERMINAL) if self.is_terminal() else self.place.turn.actor
-
-    def is_terminal(self) -> bool:
-        return self.place.turn.actor == LEAF
-
-    def returns(self) -> list[float]:
-        numbers = self.place.turn.numbers if self.is_terminal() else [0] * self.num_players()
-        return [float(number) for number in numbers]
+    def payoffs(self) -> Sequence[float]:
+        return self.place.turn.numbers
 
     def chance_outcomes(self) -> list[tuple[int, float]]:
         return list(enumerate(self.place.turn.numbers))
@@ -122,6 +103,7 @@ class _State(pyspiel.State):  # type: ignore[misc]
 
     def _apply_action(self, action: int) -> None:
         self.place = _Place(self.place.step, self.place.follow(self.place.ids.index(action)))
+        self.actor = self.place.turn.actor
 
     def _action_to_string(self, player: int, action: int) -> str:
         ids = self.place.ids
