@@ -50,7 +50,7 @@ def warm_up():
     gc.disable()
     for name in ("train", "evaluate", "tools"):
         import_module(f"pubteam_rl.cli.{name}")
-    for name in ("matplotlib.figure", "matplotlib.backends.backend_agg", "pyspiel", "wandb"):
+    for name in ("matplotlib.figure", "matplotlib.backends.backend_agg", "pyspiel"):
         import_module(name)
     from pubteam_rl import load_game, train
 
@@ -58,6 +58,8 @@ def warm_up():
     quick = {"train.iterations": 1, "train.progress": False, "baseline.seconds": 0}
     for algo in ("cfr", "deep_cfr"):
         train(load_game("kuhn"), algo, quick | {"wandb.mode": "disabled"})
+    # W&B makes a folder as it is imported, which the first command to end would remove for all.
+    assert "wandb" not in sys.modules
     gc.freeze()
     gc.enable()
 

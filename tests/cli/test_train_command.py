@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from matplotlib.image import imread
 
@@ -21,7 +23,7 @@ def test_a_run_writes_its_files_and_says_how_it_went(trained):
     assert scores(rows[-1]) == scores(figures)
     assert rows[0]["exploitability"] > 10 * rows[-1]["exploitability"]
     assert imread(folder / "curves.png").std() > 0.05
-    assert f"{figures['lower_bound']:.8f}" in done.stdout
+    assert f"{math.floor(figures['lower_bound'] * 1e8) / 1e8:.8f}" in done.stdout  # rounded down
     assert "left, bounds [" in done.stderr
     assert "no key, so it logs offline" in done.stderr
     assert len(list(folder.glob("wandb/offline-run-*/*.wandb"))) == 1
