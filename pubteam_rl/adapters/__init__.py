@@ -1,4 +1,4 @@
-"""The folded game for other RL libraries. These need the `adapters` extra."""
+"""Any game for other RL libraries. These need the `adapters` extra."""
 
 from pubteam_rl.core.errors import UserError
 

@@ -74,6 +74,7 @@ def test_gymnasium_pays_the_exact_value(name):
     assert_mean(returns, evaluate(game, (env.policy(arbitrary), adversary)).team_value)
 
 
+@pytest.mark.slow
 def test_pettingzoo_pays_the_exact_value():
     game = GAMES["two teams"]()
     env, returns = PettingZooEnv(game), []
@@ -100,6 +101,7 @@ def test_illegal_actions_are_never_quiet():
         several.step(0)
 
 
+@pytest.mark.slow
 def test_the_example_nears_the_best_response(capsys):
     runpy.run_path(str(ROOT / "examples/train_with_gymnasium.py"), run_name="__main__")
     words = capsys.readouterr().out.split()
