@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pubteam_rl.core.algorithm import Algorithm as Algorithm
     from pubteam_rl.core.errors import UserError as UserError
     from pubteam_rl.envs.folded import FoldedEnv as FoldedEnv
+    from pubteam_rl.envs.team_env import TeamEnv as TeamEnv
     from pubteam_rl.evaluation.matches import match as match
     from pubteam_rl.games import Game as Game
     from pubteam_rl.games import load_game as load_game
@@ -20,14 +21,15 @@ if TYPE_CHECKING:
     from pubteam_rl.games.visibility import Move as Move
     from pubteam_rl.games.visibility import VisibilityGame as VisibilityGame
     from pubteam_rl.models.heads import PrescriptionHead as PrescriptionHead
+    from pubteam_rl.models.torch_policy import TorchPolicy as TorchPolicy
     from pubteam_rl.policies.policy import Strategy as Strategy
     from pubteam_rl.reporting.prescription_text import show as show
     from pubteam_rl.reporting.viewer.page import view as view
     from pubteam_rl.storage.plan_reader import load_export as load_export
     from pubteam_rl.storage.strategy_file import load_run as load_run
-    from pubteam_rl.storage.teams import export as export
-    from pubteam_rl.storage.teams import load_team as load_team
     from pubteam_rl.training.stored_networks import load_networks as load_networks
+    from pubteam_rl.training.teams import export as export
+    from pubteam_rl.training.teams import load_team as load_team
 
 # Each name is imported on first use, so that only what needs torch loads it.
 _HOMES = {
@@ -39,15 +41,17 @@ _HOMES = {
     "Move": "games.visibility",
     "PrescriptionHead": "models.heads",
     "Strategy": "policies.policy",
+    "TeamEnv": "envs.team_env",
+    "TorchPolicy": "models.torch_policy",
     "UserError": "core.errors",
     "VisibilityGame": "games.visibility",
     "evaluate": "api",
-    "export": "storage.teams",
+    "export": "training.teams",
     "load_export": "storage.plan_reader",
     "load_game": "games",
     "load_networks": "training.stored_networks",
     "load_run": "storage.strategy_file",
-    "load_team": "storage.teams",
+    "load_team": "training.teams",
     "match": "evaluation.matches",
     "show": "reporting.prescription_text",
     "train": "api",

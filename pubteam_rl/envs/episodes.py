@@ -1,4 +1,4 @@
-"""Play a batch of hands, and keep the choices that were made in them."""
+"""Play a batch of episodes, and keep the decisions that were made in them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -12,7 +12,7 @@ from pubteam_rl.core.jit import njit
 from pubteam_rl.policies.mixtures import (
     DRAWING,
     Mixtures,
-    signal_choice,
+    signal_decision,
     with_signals,
 )
 from pubteam_rl.simulators.simulator import Simulator, Turns
@@ -23,98 +23,103 @@ CRITIC_DRAWS = 64
 
 
 @dataclass(frozen=True)
-class Choices:
-    """N choices, in the order of play within each hand."""
+class Decisions:
+    """N decisions, in the order of play within each episode."""
 
-    hand: Array  # [N]
+    episode: Array  # [N]
     seat: Array  # [N], or DRAWING
     side: Array  # [N]
-    features: Sparse  # what the seat knew, with its side's signal
+    observation: Sparse  # what the seat knew, with its side's signal
     legal: Sparse  # the actions, with the policy's probabilities as values
     pick: Array  # [N] the chosen action's place in its row
-    chance: Array  # [N] the probability with which it was chosen, exploration included
+    probability: Array  # [N] with which it was chosen, exploration included
 
     def __len__(self) -> int:
-        return len(self.hand)
+        return len(self.episode)
 
     @property
     def chosen(self) -> Array:
         """[N] the chosen actions' entries in `legal`."""
         return self.legal.first[:-1] + self.pick
 
-    def take(self, rows: Array) -> "Choices":
-        """Return some of the choices."""
-        return Choices(*(getattr(self, field.name).take(rows) for field in fields(self)))
+    @property
+    def is_signal(self) -> Array:
+        """[N] whether each is a side's draw of its signal."""
+        return self.seat == DRAWING
+
+    def take(self, rows: Array) -> "Decisions":
+        """Return some of the decisions."""
+        return Decisions(*(getattr(self, field.name).take(rows) for field in fields(self)))
 
 
-class Hands(NamedTuple):
-    """H hands that have been played."""
+class Episodes(NamedTuple):
+    """H episodes that have been played."""
 
     payoffs: Array  # [H] the team's
     moves: int  # the seats' moves, forced ones included
-    choices: Choices
-    hidden: Sparse  # at each choice, what the seat could not see
+    decisions: Decisions
+    hidden: Sparse  # at each decision, what the seat could not see
 
 
-def play_hands(
+def play_episodes(
     simulator: Simulator,
     sides: Mixtures,
     count: int,
     seed: int,
     kept: Sequence[int] = (),
     exploration: float = 0.0,
-) -> Hands:
-    """Deal and play. The sides in `kept` have their choices kept, and explore.
+) -> Episodes:
+    """Deal and play. The sides in `kept` have their decisions kept, and explore.
 
-    `exploration` is the share of their choices that are uniform. The deals depend on `count`
+    `exploration` is the share of their decisions that are uniform. The deals depend on `count`
     and `seed` alone.
     """
     table = _Table(simulator, sides, count, np.random.default_rng([seed, 1]), kept, exploration)
     made = [table.draw_signals(side) for side in range(2)]
     batch = simulator.deal(count, seed)
-    while len(batch.turns.hand):
-        choices = table.choose(batch.turns)
-        made += [choices] * bool(kept)
-        batch.step(choices.legal.column[choices.chosen])
+    while len(batch.turns.episode):
+        decisions = table.choose(batch.turns)
+        made += [decisions] * bool(kept)
+        batch.step(decisions.legal.column[decisions.chosen])
 
-    choices = _joined(made)
+    decisions = _joined(made)
     draws = Sparse.one_hot(np.full(len(made[0]) + len(made[1]), -1))
     unseen = stack([draws, batch.hidden()]) if kept else draws
-    if len(rows := np.flatnonzero(np.isin(choices.side, kept))) < len(choices):
-        choices = choices.take(rows)
-    theirs = Sparse.one_hot(table.draws[choices.hand, 1 - choices.side] % CRITIC_DRAWS)
+    if len(rows := np.flatnonzero(np.isin(decisions.side, kept))) < len(decisions):
+        decisions = decisions.take(rows)
+    theirs = Sparse.one_hot(table.draws[decisions.episode, 1 - decisions.side] % CRITIC_DRAWS)
     hidden = beside([Block(unseen, CRITIC_DRAWS, rows), Block(theirs)])
-    return Hands(batch.payoffs, batch.moves, choices, hidden)
+    return Episodes(batch.payoffs, batch.moves, decisions, hidden)
 
 
-def join_hands(parts: Sequence[Hands]) -> Hands:
+def join_episodes(parts: Sequence[Episodes]) -> Episodes:
     """Return batches as one."""
     if len(parts) == 1:
         return parts[0]
-    choices = _joined([part.choices for part in parts])
+    decisions = _joined([part.decisions for part in parts])
     firsts = np.cumsum([0, *(len(part.payoffs) for part in parts[:-1])])
-    choices.hand[:] += np.repeat(firsts, [len(part.choices) for part in parts])
+    decisions.episode[:] += np.repeat(firsts, [len(part.decisions) for part in parts])
     payoffs, moves, _, hidden = zip(*parts, strict=True)
-    return Hands(np.concatenate(payoffs), sum(moves), choices, stack(hidden))
+    return Episodes(np.concatenate(payoffs), sum(moves), decisions, stack(hidden))
 
 
-def _joined(parts: Sequence[Choices]) -> Choices:
-    columns: list[Any] = [[getattr(part, f.name) for part in parts] for f in fields(Choices)]
+def _joined(parts: Sequence[Decisions]) -> Decisions:
+    columns: list[Any] = [[getattr(part, f.name) for part in parts] for f in fields(Decisions)]
     joined: list[Any] = [
         stack(column) if isinstance(column[0], Sparse) else np.concatenate(column)
         for column in columns
     ]
-    return Choices(*joined)
+    return Decisions(*joined)
 
 
 class _Table:
-    """The two sides at play, with what each has drawn for each hand."""
+    """The two sides at play, with what each has drawn for each episode."""
 
     def __init__(
         self,
         simulator: Simulator,
         sides: Mixtures,
-        hands: int,
+        episodes: int,
         rng: np.random.Generator,
         kept: Sequence[int],
         exploration: float,
@@ -123,10 +128,10 @@ class _Table:
         self._exploration = exploration * np.isin(range(2), kept)
         # A policy that plays both sides answers for both at once.
         self._policies = list(dict.fromkeys(p for side in sides for p in side.policies))
-        drawn = [rng.choice(len(side.weights), hands, p=side.weights) for side in sides]
+        drawn = [rng.choice(len(side.weights), episodes, p=side.weights) for side in sides]
         places = [np.array([*map(self._policies.index, side.policies)]) for side in sides]
         self._policy = np.column_stack([p[d] for p, d in zip(places, drawn, strict=True)])
-        self._signal = np.zeros((hands, 2), np.int64)
+        self._signal = np.zeros((episodes, 2), np.int64)
         self._member = np.column_stack(drawn)
 
     @property
@@ -135,55 +140,60 @@ class _Table:
         signals = np.array([policy.signals for policy in self._policies]).max(axis=0)
         return self._member * signals + self._signal
 
-    def draw_signals(self, side: int) -> Choices:
-        """Let a side choose its signal for each hand, where it has several."""
+    def draw_signals(self, side: int) -> Decisions:
+        """Let a side choose its signal for each episode, where it has several."""
         counts = np.array([policy.signals[side] for policy in self._policies])
-        rows = [signal_choice(self._simulator, side, count) for count in counts]
+        rows = [signal_decision(self._simulator, side, count) for count in counts]
         asked = [
             row[1].holding(policy(*row)) if count > 1 else row[1]
             for policy, row, count in zip(self._policies, rows, counts, strict=True)
         ]
-        hand = np.flatnonzero(counts[self._policy[:, side]] > 1)
-        features, legal = rows[0][0].take(0 * hand), stack(asked).take(self._policy[hand, side])
-        choices = self._pick(Turns(hand, 0 * hand + DRAWING, 0 * hand + side, features, legal))
-        self._signal[hand, side] = choices.pick
-        return choices
+        episode = np.flatnonzero(counts[self._policy[:, side]] > 1)
+        features, legal = (
+            rows[0][0].take(0 * episode),
+            stack(asked).take(self._policy[episode, side]),
+        )
+        decisions = self._pick(
+            Turns(episode, 0 * episode + DRAWING, 0 * episode + side, features, legal)
+        )
+        self._signal[episode, side] = decisions.pick
+        return decisions
 
-    def choose(self, turns: Turns) -> Choices:
+    def choose(self, turns: Turns) -> Decisions:
         """Ask the policies for their seats' actions."""
-        hand, _, side, features, legal = turns
-        features = with_signals(self._simulator, features, side, self._signal[hand, side])
-        asked, chances = self._policy[hand, side], np.empty(len(legal.column), np.float32)
+        episode, _, side, features, legal = turns
+        features = with_signals(self._simulator, features, side, self._signal[episode, side])
+        asked, probabilities = self._policy[episode, side], np.empty(len(legal.column), np.float32)
         for index in np.flatnonzero(np.bincount(asked)):
             policy, rows = self._policies[index], np.flatnonzero(asked == index)
             if len(rows) == len(asked):
-                chances = policy(features, legal)
+                probabilities = policy(features, legal)
             else:
-                chances[legal.entries(rows)] = policy(features.take(rows), legal.take(rows))
-        return self._pick(turns._replace(features=features, legal=legal.holding(chances)))
+                probabilities[legal.entries(rows)] = policy(features.take(rows), legal.take(rows))
+        return self._pick(turns._replace(observation=features, legal=legal.holding(probabilities)))
 
-    def _pick(self, turns: Turns) -> Choices:
-        legal, luck = turns.legal, self._rng.random(len(turns.hand))
+    def _pick(self, turns: Turns) -> Decisions:
+        legal, uniform = turns.legal, self._rng.random(len(turns.episode))
         require(
             np.isfinite(legal.value).all(),
             "a network's output is not a number: if it is in training, lower its learning rate",
         )
-        return Choices(
-            *turns, *_sample(legal.first, legal.value, self._exploration[turns.side], luck)
+        return Decisions(
+            *turns, *_sample(legal.first, legal.value, self._exploration[turns.side], uniform)
         )
 
 
 @njit(cache=True, nogil=True)
-def _sample(first: Array, policy: Array, exploration: Array, luck: Array) -> tuple[Array, Array]:
+def _sample(first: Array, policy: Array, exploration: Array, uniform: Array) -> tuple[Array, Array]:
     """Draw an action in each row. Return its place [B] and its probability [B]."""
-    pick, chance = np.zeros(len(luck), np.int32), np.ones(len(luck), np.float32)
-    for row, left in enumerate(luck):
+    pick, probability = np.zeros(len(uniform), np.int32), np.ones(len(uniform), np.float32)
+    for row, left in enumerate(uniform):
         count = first[row + 1] - first[row]
         for k in range(count):
             share = (1 - exploration[row]) * policy[first[row] + k] + exploration[row] / count
             if share > 0:
-                pick[row], chance[row] = k, share
+                pick[row], probability[row] = k, share
                 left -= share
                 if left < 0:
                     break
-    return pick, chance
+    return pick, probability

@@ -4,6 +4,7 @@ import os
 import pickle
 import signal
 import socket
+import sys
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
@@ -33,7 +34,7 @@ class Worker:
         give_back(self.stop)
 
     def send(self, job: Callable[[Simulator], Any]) -> None:
-        """Hand over a job. If that fails, `receive` says so."""
+        """Send a job. If that fails, `receive` says so."""
         try:
             self._socket.settimeout(_PATIENCE)
             self._socket.sendall(pickle.dumps(job, pickle.HIGHEST_PROTOCOL))
@@ -58,6 +59,8 @@ def _serve(connection: socket.socket, simulator: Simulator) -> NoReturn:
         # A terminal or a scheduler signals the whole group, and the parent decides when to stop.
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, signal.SIG_IGN)
+        if torch := sys.modules.get("torch"):
+            torch.set_num_threads(1)  # the parent's pool of threads is not forked, and would hang
         connection.settimeout(None)
         with connection.makefile("rb") as jobs:
             while True:

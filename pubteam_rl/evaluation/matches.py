@@ -11,13 +11,14 @@ from pubteam_rl.beliefs.payoff_scale import payoff_scale
 from pubteam_rl.beliefs.payoffs import evaluate_terminals
 from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.core.schema import convert, plain
-from pubteam_rl.envs.rollout_workers import Actors
-from pubteam_rl.evaluation.estimates import Estimate, estimate, payoff_limits
+from pubteam_rl.envs.rollout_workers import RolloutWorkers
+from pubteam_rl.evaluation.estimates import Estimate, estimate
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.games.game import describe
 from pubteam_rl.policies.bots import Team
 from pubteam_rl.policies.listed_team import ListedTeam
 from pubteam_rl.policies.simulated_team import SimulatedTeam
+from pubteam_rl.simulators import payoff_limits
 
 Bots = Mapping[int, pyspiel.Bot]
 
@@ -62,7 +63,7 @@ def match(
     if isinstance(team, SimulatedTeam) and isinstance(other, SimulatedTeam):
         first, second = (team, other) if team.index == TEAM else (other, team)
         sides = first.strategy[TEAM], second.strategy[ADVERSARY]
-        return Match(*estimate(Actors(team.source), sides, hands, seed), hands)
+        return Match(*estimate(RolloutWorkers(team.source), sides, hands, seed), hands)
     payoffs = np.empty(hands)
     for hand in range(hands):
         key = hand_seed(seed, hand)

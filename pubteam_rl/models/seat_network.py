@@ -16,7 +16,7 @@ from pubteam_rl.simulators.sparse import Sparse
 
 _ACTION_ROWS = 1024
 _SIGNAL_ROOM = 32  # more signals than this, over both sides, share their own rows
-_SIGNAL_GAIN = 8.0  # a signal's rows meet few of the choices, so they take larger steps
+_SIGNAL_GAIN = 8.0  # a signal's rows meet few of the decisions, so they take larger steps
 _LEAK = 0.1
 _ROWS_AT_ONCE = 2048  # more would fall out of the processor's cache
 
@@ -43,8 +43,8 @@ class SeatNetwork(nn.Module):
     Only the legal actions are scored. An action's vector is the sum of two rows, picked by the
     remainder and the quotient of its number, so 26,000 actions need only 1,050 rows.
 
-    A third row is the signal's own, and a choice's last feature must name that signal. With shared
-    weights alone, all signals would move as one and never come to mean different things.
+    A third row is the signal's own, and a decision's last feature must name that signal. With
+    shared weights alone, all signals would move as one and never come to mean different things.
     """
 
     def __init__(self, shape: Shape, seed: int) -> None:
@@ -132,6 +132,5 @@ class _UsersBody(nn.Module):
         self.custom = CustomNetwork(factory, shape.inputs, shape.hidden[-1], seed)
 
     def forward(self, features: Sparse) -> Tensor:
-        dense = np.zeros((len(features), self._inputs), np.float32)
-        np.add.at(dense, (features.row, features.column), features.value)
+        dense = features.dense(self._inputs)
         return self.custom(torch.as_tensor(dense, device=next(self.parameters()).device)).float()

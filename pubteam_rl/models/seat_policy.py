@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from typing import Any
 
 import numpy as np
+from torch import Tensor
 
 from pubteam_rl.core.arrays import Array
+from pubteam_rl.models.dense_network import DenseNetwork
 from pubteam_rl.models.seat_network import SeatNetwork
 from pubteam_rl.simulators.sparse import Sparse
 
@@ -39,12 +42,15 @@ def _normalised(legal: Sparse, weights: Array) -> Array:
 
 
 class NetworkPolicy:
-    """A frozen network on the CPU, where hands are played, with a rule for its scores."""
+    """A frozen network on the CPU, where episodes are played, with a rule for its scores."""
 
     def __init__(
-        self, network: SeatNetwork, signals: tuple[int, int], rule: Rule = softmax
+        self, network: SeatNetwork | DenseNetwork, signals: tuple[int, int], rule: Rule = softmax
     ) -> None:
-        self.network = deepcopy(network).cpu().requires_grad_(False)
+        # A module may keep a result of its last call, and PyTorch cannot copy one with a gradient.
+        kept = (v for m in network.modules() for v in vars(m).values() if isinstance(v, Tensor))
+        detached: dict[int, Any] = {id(tensor): tensor.detach().clone() for tensor in kept}
+        self.network = deepcopy(network, detached).cpu().requires_grad_(False)
         self.signals, self._rule = signals, rule
 
     def __call__(self, features: Sparse, legal: Sparse) -> Array:

@@ -1,24 +1,24 @@
-"""How a side plays a simulated game: one shared draw before the deal, then each seat alone."""
+"""How a side plays dealt episodes: one shared draw before the deal, then each seat alone."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from pubteam_rl.beliefs.side import Owner
 from pubteam_rl.core.arrays import Array
-from pubteam_rl.core.errors import require
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.games.game import Game, describe
-from pubteam_rl.simulators.simulator import Simulator
+from pubteam_rl.simulators.simulator import MOST_SIGNALS, Simulator
 from pubteam_rl.simulators.sparse import Block, Sparse, beside
 
 DRAWING = -1  # in place of a seat or a signal, while the side draws its signal
 
 
 class SeatPolicy(Protocol):
-    """Gives probabilities [E] to the legal actions of some choices.
+    """Gives probabilities [E] to the legal actions of some decisions.
 
-    The draw of the signal is a choice too, which is made before anything has been seen.
+    The draw of the signal is a decision too, which is made before anything has been seen.
     """
 
     @property
@@ -54,22 +54,50 @@ Mixtures = tuple[Mixture, Mixture]  # the team's, then the adversary's
 UNIFORM = Mixture.of(Uniform())
 
 
-def owned(game: Game, sides: Mixtures) -> Mixtures:
-    """Tie both sides to their game."""
+@runtime_checkable
+class Trainable(Protocol):
+    """A policy that may still change, as a `TorchPolicy` does."""
+
+    @property
+    def game(self) -> Game:
+        """The game that it was made for."""
+
+    def frozen(self) -> SeatPolicy:
+        """Return a copy that training leaves alone."""
+
+
+def as_mixtures(strategy: object) -> Mixtures | None:
+    """Return a pair of seat policies or mixtures, frozen, or None for anything else."""
+    pair = strategy if isinstance(strategy, tuple | list) else ()
+    if len(pair) != 2 or not all(isinstance(side, Mixture | Trainable) for side in pair):
+        return None
+    live = {id(side): side for side in pair if not isinstance(side, Mixture)}
+    frozen = {key: policy.frozen() for key, policy in live.items()}  # once, if it plays both
+    team, adversary = (
+        Mixture([frozen[id(side)]], np.ones(1), _owner(side.game, k)) if id(side) in live else side
+        for k, side in enumerate(pair)
+    )
+    return team, adversary
+
+
+def owned(game: Game, strategy: object) -> Mixtures:
+    """Return both sides, frozen and tied to their game."""
+    sides = require_mixtures(game, strategy)
     team, adversary = (side._replace(owner=_owner(game, k)) for k, side in enumerate(sides))
     return team, adversary
 
 
-def require_mixtures(game: Game, sides: object) -> None:
-    """Refuse what is not a strategy of this simulated game."""
-    pair = sides if isinstance(sides, tuple | list) else ()
-    require(
-        len(pair) == 2 and all(isinstance(side, Mixture) for side in pair),
-        f"{describe(game.settings)} is simulated, and this is not a strategy of a simulated game",
-    )
-    for index, side in enumerate(pair):
+def require_mixtures(game: Game, strategy: object) -> Mixtures:
+    """Do as `as_mixtures`, but refuse what is not a strategy of this game."""
+    if (sides := as_mixtures(strategy)) is None:
+        raise UserError(
+            f"{describe(game.settings)} is simulated, and this is not a strategy of a simulated "
+            "game: give a pair of TorchPolicy, or a run's strategy"
+        )
+    for index, side in enumerate(sides):
         if side.owner is not None:
             side.owner.require(_owner(game, index))
+    return sides
 
 
 def _owner(game: Game, side: int) -> Owner:
@@ -81,13 +109,39 @@ def input_size(simulator: Simulator, signals: int, sees_moves: bool = True) -> i
     return max(simulator.signal_column + 2 * (signals + 1), simulator.features * sees_moves)
 
 
+class Spaces(NamedTuple):
+    """The columns of a dense policy. Its logits are the game's actions, and then the signals.
+
+    Attributes:
+        signal_end, unused: a simulator leaves room for more signals, which dense rows skip.
+    """
+
+    signals: int
+    observation_size: int
+    num_actions: int
+    signal_end: int
+    unused: int
+
+    @classmethod
+    def of(cls, simulator: Simulator, signals: int) -> "Spaces":
+        """Return those of a game with so many signals."""
+        unused = 2 * (MOST_SIGNALS - signals) * (simulator.features > simulator.signal_column)
+        size, end = input_size(simulator, signals), input_size(simulator, signals, False)
+        return cls(signals, size - unused, simulator.actions + signals, end, unused)
+
+    def dense(self, observation: Sparse) -> Array:
+        """Return some observations as a matrix [N, observation_size]."""
+        column = observation.column - self.unused * (observation.column >= self.signal_end)
+        return Sparse(observation.first, column, observation.value).dense(self.observation_size)
+
+
 def with_signals(simulator: Simulator, features: Sparse, side: Array, signal: Array) -> Sparse:
     """Add each seat's side [B] and that side's signal [B] to what it knows, as its last feature."""
     told = Sparse.one_hot(2 * (signal - DRAWING) + side)
     return beside([Block(features), Block(told, simulator.signal_column)])
 
 
-def signal_choice(simulator: Simulator, side: int, signals: int) -> tuple[Sparse, Sparse]:
+def signal_decision(simulator: Simulator, side: int, signals: int) -> tuple[Sparse, Sparse]:
     """Return the features and the actions of a side's draw, as one row."""
     nothing = Sparse.one_hot(np.array([-1]))
     features = with_signals(simulator, nothing, np.array([side]), np.array([DRAWING]))
@@ -101,6 +155,8 @@ def shared_draws(
     draws, weights = [], []
     for policy, weight in zip(mixture.policies, mixture.weights, strict=True):
         draws += [(policy, signal) for signal in range(policy.signals[side])]
-        chances = policy(*signal_choice(simulator, side, policy.signals[side])).astype(np.float64)
-        weights.append(weight * chances / chances.sum())
+        probabilities = policy(*signal_decision(simulator, side, policy.signals[side])).astype(
+            np.float64
+        )
+        weights.append(weight * probabilities / probabilities.sum())
     return draws, np.concatenate(weights)

@@ -14,8 +14,8 @@ from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.policies.bots import Team, pick
 from pubteam_rl.policies.mixtures import (
     UNIFORM,
-    Mixtures,
     SeatPolicy,
+    require_mixtures,
     shared_draws,
     with_signals,
 )
@@ -31,9 +31,9 @@ class SimulatedTeam(Team):
     and then as the strategy plays the side on which it has ended up.
     """
 
-    def __init__(self, game: SimulatedGame, strategy: Mixtures, index: int) -> None:
+    def __init__(self, game: SimulatedGame, strategy: object, index: int) -> None:
         super().__init__(game, index)
-        self.strategy = strategy
+        self.strategy = require_mixtures(game, strategy)
         if game.adversary_at(game.spiel.new_initial_state()) is None:
             self.seats = self.opposing_seats = tuple(range(game.players))
 
@@ -58,13 +58,13 @@ class SimulatedTeam(Team):
         turn = self._simulator.turn_of(state, seat)
         # An observation may come again in a hand, but not after as many moves of the seat's own.
         moves = sum(move.player == seat for move in state.full_history())
-        # Without the columns of seen moves, a seed gives an older network the luck that it had.
-        own = turn.features.column < self._simulator.signal_column
-        known = moves, turn.features.column[own].tobytes(), turn.features.value[own].tobytes()
+        # Without the columns of seen moves, a seed gives an older network the draws that it had.
+        own = turn.observation.column < self._simulator.signal_column
+        known = moves, turn.observation.column[own].tobytes(), turn.observation.value[own].tobytes()
         if self.adversary_at(state) is None:
-            return UNIFORM.policies[0](turn.features, turn.legal), known
+            return UNIFORM.policies[0](turn.observation, turn.legal), known
         policy, signal = agreed[turn.side[0]]
-        features = with_signals(self._simulator, turn.features, turn.side, np.array([signal]))
+        features = with_signals(self._simulator, turn.observation, turn.side, np.array([signal]))
         return policy(features, turn.legal), known
 
     def uniform_opponent(self) -> "SimulatedTeam":

@@ -11,7 +11,7 @@ from pubteam_rl.simulators.sparse import Block, Sparse, beside
 
 _ACTION_COLUMNS = 512  # as inputs, the actions of a larger set share columns
 _MOST_MASS = 32  # a row of a tensor is scaled down to this total
-_FADING = 0.9  # what a memory keeps from one of a seat's choices to its next
+_FADING = 0.9  # what a memory keeps from one of a seat's decisions to its next
 
 
 def action_columns(game: SimulatedGame) -> int:
@@ -19,11 +19,11 @@ def action_columns(game: SimulatedGame) -> int:
     return min(game.num_actions, _ACTION_COLUMNS)
 
 
-class Views:
-    """What each seat of some hands knows: its observation, its seat and its legal actions.
+class ObservationEncoder:
+    """What each seat of some episodes knows: its observation, its seat and its legal actions.
 
     Where the observation forgets the past, a seat also gets what has changed since its last
-    choice, a fading trace of what it saw before that, and one of its own actions.
+    decision, a fading trace of what it saw before that, and one of its own actions.
 
     Attributes:
         moves: every move of a seat must be made through this.
@@ -32,36 +32,38 @@ class Views:
         size: the number of columns.
     """
 
-    def __init__(self, game: SimulatedGame, hands: int) -> None:
+    def __init__(self, game: SimulatedGame, episodes: int) -> None:
         self._observed, self._actions = game.observation_size, action_columns(game)
         self._players = game.players
         remembered = (2 * self._observed + self._actions) * game.needs_memory
-        self._memory = np.zeros((hands * game.players, remembered), np.float32)
-        self.moves = MoveLog(game, hands)
+        self._memory = np.zeros((episodes * game.players, remembered), np.float32)
+        self.moves = MoveLog(game, episodes)
         self.signal_column = self.size = self._observed + self._players + self._actions + remembered
         if self.moves.size:
             self.size += 2 * (MOST_SIGNALS + 1) + self.moves.size
 
-    def see(self, hand: Array, seat: Array, tensors: Array, legal: Sparse) -> tuple[Sparse, Sparse]:
+    def see(
+        self, episode: Array, seat: Array, tensors: Array, legal: Sparse
+    ) -> tuple[Sparse, Sparse]:
         """Take in the tensors [B, D] of seats that must choose. Return them, and the features."""
         seen = observed(tensors)
-        choices = Sparse(legal.first, legal.column % self._actions, legal.value)
+        decisions = Sparse(legal.first, legal.column % self._actions, legal.value)
         if legal.counts.max(initial=0) > 16:  # hundreds of actions must not drown the rest
-            choices = choices.holding(np.minimum(1, 16 / legal.counts)[legal.row])
+            decisions = decisions.holding(np.minimum(1, 16 / legal.counts)[legal.row])
         blocks = [Block(seen), Block(Sparse.one_hot(seat), self._observed)]
-        blocks.append(Block(choices, self._observed + self._players))
+        blocks.append(Block(decisions, self._observed + self._players))
         if self._memory.size:
-            past = _recall(self._memory, hand * self._players + seat, tensors)
+            past = _recall(self._memory, episode * self._players + seat, tensors)
             blocks.append(Block(observed(past), self.signal_column - past.shape[1]))
         if self.moves.size:
-            blocks.append(Block(self.moves.seen_by(hand, seat), self.size - self.moves.size))
+            blocks.append(Block(self.moves.seen_by(episode, seat), self.size - self.moves.size))
         return seen, beside(blocks)
 
-    def note(self, hand: Array, seat: Array, actions: Array) -> None:
+    def note(self, episode: Array, seat: Array, actions: Array) -> None:
         """Let seats remember the actions [B] that they have chosen."""
         if self._memory.size:
             columns = 2 * self._observed + actions % self._actions
-            self._memory[hand * self._players + seat, columns] = 1
+            self._memory[episode * self._players + seat, columns] = 1
 
 
 def observed(tensors: Array) -> Sparse:

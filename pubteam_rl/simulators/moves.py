@@ -14,7 +14,7 @@ _FADING = 0.95  # a move's value falls by this with each later one, which tells 
 
 
 class MoveLog:
-    """The seats' moves in some hands. It stays empty unless the game knows which are public.
+    """The seats' moves in some episodes. It stays empty unless the game knows which are public.
 
     A seat gets each public move and each of its own, in the column of its mover and action, where
     movers are counted from that seat. The latest round is given again, by age and action.
@@ -23,54 +23,57 @@ class MoveLog:
         size: the number of columns.
     """
 
-    def __init__(self, game: SimulatedGame, hands: int) -> None:
+    def __init__(self, game: SimulatedGame, episodes: int) -> None:
         self._is_secret, self._players = game.is_secret, game.players
         self._width = min(game.num_actions, _LOW_COLUMNS) + (game.num_actions - 1) // _LOW_COLUMNS
         self.size = 2 * game.players * self._width if game.is_secret else 0
-        self._moves, self._counts = np.zeros((hands, 0, 3), np.int32), np.zeros(hands, np.int64)
+        self._moves, self._counts = (
+            np.zeros((episodes, 0, 3), np.int32),
+            np.zeros(episodes, np.int64),
+        )
         self._new: list[int] = []
 
-    def play(self, hand: int, state: Any, seat: int, action: int) -> None:
-        """Make a seat's move in a hand's state, and keep it."""
+    def play(self, episode: int, state: Any, seat: int, action: int) -> None:
+        """Make a seat's move in an episode's state, and keep it."""
         if self._is_secret:
-            self._new += hand, seat, action, self._is_secret(state, action)
+            self._new += episode, seat, action, self._is_secret(state, action)
         state.apply_action(action)
 
-    def seen_by(self, hand: Array, seat: Array) -> Sparse:
-        """Return a row for each of some seats [B] in their hands [B]."""
+    def seen_by(self, episode: Array, seat: Array) -> Sparse:
+        """Return a row for each of some seats [B] in their episodes [B]."""
         new, self._new = np.array(self._new, np.int32).reshape(-1, 4), []
         longest = (self._counts + np.bincount(new[:, 0], minlength=len(self._counts))).max()
         if longest > (room := self._moves.shape[1]):
             old, self._moves = self._moves, np.zeros((len(self._counts), 2 * longest, 3), np.int32)
             self._moves[:, :room] = old
         _keep(self._moves, self._counts, new)
-        return Sparse(*_rows(self._moves, self._counts, hand, seat, self._players, self._width))
+        return Sparse(*_rows(self._moves, self._counts, episode, seat, self._players, self._width))
 
 
 @njit(cache=True, nogil=True)
 def _keep(moves: Array, counts: Array, new: Array) -> None:
     for n in range(len(new)):
-        hand = new[n, 0]
+        episode = new[n, 0]
         for k in range(3):
-            moves[hand, counts[hand], k] = new[n, 1 + k]
-        counts[hand] += 1
+            moves[episode, counts[episode], k] = new[n, 1 + k]
+        counts[episode] += 1
 
 
 @njit(cache=True, nogil=True)
 def _rows(
-    moves: Array, counts: Array, hands: Array, seats: Array, players: int, width: int
+    moves: Array, counts: Array, episodes: Array, seats: Array, players: int, width: int
 ) -> tuple[Array, Array, Array]:
     """Return sparse rows, given each move's mover, action and secrecy [H, L, 3]."""
     room = 0
-    for hand in hands:
-        room += 2 * (counts[hand] + players)
-    first, column = np.zeros(len(hands) + 1, np.int32), np.empty(room, np.int32)
+    for episode in episodes:
+        room += 2 * (counts[episode] + players)
+    first, column = np.zeros(len(episodes) + 1, np.int32), np.empty(room, np.int32)
     value, entry, end = np.zeros(room, np.float32), np.full(players * width, -1), 0
-    for n, hand in enumerate(hands):
+    for n, episode in enumerate(episodes):
         age, weight = 0, 1.0
-        for k in range(counts[hand] - 1, -1, -1):
-            mover, action = moves[hand, k, 0] - seats[n], moves[hand, k, 1]
-            if mover and moves[hand, k, 2]:
+        for k in range(counts[episode] - 1, -1, -1):
+            mover, action = moves[episode, k, 0] - seats[n], moves[episode, k, 1]
+            if mover and moves[episode, k, 2]:
                 continue
             mover += players * (mover < 0)
             for high in range(1 + (action >= _LOW_COLUMNS)):

@@ -47,6 +47,12 @@ class Sparse:
         """[E] each entry's row."""
         return np.repeat(np.arange(len(self)), self.counts)
 
+    def dense(self, columns: int) -> Array:
+        """Return the matrix [N, columns]. Entries in the same place add up."""
+        matrix = np.zeros(len(self) * columns, np.float32)
+        np.add.at(matrix, self.row * columns + self.column, self.value)
+        return matrix.reshape(len(self), columns)
+
     def holding(self, values: Array) -> "Sparse":
         """Return the same columns with other values [E]."""
         return Sparse(self.first, self.column, values.astype(np.float32, copy=False))

@@ -1,4 +1,4 @@
-"""Deal hands of a listed game, by walking its public tree."""
+"""Deal episodes of a listed game, by walking its public tree."""
 
 from functools import cached_property
 
@@ -26,18 +26,18 @@ class ListedSimulator(Simulator):
         self.members = len(game.sides[TEAM]), len(game.sides[ADVERSARY])
         self._side = np.isin(np.arange(game.players), game.sides[ADVERSARY]).astype(np.int64)
 
-    def deal(self, hands: int, seed: int) -> Batch:
-        return _ListedBatch(self, hands, seed)
+    def deal(self, episodes: int, seed: int) -> Batch:
+        return _ListedBatch(self, episodes, seed)
 
-    def turns(self, hand: Array, node: Array, state: Array) -> Turns:
-        """Describe the actors' choices at some nodes [B], in their own private states [B]."""
+    def turns(self, episode: Array, node: Array, state: Array) -> Turns:
+        """Describe the movers' decisions at some nodes [B], in their own private states [B]."""
         tree = self.game.tree
         seat = tree.actor[node]
         blocks = self._private(node, seat, state, 0)
         blocks.append(Block(Sparse.one_hot(seat), self._private_size))
         blocks.append(Block(self._public, self._private_size + self.game.players, node))
         legal = Sparse.from_dense(tree.legal[tree.first_state[node, seat] + state])
-        return Turns(hand, seat, self._side[seat], beside(blocks), legal)
+        return Turns(episode, seat, self._side[seat], beside(blocks), legal)
 
     def all_states(self, node: Array, row: Array) -> Sparse:
         """Describe every seat's private state, given nodes [B] and rows of their deals [B]."""
@@ -61,32 +61,32 @@ class ListedSimulator(Simulator):
 
 
 class _ListedBatch(Batch):
-    def __init__(self, simulator: ListedSimulator, hands: int, seed: int) -> None:
+    def __init__(self, simulator: ListedSimulator, episodes: int, seed: int) -> None:
         self._simulator, rng = simulator, np.random.default_rng(seed)
         tree = simulator.game.tree
         rows = np.arange(tree.first_row[tree.table[0]], tree.first_row[tree.table[0] + 1])
-        self._row = rng.choice(rows, hands, p=tree.row_mass[rows] / tree.row_mass[rows].sum())
-        self._streams = rng.integers(2**64, size=hands, dtype=np.uint64)  # each hand's own luck
-        self._node = np.zeros(hands, np.int64)
+        self._row = rng.choice(rows, episodes, p=tree.row_mass[rows] / tree.row_mass[rows].sum())
+        self._streams = rng.integers(2**64, size=episodes, dtype=np.uint64)  # one for each
+        self._node = np.zeros(episodes, np.int64)
         self._past: list[tuple[Array, Array]] = []
-        self.payoffs, self.moves = np.zeros(hands), 0
-        self._play_on(np.arange(hands), np.full(hands, ANY_ACTION))
+        self.payoffs, self.moves = np.zeros(episodes), 0
+        self._play_on(np.arange(episodes), np.full(episodes, ANY_ACTION))
 
     def step(self, actions: Array) -> None:
-        self._play_on(self.turns.hand, actions)
+        self._play_on(self.turns.episode, actions)
 
     def hidden(self) -> Sparse:
         return self._simulator.all_states(*map(np.concatenate, zip(*self._past, strict=True)))
 
-    def _play_on(self, hand: Array, actions: Array) -> None:
+    def _play_on(self, episode: Array, actions: Array) -> None:
         tree = self._simulator.game.tree
         place = self._node, self._row, self.payoffs
         index = self._simulator.deal_index
-        self.moves += _walk(tree, *index, hand, actions.astype(np.int64), *place, self._streams)
-        hand = hand[tree.actor[self._node[hand]] != LEAF]
-        node, row = self._node[hand], self._row[hand]
+        self.moves += _walk(tree, *index, episode, actions.astype(np.int64), *place, self._streams)
+        episode = episode[tree.actor[self._node[episode]] != LEAF]
+        node, row = self._node[episode], self._row[episode]
         self._past.append((node, row))
-        self.turns = self._simulator.turns(hand, node, tree.row_states[row, tree.actor[node]])
+        self.turns = self._simulator.turns(episode, node, tree.row_states[row, tree.actor[node]])
 
 
 @njit(cache=True, nogil=True)
@@ -94,17 +94,17 @@ def _walk(
     tree: PublicTree,
     order: Array,
     first_seat: Array,
-    hands: Array,
+    episodes: Array,
     actions: Array,
     nodes: Array,
     rows: Array,
     payoffs: Array,
     streams: Array,
 ) -> int:
-    """Move hands on to their next choice or their end, and count the seats' moves."""
+    """Move episodes on to their next decision or their end, and count the seats' moves."""
     moves = 0
-    for k, hand in enumerate(hands):
-        node, row, action = nodes[hand], rows[hand], actions[k]
+    for k, episode in enumerate(episodes):
+        node, row, action = nodes[episode], rows[episode], actions[k]
         while tree.actor[node] != LEAF:
             seat = tree.actor[node]
             if seat >= 0 and action == ANY_ACTION:
@@ -113,15 +113,15 @@ def _walk(
                     break
                 action = tree.legal[state].argmax()
             moves += seat >= 0
-            mass, luck = tree.row_mass[row], _uniform(streams[hand])
-            node, row = _follow(tree, order, first_seat, node, row, action, luck)
+            mass, uniform = tree.row_mass[row], _uniform(streams[episode])
+            node, row = _follow(tree, order, first_seat, node, row, action, uniform)
             # Only chance uses a number up, so longer bidding does not change the next card.
             if tree.row_mass[row] < mass * (1 - 1e-12):
-                streams[hand] += np.uint64(0x9E3779B97F4A7C15)
+                streams[episode] += np.uint64(0x9E3779B97F4A7C15)
             action = ANY_ACTION
-        nodes[hand], rows[hand] = node, row
+        nodes[episode], rows[episode] = node, row
         mean = tree.row_payoff[row] / tree.row_mass[row]
-        payoffs[hand] = tree.scale[node] * mean + tree.offset[node]
+        payoffs[episode] = tree.scale[node] * mean + tree.offset[node]
     return moves
 
 
@@ -135,10 +135,16 @@ def _uniform(bits: np.uint64) -> float:
 
 @njit(cache=True, nogil=True, inline="always")
 def _follow(
-    tree: PublicTree, order: Array, first_seat: Array, node: int, row: int, action: int, luck: float
+    tree: PublicTree,
+    order: Array,
+    first_seat: Array,
+    node: int,
+    row: int,
+    action: int,
+    uniform: float,
 ) -> tuple[int, int]:
     """Draw the child and its deal that continue a deal after an action, by chance's mass."""
-    seat, left, found = tree.actor[node], luck * tree.row_mass[row], (-1, -1)
+    seat, left, found = tree.actor[node], uniform * tree.row_mass[row], (-1, -1)
     for child in range(tree.first_child[node], tree.first_child[node + 1]):
         low, high = tree.first_row[tree.table[child]], tree.first_row[tree.table[child] + 1]
         for state in range(tree.num_states[child, 0]):

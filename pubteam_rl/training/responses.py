@@ -1,83 +1,78 @@
 """Learn a response to a frozen side by PPO. What it earns is an estimate of the best response's."""
 
 import time
+from dataclasses import replace
 
 from pubteam_rl.algorithms.common.process_group import Context
-from pubteam_rl.algorithms.sampled.base import Workshop
+from pubteam_rl.algorithms.common.sampled_learner import SampledLearner
 from pubteam_rl.algorithms.sampled.ppo import PpoConfig, PpoPlayer
 from pubteam_rl.core import deadline
 from pubteam_rl.core.console import Heartbeat
 from pubteam_rl.core.schema import CONF, parse, read_yaml
-from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import estimate
-from pubteam_rl.games import TEAM
-from pubteam_rl.models.seat_policy import NetworkPolicy, greedy
+from pubteam_rl.games import TEAM, Game
+from pubteam_rl.models.seat_network import SeatNetwork
+from pubteam_rl.models.seat_policy import greedy
 from pubteam_rl.policies.mixtures import Mixture, Mixtures
 
+_CHANGES = CONF / "forms" / "response_simulated.yaml"
 _TRIAL_SHARE = 0.15  # of the time, for each start
-_TRIAL_CHOICES = 100_000  # in the hands that decide between the starts
+_TRIAL_DECISIONS = 100_000  # in the episodes that decide between the starts
 
 
-def against(sides: Mixtures, side: int, response: Mixture) -> Mixtures:
-    """Return the sides with one of them replaced."""
-    return (response, sides[1]) if side == TEAM else (sides[0], response)
-
-
-class Responder:
-    """Learns to play one side against the other, from nothing or from a policy's weights."""
+class Responder(SampledLearner):
+    """Learns to play one side against the other, from nothing or from a network's weights."""
 
     def __init__(
         self,
-        actors: Actors,
+        game: Game,
         sides: Mixtures,
         side: int,
         context: Context,
-        start: NetworkPolicy | None = None,
+        start: SeatNetwork | None = None,
     ) -> None:
-        changes = read_yaml(CONF / "forms" / "response_simulated.yaml")
-        settings = read_yaml(CONF / "algo" / "ppo.yaml")["algo"]
-        config = parse(PpoConfig, settings | changes["from_own_strategy" if start else "afresh"])
-        shop = Workshop(actors, config, context)
+        changes = read_yaml(_CHANGES)["afresh" if start is None else "from_own_strategy"]
+        config = parse(PpoConfig, read_yaml(CONF / "algo" / "ppo.yaml")["algo"] | changes)
         # A best response needs no signal, but a policy that has some may as well pick among them.
-        shape, signals = (start.network.shape, start.signals) if start else (shop.shape(1), (1, 1))
-        self._player, self._iteration = PpoPlayer(shop, config, shape, signals), 0
-        self._side, self._opponent = side, sides[1 - side]
-        if start:
-            self._player.start_from(start)
+        actions = context.workers(game).simulator.actions
+        signals = 1 if start is None else start.shape.actions - actions
+        super().__init__(game, config, replace(context, rehearses=False), signals)
+        self._player, self._sides, self._side = PpoPlayer(self, config, start), sides, side
 
-    def improve(self) -> None:
-        """Do one PPO update."""
-        self._iteration += 1
-        self._player.improve(self._iteration, [self._side], self._opponent)
+    def learn(self) -> dict[str, float]:
+        return self._player.improve(self.iteration, self._sides[1 - self._side], self._side)
+
+    def strategy(self) -> Mixtures:
+        """Return the sides with the response in its place. It plays only its best actions."""
+        response = Mixture.of(self._player.magnet.frozen(greedy))
+        return (response, self._sides[1]) if self._side == TEAM else (self._sides[0], response)
 
     def improve_for(self, seconds: float) -> float:
         """Go on until this time, or that of an outer deadline, is over. Return the time taken."""
         began, heartbeat = time.monotonic(), Heartbeat()
         with deadline.limited(seconds):
             while left := deadline.seconds_left():
-                heartbeat(f"Learning a response: {self._iteration:,} updates, {left:.0f} s left")
-                self.improve()
+                heartbeat(f"Learning a response: {self.iteration:,} updates, {left:.0f} s left")
+                self.advance()
         return time.monotonic() - began
-
-    def response(self) -> Mixture:
-        """Return the policy so far. Nothing responds to it, so it plays its best actions."""
-        return Mixture.of(self._player.settled(greedy))
 
 
 def learn_response(
-    actors: Actors, sides: Mixtures, side: int, seconds: float, context: Context
-) -> Mixture:
-    """Try a start from nothing and one from the side's own strategy, and go on with the better.
+    game: Game, sides: Mixtures, side: int, seconds: float, context: Context
+) -> Mixtures:
+    """Return the sides with a learned response in the place of one.
 
+    It starts from nothing and from the side's own built-in network, and goes on with the better.
     `seconds` is time for learning. The matches that compare the starts come on top of it.
     """
-    own = sides[side].policies[int(sides[side].weights.argmax())]
-    starts = [None, own] if isinstance(own, NetworkPolicy) else [None]
-    responders = [Responder(actors, sides, side, context, start) for start in starts]
+    own = getattr(sides[side].policies[int(sides[side].weights.argmax())], "network", None)
+    starts = [None, own] if isinstance(own, SeatNetwork) else [None]
+    responders = [Responder(game, sides, side, context, start) for start in starts]
+    workers = context.workers(game)
 
     def worth(responder: Responder) -> float:
-        match, hands = against(sides, side, responder.response()), actors.hands_for(_TRIAL_CHOICES)
-        value = estimate(actors, match, max(hands, 2), context.seed, purpose=1).value
+        episodes = max(workers.episodes_for(_TRIAL_DECISIONS), 2)
+        value = estimate(workers, responder.strategy(), episodes, context.seed, purpose=1).value
         return value if side == TEAM else -value
 
     best, spent = responders[0], 0.0
@@ -85,4 +80,4 @@ def learn_response(
         spent = sum(responder.improve_for(_TRIAL_SHARE * seconds) for responder in responders)
         best = max(responders, key=worth) if deadline.seconds_left() else best
     best.improve_for(seconds - spent)
-    return best.response()
+    return best.strategy()

@@ -1,10 +1,12 @@
-"""The settings that every learner has."""
+"""The settings that every learner has, and the rules that bound a setting."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pubteam_rl.core.schema import Settings, positive, rule
+from pubteam_rl.core.schema import Settings, at_least, between, positive, rule
+
+__all__ = ["LearnerConfig", "at_least", "between", "network_seed", "positive", "rule"]
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,17 @@
 """The processes that share one run. Alone, a process is a process group of one."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
+from pubteam_rl.envs.rollout_workers import RolloutWorkers
+from pubteam_rl.games import Game
+
 T = TypeVar("T")
+_STEP_SHARE = 1 / 60  # of a run's seconds, for the episodes of a slow game's iteration
+_LONGEST_STEP = 20.0  # seconds; a signal waits for the end of an iteration
 
 
 class ProcessGroup:
@@ -39,12 +45,27 @@ class ProcessGroup:
 
 @dataclass(frozen=True)
 class Context:
-    """Where a learner runs, and its source of randomness."""
+    """Where a learner runs, and its source of randomness.
+
+    Attributes:
+        seconds: the run's budget.
+        rehearses: whether a learner that samples episodes compiles its loops as it is made.
+    """
 
     seed: int = 0
     device: str = "cpu"
     processes: ProcessGroup = field(default_factory=ProcessGroup)
     threads: int = 1
+    seconds: float = math.inf
+    rehearses: bool = True
+    _workers: dict[Game, RolloutWorkers] = field(default_factory=dict, compare=False, repr=False)
+
+    def workers(self, game: Game) -> RolloutWorkers:
+        """Return the run's rollout workers, which its learner and its scorer share."""
+        if game not in self._workers:
+            step_seconds = min(_STEP_SHARE * self.seconds, _LONGEST_STEP)
+            self._workers[game] = RolloutWorkers(game, self.threads, step_seconds)
+        return self._workers[game]
 
     def generator(self) -> np.random.Generator:
         """Return this process's own random stream."""

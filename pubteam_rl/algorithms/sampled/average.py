@@ -1,29 +1,31 @@
-"""The average of a run's policies: a network, fitted to a bounded sample of their choices."""
+"""The average of a run's policies: a network, fitted to a bounded sample of their decisions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pubteam_rl.algorithms.sampled.base import SimulatedConfig, Workshop
-from pubteam_rl.algorithms.sampled.fitting import Trail
+from pubteam_rl.algorithms.common.config import at_least, between, positive, rule
+from pubteam_rl.algorithms.common.optimiser import Ema
+from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.algorithms.common.sampled_learner import SimulatedConfig
+from pubteam_rl.algorithms.common.seat_optimiser import SeatOptimiser
 from pubteam_rl.core.algorithm import State
 from pubteam_rl.core.arrays import Array, starts
-from pubteam_rl.core.schema import at_least, between, positive, rule
-from pubteam_rl.core.stateful import Parts, stored_array, stored_number
-from pubteam_rl.envs.episodes import Choices
+from pubteam_rl.core.stateful import stored_array, stored_number
+from pubteam_rl.envs.episodes import Decisions
+from pubteam_rl.envs.team_env import TeamEnv
 from pubteam_rl.models.seat_network import Shape
-from pubteam_rl.models.seat_policy import NetworkPolicy
-from pubteam_rl.policies.mixtures import Mixture, Mixtures
+from pubteam_rl.models.torch_policy import TorchPolicy
 from pubteam_rl.simulators.sparse import Sparse, stack
 
 _MOST_ENTRIES = 24_000_000  # of features in a reservoir, at 8 bytes each
-_WAITING_SHARE = 1 / 8  # new choices are sorted in once they make up this share
+_WAITING_SHARE = 1 / 8  # new decisions are sorted in once they make up this share
 
 
 @dataclass(frozen=True)
 class AveragingConfig(SimulatedConfig):
-    """`conf/forms/deep_cfr_simulated.yaml` explains each."""
+    """`conf/algo/sampled/deep_cfr.yaml` explains each."""
 
     head: str = rule(lambda head: head == "signal", "signal")
     exploration: float = positive()
@@ -35,48 +37,47 @@ class AveragingConfig(SimulatedConfig):
 
 
 class AveragePolicy:
-    """What a side would play if it drew one of the past policies before each hand."""
+    """What a side would play if it drew one of the past policies before each episode."""
 
-    def __init__(self, shop: Workshop, config: AveragingConfig) -> None:
-        self._shop, self._config, self._signals = shop, config, shop.signals(config.signals)
-        self._fitter = shop.fitter(shop.shape(config.signals))
-        self._smoothed = Trail(self._fitter.network)
-        capacity = shop.context.processes.share(config.reservoir_capacity)
-        self._reservoir = Reservoir(capacity, self._fitter.network.shape)
-        self.parts = Parts(fitter=self._fitter, smoothed=self._smoothed, reservoir=self._reservoir)
+    def __init__(self, env: TeamEnv, config: AveragingConfig, context: Context) -> None:
+        self._config, self._rng, shape = config, env.rng, config.shape(env)
+        self._size = context.processes.share(config.choices)
+        self._optimiser = SeatOptimiser(shape, context, env.rng)
+        self._ema = Ema(self._optimiser.network)
+        self._reservoir = Reservoir(context.processes.share(config.reservoir_capacity), shape)
+        self.policy = TorchPolicy(self._ema.network, env)
+        self.parts = {
+            "fitter": self._optimiser,
+            "smoothed": self._ema,
+            "reservoir": self._reservoir,
+        }
 
-    def mixtures(self) -> Mixtures:
-        """Return the average as both sides' strategy."""
-        both = Mixture.of(NetworkPolicy(self._smoothed.network, self._signals))
-        return both, both
-
-    def lesson(self, choices: Choices, reach: Array, iteration: int) -> Callable[[], float]:
-        """Return the task that takes in an iteration's choices, and fits the network again."""
-        config, rng = self._config, np.random.default_rng(self._shop.seed())
-        size = self._shop.context.processes.share(config.choices)
-        batches = self._shop.batches(size, 1)
+    def update(self, decisions: Decisions, reach: Array, iteration: int) -> Callable[[], float]:
+        """Return the task that takes in an iteration's decisions, and fits the network again."""
+        config, rng = self._config, np.random.default_rng(int(self._rng.integers(2**62)))
+        batches = config.shuffled(self._size, self._rng, epochs=1)
 
         def learn() -> float:
             weights = reach.astype(np.float64) * float(iteration) ** config.average_power
-            self._reservoir.add(choices.features, choices.legal, weights, rng)
-            features, legal = self._reservoir.sample(size, rng)
-            loss = self._fitter.fit(
+            self._reservoir.add(decisions.observation, decisions.legal, weights, rng)
+            features, legal = self._reservoir.sample(self._size, rng)
+            loss = self._optimiser.descend(
                 features,
                 legal,
                 lambda batch: -batch.pick(legal.value) * batch.log_policy,
                 (rows[rows < len(legal)] for rows in batches),
                 config.policy_learning_rate * config.decay(iteration),
             )
-            self._smoothed.follow(1 / (1 + config.smoothing * iteration))
+            self._ema.follow(1 / (1 + config.smoothing * iteration))
             return loss
 
         return learn
 
 
 class Reservoir:
-    """A weighted sample of choices, by priority sampling (Duffield, Lund and Thorup, 2007).
+    """A weighted sample of decisions, by priority sampling (Duffield, Lund and Thorup, 2007).
 
-    A choice's priority is its weight over a uniform number, and the highest are kept. One that is
+    A decision's priority is its weight over a uniform number, and the highest are kept. One that is
     kept stands for its own weight or the threshold, whichever is more, which leaves no bias.
     """
 
@@ -89,7 +90,7 @@ class Reservoir:
     def add(
         self, features: Sparse, legal: Sparse, weights: Array, rng: np.random.Generator
     ) -> None:
-        """Offer some choices, with their policies as the values of `legal`."""
+        """Offer some decisions, with their policies as the values of `legal`."""
         priority = weights / (1 - rng.random(len(weights)))
         rows = np.flatnonzero(priority > self._threshold)
         features = features.take(rows).before(self._shape.inputs)

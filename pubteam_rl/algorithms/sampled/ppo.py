@@ -5,24 +5,21 @@ makes them settle near it. Here the magnet is a slow average of the network's ow
 point at which they settle moves on towards the equilibrium. The magnet is what is reported.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from pubteam_rl.algorithms.common.config import at_least, between, positive
+from pubteam_rl.algorithms.common.critic import Critic
+from pubteam_rl.algorithms.common.optimiser import Ema
 from pubteam_rl.algorithms.common.process_group import Context
-from pubteam_rl.algorithms.sampled.base import SimulatedConfig, SimulatedLearner, Workshop
-from pubteam_rl.algorithms.sampled.critic import Critic
-from pubteam_rl.algorithms.sampled.fitting import Minibatch, Trail
-from pubteam_rl.core.schema import at_least, between, positive
-from pubteam_rl.core.stateful import Parts
-from pubteam_rl.envs.rollout_workers import Actors
-from pubteam_rl.games import ADVERSARY, TEAM
-from pubteam_rl.models.seat_network import Shape
-from pubteam_rl.models.seat_policy import NetworkPolicy, Rule, softmax
-from pubteam_rl.policies.mixtures import DRAWING, Mixture, Mixtures
+from pubteam_rl.algorithms.common.sampled_learner import SampledLearner, SimulatedConfig
+from pubteam_rl.algorithms.common.seat_optimiser import Minibatch, SeatOptimiser
+from pubteam_rl.games import Game
+from pubteam_rl.models.torch_policy import TorchPolicy
 
 _TINY = 1e-12
 
@@ -40,83 +37,84 @@ class PpoConfig(SimulatedConfig):
     magnet_lag: float = between(0, 1)
 
 
-class Ppo(SimulatedLearner):
+class Ppo(SampledLearner):
     """One network plays every seat of both sides, and draws their signals."""
 
-    def __init__(self, actors: Actors, config: PpoConfig, context: Context) -> None:
-        super().__init__(actors, config, context)
-        shape, signals = self._shop.shape(config.signals), self._shop.signals(config.signals)
-        self._player = PpoPlayer(self._shop, config, shape, signals)
-        self.parts = Parts(shop=self._shop, player=self._player.parts)
+    def __init__(self, game: Game, config: PpoConfig, context: Context) -> None:
+        super().__init__(game, config, context)
+        self._player = PpoPlayer(self, config)
+        self.keep(player=self._player.parts)
 
     def learn(self) -> dict[str, float]:
-        return self._player.improve(self.iteration, (TEAM, ADVERSARY))
+        return self._player.improve(self.iteration)
 
-    def mixtures(self) -> Mixtures:
-        both = Mixture.of(self._player.settled())
-        return both, both
+    def strategy(self) -> tuple[TorchPolicy, TorchPolicy]:
+        return self._player.magnet, self._player.magnet
 
 
 class PpoPlayer:
-    """A policy that PPO improves, in self-play or against a fixed opponent."""
+    """A policy that PPO improves, in self-play or against a fixed opponent.
 
-    def __init__(
-        self, shop: Workshop, config: PpoConfig, shape: Shape, signals: tuple[int, int]
-    ) -> None:
-        self._shop, self._config, self._signals = shop, config, signals
-        self._actor, self._critic = shop.fitter(shape), Critic(shop, shape)
-        self._magnet = Trail(self._actor.network)
-        self.parts = Parts(actor=self._actor, critic=self._critic, magnet=self._magnet)
+    Args:
+        start: a built-in network to copy, in place of a new one.
+    """
 
-    def start_from(self, policy: NetworkPolicy) -> None:
-        """Take over the weights of a policy of the same shape."""
-        self._actor.network.load_state_dict(policy.network.state_dict())
-        self._magnet.follow(1.0)
+    def __init__(self, learner: SampledLearner, config: PpoConfig, start: Any = None) -> None:
+        self._learner, self._config, env = learner, config, learner.env
+        shape = config.shape(env) if start is None else start.shape
+        self._actor = SeatOptimiser(shape, learner.context, env.rng)
+        if start is not None:
+            self._actor.network.load_state_dict(start.state_dict())
+        self._critic = Critic(env, config, learner.context, shape)
+        self._ema = Ema(self._actor.network)
+        self.policy = TorchPolicy(self._actor.network, env)
+        self.magnet = TorchPolicy(self._ema.network, env)
+        self.parts = {"actor": self._actor, "critic": self._critic, "magnet": self._ema}
+
+    def improve(self, iteration: int, opponent: object = None, side: int = 0) -> dict[str, float]:
+        """Play some episodes against itself, or as `side` against an opponent, and learn."""
+        learner, config = self._learner, self._config
+        entropy_decay = (1 + iteration / config.cooling) ** -0.5
+        exploration = entropy_decay * config.exploration
+        if opponent is None:
+            batch = learner.rollout(self.policy, exploration)
+        else:
+            pair = (opponent, self.policy) if side else (self.policy, opponent)
+            batch = learner.rollout(pair, exploration, [side])
+
+        # Every array below has an entry for each legal action, played or not.
+        decisions, legal = batch.decisions, batch.decisions.legal
+        assessment, old = (
+            self._critic.assess(batch, learner.threads),
+            np.maximum(legal.value, _TINY),
+        )
+        gains, log_old = old * assessment.advantages(), np.log(old)
+        entropy_coef = np.where(decisions.is_signal, config.signal_entropy, 1) * config.entropy
+        entropy_coef = (entropy_decay * entropy_coef[legal.row]).astype(np.float32)
+        # The magnet damps the cycles, so it fades more slowly than the entropy, which is a bias.
+        magnet_coef = config.magnet * entropy_decay**0.5
+        minibatches, decay = config.shuffled(len(decisions), learner.rng), config.decay(iteration)
+
+        def update_actor() -> float:
+            log_magnet = np.log(np.maximum(self.magnet.probabilities(decisions), _TINY))
+
+            def loss(rows: Minibatch) -> Tensor:
+                log_policy, gain = rows.log_policy, rows.pick(gains)
+                ratio = (log_policy - rows.pick(log_old)).exp()
+                clipped = ratio.clamp(1 - config.clip, 1 + config.clip)
+                pull = magnet_coef * (log_policy - rows.pick(log_magnet))
+                penalty = log_policy.exp() * (pull + rows.pick(entropy_coef) * log_policy)
+                return penalty - torch.minimum(ratio * gain, clipped * gain)
+
+            rate = config.learning_rate * decay
+            return self._actor.descend(decisions.observation, legal, loss, minibatches, rate)
+
+        _, critic_loss = learner.threads.run([update_actor, self._critic.update(assessment, decay)])
+        self._ema.follow(1 / (1 + config.magnet_lag * iteration))
+        entropy = -float(old @ log_old) / max(len(decisions), 1)
+        return {"critic_loss": critic_loss, "entropy": entropy, "payoff": batch.payoffs.mean()}
 
     def start_afresh(self) -> None:
         """Go back to uniform play, with the features that have been learned."""
         self._actor.network.level()
-        self._magnet.follow(1.0)
-
-    def settled(self, rule: Rule = softmax) -> NetworkPolicy:
-        """Return the magnet as a policy."""
-        return NetworkPolicy(self._magnet.network, self._signals, rule)
-
-    def improve(
-        self, iteration: int, sides: Sequence[int], opponent: Mixture | None = None
-    ) -> dict[str, float]:
-        """Play some hands for these sides, with `opponent` on any other, and learn from them."""
-        shop, config = self._shop, self._config
-        own = Mixture.of(NetworkPolicy(self._actor.network, self._signals))
-        team, adversary = (own if side in sides else opponent or own for side in (TEAM, ADVERSARY))
-        cooling = (1 + iteration / config.cooling) ** -0.5
-        hands = shop.play((team, adversary), sides, cooling * config.exploration)
-        assessment, choices = self._critic.assess(hands), hands.choices
-        legal, old = choices.legal, np.maximum(choices.legal.value, _TINY)
-
-        gains = old * assessment.advantages()
-        heat = np.where(choices.seat == DRAWING, config.signal_entropy, 1) * config.entropy
-        heat, log_old = (cooling * heat[legal.row]).astype(np.float32), np.log(old)
-        # The magnet damps the cycles, so it fades more slowly than the entropy, which is a bias.
-        strength = config.magnet * cooling**0.5
-        batches, decay = shop.batches(len(choices)), config.decay(iteration)
-
-        def fit_actor() -> float:
-            magnet = softmax(legal, self._magnet.network.read(choices.features, legal))
-            log_magnet = np.log(np.maximum(magnet, _TINY))
-
-            def loss(batch: Minibatch) -> Tensor:
-                log_policy, gain = batch.log_policy, batch.pick(gains)
-                ratio = (log_policy - batch.pick(log_old)).exp()
-                clipped = ratio.clamp(1 - config.clip, 1 + config.clip)
-                pull = strength * (log_policy - batch.pick(log_magnet))
-                penalty = log_policy.exp() * (pull + batch.pick(heat) * log_policy)
-                return penalty - torch.minimum(ratio * gain, clipped * gain)
-
-            rate = config.learning_rate * decay
-            return self._actor.fit(choices.features, legal, loss, batches, rate)
-
-        _, critic_loss = shop.together(fit_actor, self._critic.lesson(assessment, decay))
-        self._magnet.follow(1 / (1 + config.magnet_lag * iteration))
-        entropy = -float(old @ log_old) / max(len(choices), 1)
-        return {"critic_loss": critic_loss, "entropy": entropy, "payoff": hands.payoffs.mean()}
+        self._ema.follow(1.0)

@@ -2,7 +2,7 @@
 
 Each side has a population of joint policies, and draws one before the deal: that draw is its
 signal. In each round, both sides learn a response to the other's draw by cooperative PPO, and add
-it. Dealt hands give the new payoffs, and the equilibrium of their table gives the new draws.
+it. Sampled episodes give the new payoffs, and the equilibrium of their table the new draws.
 The table is noisy, so its equilibria swing. The result is a fading average of them.
 """
 
@@ -13,21 +13,19 @@ import numpy as np
 import torch
 from scipy.optimize import linprog
 
+from pubteam_rl.algorithms.common.config import between
 from pubteam_rl.algorithms.common.process_group import Context
-from pubteam_rl.algorithms.sampled.base import SimulatedLearner, Workshop
+from pubteam_rl.algorithms.common.sampled_learner import SampledLearner
 from pubteam_rl.algorithms.sampled.ppo import PpoConfig, PpoPlayer
 from pubteam_rl.core.algorithm import State
 from pubteam_rl.core.arrays import Array
-from pubteam_rl.core.schema import between
-from pubteam_rl.core.stateful import Parts
-from pubteam_rl.envs.rollout_workers import Actors
-from pubteam_rl.games import ADVERSARY, TEAM
+from pubteam_rl.envs.team_env import TeamEnv
+from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.models.seat_network import SeatNetwork
 from pubteam_rl.models.seat_policy import NetworkPolicy
 from pubteam_rl.policies.mixtures import Mixture, Mixtures
 
-_NO_SIGNALS = 1, 1  # within one policy
 _USE_KEPT = 0.85  # from round to round, in the average of the equilibria
 _LEAST_USE = 1e-3  # a policy with less is not worth the time to play it
 
@@ -40,21 +38,19 @@ class PsroConfig(PpoConfig):
     table_choices: int = between(1, 100_000_000)
 
 
-class Psro(SimulatedLearner):
+class Psro(SampledLearner):
     """An iteration is one PPO update of both responses, or a few entries of the table."""
 
-    def __init__(self, actors: Actors, config: PsroConfig, context: Context) -> None:
-        super().__init__(actors, config, context)
-        shop, self._config = self._shop, config
+    def __init__(self, game: Game, config: PsroConfig, context: Context) -> None:
+        super().__init__(game, config, context, signals=1)  # within one policy
+        self._config = config
         # One pair of responses builds on its past. That can trap a team in a convention, so in
         # every other round a second pair starts afresh.
-        self._pairs = [
-            [PpoPlayer(shop, config, shop.shape(1), _NO_SIGNALS) for _ in SIDE_NAMES]
-            for _ in range(2)
-        ]
-        self._league = League(shop, config, [player.settled() for player in self._pairs[0]])
+        self._pairs = [[PpoPlayer(self, config) for _ in SIDE_NAMES] for _ in range(2)]
+        first = [player.magnet.frozen() for player in self._pairs[0]]
+        self._league = League(self.env, config, context, first)
         players = {f"player{k}": p.parts for k, p in enumerate(chain(*self._pairs))}
-        self.parts = Parts(shop=shop, league=self._league, **players)
+        self.keep(league=self._league, **players)
 
     def learn(self) -> dict[str, float]:
         league, length = self._league, self._config.response_iterations
@@ -65,16 +61,16 @@ class Psro(SimulatedLearner):
             for side, player in enumerate(players):
                 if rounds % 2 and not done:
                     player.start_afresh()
-                player.improve(league.updates, [side], draws[1 - side])
+                player.improve(league.updates, draws[1 - side], side)
             if done + 1 == length:
-                league.add([player.settled() for player in players])
+                league.add([player.magnet.frozen() for player in players])
         else:
             league.measure()
         sizes = (len(mixture.weights) for mixture in league.equilibrium())
         in_use = {f"{name}_policies": n for name, n in zip(SIDE_NAMES, sizes, strict=True)}
         return {"rounds": league.updates // length, **in_use}
 
-    def mixtures(self) -> Mixtures:
+    def strategy(self) -> Mixtures:
         return self._league.average()
 
 
@@ -85,12 +81,14 @@ class League:
         updates: how many PPO updates each response has had.
     """
 
-    def __init__(self, shop: Workshop, config: PsroConfig, first: list[NetworkPolicy]) -> None:
-        self._shop, self._config, self.updates = shop, config, 0
+    def __init__(
+        self, env: TeamEnv, config: PsroConfig, context: Context, first: list[NetworkPolicy]
+    ) -> None:
+        self._env, self._config, self._processes, self.updates = env, config, context.processes, 0
         self._policies = [[policy] for policy in first]
         self._weights, self._use = [np.ones(1), np.ones(1)], [np.ones(1), np.ones(1)]
         self._table = np.full((1, 1), np.nan)
-        self._deals = shop.seed()  # common to all entries, so that luck cancels between them
+        self._deals = int(env.rng.integers(2**62))  # common to all entries, so that noise cancels
 
     @property
     def is_complete(self) -> bool:
@@ -126,17 +124,17 @@ class League:
 
     def measure(self) -> None:
         """Fill in as many payoffs as take about an update's time. With the last, solve again."""
-        shop, config = self._shop, self._config
-        hands = shop.context.processes.share(shop.actors.hands_for(config.table_choices))
+        env, config = self._env, self._config
+        episodes = self._processes.share(env.episodes_for(config.table_choices))
         count = max(4 * config.choices // config.table_choices, 1)
         for row, column in np.argwhere(np.isnan(self._table))[:count]:
             pair = (
                 Mixture.of(self._policies[TEAM][row]),
                 Mixture.of(self._policies[ADVERSARY][column]),
             )
-            payoff = torch.tensor([shop.actors.payoffs(pair, hands, self._deals).mean()])
-            shop.context.processes.average(payoff)
-            self._table[row, column] = payoff.item() / shop.actors.payoff_scale
+            payoff = torch.tensor([env.workers.payoffs(pair, episodes, self._deals).mean()])
+            self._processes.average(payoff)
+            self._table[row, column] = payoff.item() / env.payoff_scale
         if self.is_complete:
             self._solve()
             if len(self._table) > config.signals:
@@ -163,12 +161,12 @@ class League:
     def load_state_dict(self, state: State) -> None:
         """Restore what `state_dict` returned."""
         self._table, self._weights, self._use, self._deals, self.updates = state["numbers"]
-        network = SeatNetwork(self._shop.shape(1), 0)
+        network = SeatNetwork(self._config.shape(self._env), 0)
         for policies, stored in zip(self._policies, state["networks"], strict=True):
             policies.clear()
             for weights in stored:
                 network.load_state_dict(weights)
-                policies.append(NetworkPolicy(network, _NO_SIGNALS))
+                policies.append(NetworkPolicy(network, self._env.signals))
 
 
 def maximin(payoffs: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Correct for exploration: how much likelier a choice's past is under the policies alone."""
+"""Correct for exploration: how much likelier a decision's past is under the policies alone."""
 
 from typing import NamedTuple
 
@@ -6,35 +6,36 @@ import numpy as np
 
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.jit import njit
-from pubteam_rl.envs.episodes import Choices
-from pubteam_rl.policies.mixtures import DRAWING
+from pubteam_rl.envs.episodes import Decisions
 
 
 class Reaches(NamedTuple):
-    """For N choices, the policies' probability of some earlier choices, over the real one."""
+    """For N decisions, the policies' probability of some earlier decisions, over the real one."""
 
     own: Array  # [N] of the seat's own, and its side's draw of the signal
     others: Array  # [N] of all the rest, its teammates' included
 
 
-def reaches(choices: Choices) -> Reaches:
-    """Return the ratios for some choices."""
-    ratio = choices.legal.value[choices.chosen] / choices.chance
-    chooser = np.where(choices.seat == DRAWING, choices.side, 2 + choices.seat)
-    products = np.ones((choices.hand.max(initial=0) + 1, chooser.max(initial=1) + 1), np.float32)
-    return Reaches(*_multiply(choices.hand, chooser, choices.side, ratio, products))
+def reaches(decisions: Decisions) -> Reaches:
+    """Return the ratios for some decisions."""
+    ratio = decisions.legal.value[decisions.chosen] / decisions.probability
+    chooser = np.where(decisions.is_signal, decisions.side, 2 + decisions.seat)
+    products = np.ones(
+        (decisions.episode.max(initial=0) + 1, chooser.max(initial=1) + 1), np.float32
+    )
+    return Reaches(*_multiply(decisions.episode, chooser, decisions.side, ratio, products))
 
 
 @njit(cache=True, nogil=True)
 def _multiply(
-    hand: Array, chooser: Array, side: Array, ratio: Array, products: Array
+    episode: Array, chooser: Array, side: Array, ratio: Array, products: Array
 ) -> tuple[Array, Array]:
-    own, others = np.ones(len(hand), np.float32), np.ones(len(hand), np.float32)
-    for n in range(len(hand)):
+    own, others = np.ones(len(episode), np.float32), np.ones(len(episode), np.float32)
+    for n in range(len(episode)):
         for k in range(products.shape[1]):
             if k == chooser[n] or k == side[n]:
-                own[n] *= products[hand[n], k]
+                own[n] *= products[episode[n], k]
             else:
-                others[n] *= products[hand[n], k]
-        products[hand[n], chooser[n]] *= ratio[n]
+                others[n] *= products[episode[n], k]
+        products[episode[n], chooser[n]] *= ratio[n]
     return own, others
