@@ -16,9 +16,10 @@ from pubteam_rl import Algorithm, load_game
 from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.storage.archive import read_json
-from pubteam_rl.training.algorithms import make_algorithm, warm_up
+from pubteam_rl.training.algorithms import set_up, warm_up
 from pubteam_rl.training.config import default_settings, parse_run
-from pubteam_rl.training.forms import choose_form
+from pubteam_rl.training.scorer import ListedScorer
+from pubteam_rl.training.variants import resolve
 
 QUIET = {"train.progress": False, "baseline.seconds": 0}
 PAPER: dict[str, dict[str, Any]] = {
@@ -45,10 +46,11 @@ def with_defaults(
     loaded, settings = load_game(**game), default_settings(game["name"], algo)
     settings["algo"] |= ({"head": head} if "head" in settings["algo"] else {}) | (changes or {})
     settings["train"]["threads"] = threads
-    config = parse_run(choose_form(settings, [], loaded))
-    warm_up(config)
-    evaluator = Evaluator(loaded)
-    return evaluator, make_algorithm(config, evaluator, ProcessGroup())
+    config = parse_run(resolve(settings, [], loaded))
+    warm_up(config, loaded)
+    algorithm, scorer = set_up(config, loaded, ProcessGroup())
+    assert isinstance(scorer, ListedScorer)
+    return scorer.evaluator, algorithm
 
 
 def run_command(*arguments: str) -> Figures:

@@ -10,7 +10,7 @@ export: null  # a .json file to write the strategy to
 trust: false  # lets a run or file import the code that its settings name
 seed: 0  # of the deals, where hands are sampled
 
-evaluation:  # as in train.yaml
+evaluation:
   max_dag_edges: 80_000_000
   proof_seconds: 60
   hands: 50_000

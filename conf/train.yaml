@@ -6,19 +6,19 @@ defaults:
   - experiment: null
   - override hydra/job_logging: none
 
-seed: 0
+seed: 0  # of all that is random in a run
 device: cpu  # or cuda, cuda:N
 resume: null  # a run's folder, to go on with it
 trust: false  # lets a resumed run import the code that its settings name
 
 train:  # a run stops at the first of seconds, iterations and target; null switches one off
-  seconds: 300
-  iterations: null
+  seconds: 300  # the time for training, with its interim scores
+  iterations: null  # the most iterations, counted from the run's first start
   target: null  # an exploitability in the game's units; auto is a millionth of a step between payoffs
   evaluation_growth: 1.1  # the ratio between the iteration counts of two evaluations in a row
   threads: null  # null takes the cores that the job may use
   checkpoint_seconds: 60  # null writes no checkpoint
-  progress: true
+  progress: true  # whether to show a progress bar or lines
 
 evaluation:
   max_dag_edges: 80_000_000  # a side with a larger belief DAG gets bounds in place of a best response
@@ -31,10 +31,10 @@ baseline:
 
 wandb:
   mode: auto  # online if a key is set, else offline; or online, offline, disabled
-  project: pubteam-rl
-  entity: null
+  project: pubteam-rl  # the W&B project
+  entity: null  # the W&B user or team; null is the key's own
   group: null  # a sweep's name by default
-  tags: []
+  tags: []  # labels for the run in W&B
 
 hydra:
   run:

@@ -5,17 +5,17 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from pubteam_rl.algorithms.common.process_group import ProcessGroup
+from pubteam_rl.algorithms.common.process_group import Context, ProcessGroup
 from pubteam_rl.core.algorithm import Algorithm
 from pubteam_rl.core.errors import require
 from pubteam_rl.core.plugins import TARGET, require_trust
 from pubteam_rl.core.schema import Settings, plain
-from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.games.game import Game, require_game
-from pubteam_rl.policies.policy import Strategy, require_strategy
+from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.training.caller import leaving_no_trace
-from pubteam_rl.training.config import default_settings, dotted, merged, nested
+from pubteam_rl.training.config import default_settings, dotted, merged, nested, scoring_config
+from pubteam_rl.training.kinds import kind_of
 from pubteam_rl.training.resuming import require_resumed_game, resumed_settings
 from pubteam_rl.training.run import Run, run_training
 
@@ -65,12 +65,30 @@ def train(
 
 
 @leaving_no_trace
-def evaluate(game: Game, strategy: Strategy, proof_seconds: float = 60.0) -> Evaluation:
-    """Score the team's and the adversary's policy, as `evaluate.py` does."""
-    require_game(game)
-    evaluator = Evaluator(game)  # it refuses a game that cannot be listed
-    require_strategy(strategy)
-    return evaluator.evaluate(strategy, proof_seconds)
+def evaluate(
+    game: Game,
+    strategy: Strategy,
+    proof_seconds: float | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Any:
+    """Score the team's and the adversary's policy, as `evaluate.py` does.
+
+    Returns the figures as attributes: bounds on a listed game, and estimates on a simulated one.
+
+    Args:
+        proof_seconds: short for `evaluation.proof_seconds`.
+        settings: changes to `seed` and the `evaluation` group, by their command-line keys.
+    """
+    kind = kind_of(game)
+    require(isinstance(settings, Mapping | None), "settings must be a dictionary")
+    changes = dotted(plain(settings or {}))
+    if proof_seconds is not None:
+        changes["evaluation.proof_seconds"] = min(plain(proof_seconds), 1e9)
+    for key in changes:
+        require(key.split(".")[0] in ("seed", "evaluation"), f"{key} is no setting of evaluate")
+    config = scoring_config(reduce(merged, (nested(*change) for change in changes.items()), {}))
+    scorer = kind.scorer(config, Context(config.seed, threads=config.train.thread_count))
+    return scorer.evaluation(kind.strategy(strategy))
 
 
 def _require_resumed_algorithm(stored: Settings, name: str) -> None:

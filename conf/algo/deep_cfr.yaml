@@ -2,17 +2,17 @@
 algo:
   name: deep_cfr
   head: auto  # by the game's size; or autoregressive, independent, signal
-  signals: null  # the signal head's; its other settings are in conf/forms/
-  hidden: [64, 64, 64]  # of the built-in network
+  signals: null  # with algo.head=signal, whose settings are in signal/
+  hidden: [64, 64, 64]  # the widths of the built-in network's hidden layers
   leak: 0.1  # the slope of its ReLUs below 0; at 0, units die and a long run gets worse again
   network:
     _target_: null  # or your own: module.Class, called with inputs=, outputs= and the keys added here
   regret_target: bootstrapped  # or reservoir
   budget: 2048  # the steps that a traversal aims to learn from
   rollouts: 2  # plans that value each action of such a step
-  exploration: 0.5  # the uniform share of the walkers' choices
+  exploration: 0.5  # the uniform share of the sampled trajectories' actions
   fit_steps: 16  # Adam steps for each side and iteration
-  batch_size: 256
+  batch_size: 256  # steps in each minibatch
   learning_rate: 0.003  # falls to 0 within each fit
   rate_decay: 100  # the rate is divided by sqrt(1 + iteration / rate_decay)
   discount_power: 2  # bootstrapped regrets keep t^p / (t^p + 1.5) of themselves

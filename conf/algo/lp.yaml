@@ -3,4 +3,4 @@ algo:
   name: lp
 
 train:
-  seconds: 3600
+  seconds: 3600  # the time for training, with its interim scores

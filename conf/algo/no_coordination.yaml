@@ -1,4 +1,4 @@
 # @package _global_
 algo:
   name: no_coordination
-  variant: dcfr  # as in cfr.yaml
+  variant: dcfr  # the update rule, as in cfr.yaml

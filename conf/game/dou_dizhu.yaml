@@ -1,4 +1,4 @@
 # One hand of Dou Dizhu. The auction settles the sides, and the peasants are the team.
 name: dou_dizhu
-adversary: landlord
+adversary: landlord  # whoever wins the auction
 mode: auto  # simulates what cannot be listed; or listed, simulated

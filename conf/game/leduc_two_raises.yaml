@@ -3,5 +3,5 @@ defaults:
   - leduc
   - _self_
 
-ranks: 2
-raises: 2
+ranks: 2  # in the deck
+raises: 2  # the most bets in each round

@@ -1,4 +1,4 @@
 # One hand of Spades, with seats 0 and 2 as the team.
 name: spades
-adversary: [1, 3]
+adversary: [1, 3]  # a seat from 0, or a list of seats
 mode: auto  # simulates what cannot be listed; or listed, simulated

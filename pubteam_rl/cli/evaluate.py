@@ -6,7 +6,7 @@ from typing import Any
 
 from omegaconf import DictConfig
 
-from pubteam_rl.beliefs.side import both_sides
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.cli import hydra_edge
 from pubteam_rl.cli.sweeps import require_objective
 from pubteam_rl.core import deadline
@@ -14,14 +14,10 @@ from pubteam_rl.core.errors import require
 from pubteam_rl.core.plugins import require_trust
 from pubteam_rl.core.schema import Settings, between, parse
 from pubteam_rl.core.threads import usable_cores
-from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.evaluation.matches import match
 from pubteam_rl.games import TEAM, Game
 from pubteam_rl.games.custom import game_from_settings
 from pubteam_rl.games.game import describe
-from pubteam_rl.games.simulated import SimulatedGame
-from pubteam_rl.policies.mixtures import UNIFORM
-from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.reporting import numerals
 from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.summary import summary
@@ -35,12 +31,11 @@ from pubteam_rl.storage.run_folder import (
     write_result,
 )
 from pubteam_rl.storage.strategy_file import StoredStrategy, read_strategy_file
-from pubteam_rl.storage.teams import export, load_team, teams_of
 from pubteam_rl.storage.user_paths import output_file, user_path
-from pubteam_rl.training.baselines import find_baseline
-from pubteam_rl.training.config import BaselineConfig, EvaluationConfig
+from pubteam_rl.training.config import BaselineConfig, EvaluationConfig, scoring_config
 from pubteam_rl.training.interrupts import watched_signals
-from pubteam_rl.training.scorer import listed_figures
+from pubteam_rl.training.kinds import kind_of
+from pubteam_rl.training.teams import export, load_team, teams_of
 
 
 @dataclass(frozen=True)
@@ -101,13 +96,11 @@ def _score(config: EvaluateConfig, stored: StoredStrategy, folder: Path) -> floa
 
 
 def _figures(config: EvaluateConfig, game: Game, strategy: Any) -> Row:
-    if isinstance(game, SimulatedGame):
-        from pubteam_rl.training.simulated import score_simulated  # it loads torch
-
-        return score_simulated(game, strategy, config.evaluation, config.seed)
-    evaluator = Evaluator(game, config.evaluation.max_dag_edges, usable_cores())
-    scores = evaluator.evaluate(strategy, config.evaluation.proof_seconds)
-    return listed_figures(scores, find_baseline(evaluator, config.baseline.seconds))
+    chosen = {"evaluation": asdict(config.evaluation), "baseline": asdict(config.baseline)}
+    kind, context = kind_of(game), Context(config.seed, threads=usable_cores())
+    scorer = kind.scorer(scoring_config(chosen), context)
+    scorer.prepare()
+    return scorer.score(strategy, closing=True)
 
 
 def _match(config: EvaluateConfig, stored: StoredStrategy, folder: Path) -> float:
@@ -139,9 +132,7 @@ def _load(config: EvaluateConfig) -> StoredStrategy:
         return read_strategy_file(run, game, config.trust)
     if game is None or config.policy != "uniform":
         return StoredStrategy(*load_export(str(config.policy), game, config.trust), (0, 0.0))
-    simulated = isinstance(game, SimulatedGame)
-    sides: Any = (UNIFORM, UNIFORM) if simulated else map(PlanMixture.uniform, both_sides(game))
-    return StoredStrategy(game, tuple(sides), (0, 0.0))
+    return StoredStrategy(game, kind_of(game).uniform(), (0, 0.0))
 
 
 def _require_trust(run: Path, config: EvaluateConfig) -> None:

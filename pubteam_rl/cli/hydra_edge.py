@@ -7,15 +7,17 @@ import sys
 from argparse import Action, ArgumentParser
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import hydra
+from hydra._internal.hydra import Hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from yaml import YAMLError
 
@@ -27,7 +29,7 @@ from pubteam_rl.core.errors import UserError
 from pubteam_rl.core.schema import Settings
 from pubteam_rl.games import Game
 from pubteam_rl.games.custom import game_from_settings
-from pubteam_rl.training.config import CONF
+from pubteam_rl.training.config import CONF, default_settings, dotted
 
 _HELP = ("-h", "--help")
 
@@ -41,11 +43,19 @@ def _run_dir(resume: object, fresh: str) -> str:
 OmegaConf.register_new_resolver("run_dir", _run_dir, replace=True)
 
 
-def launch(job: Callable[[DictConfig], Any], config_name: str) -> None:
-    """Run a job, or a sweep of them, from the command line."""
+def launch(
+    job: Callable[[DictConfig], Any],
+    config_name: str,
+    preview: Callable[[DictConfig], Settings] = lambda _: {},
+) -> None:
+    """Run a job, or a sweep of them, from the command line.
+
+    `preview` gives the groups of settings that the job would resolve, for `--cfg` and `--help`.
+    """
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then hands errors on, and does not print them
-    with plain_errors(), _explained():
+    with plain_errors(), _explained(), _previewing(preview):
         arguments = [paths.readable(text) for text in sys.argv[1:] if text not in _HELP]
+        arguments = _with_variants_keys(arguments) if config_name == "train" else arguments
         if "--version" in arguments:
             print(VERSION)
         elif set(_HELP) & set(sys.argv):
@@ -56,6 +66,35 @@ def launch(job: Callable[[DictConfig], Any], config_name: str) -> None:
         else:
             with outliving_failures():
                 _run_hydra(job, config_name, arguments)
+
+
+def _with_variants_keys(arguments: list[str]) -> list[str]:
+    """Let `algo.KEY=` pass where the composed file lacks it: the run's variant may have it."""
+    named = [
+        text.removeprefix("algo=").split(",") for text in arguments if text.startswith("algo=")
+    ]
+    files = [dotted(default_settings("", name)) for name in (named or [["deep_cfr"]])[-1]]
+
+    def is_new(key: str) -> bool:
+        known = all(any(f"{own}.".startswith(f"{key}.") for own in file) for file in files)
+        return key.startswith("algo.") and not known
+
+    return ["++" * is_new(text.partition("=")[0]) + text for text in arguments]
+
+
+@contextmanager
+def _previewing(preview: Callable[[DictConfig], Settings]) -> Iterator[None]:
+    """Have `--cfg` print the settings that would run. Hydra 1.3 has no hook for this."""
+    usual = Hydra.get_sanitized_cfg
+
+    def resolved(hydra: Hydra, composed: DictConfig, part: str) -> DictConfig:
+        if part != "hydra":
+            with suppress(MissingMandatoryValue), open_dict(composed):
+                composed.update(preview(usual(hydra, deepcopy(composed), "job")))
+        return usual(hydra, composed, part)
+
+    with patch.object(Hydra, "get_sanitized_cfg", resolved):
+        yield
 
 
 def _run_hydra(job: Callable[[DictConfig], Any], config_name: str, arguments: list[str]) -> None:

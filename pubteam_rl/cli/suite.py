@@ -39,6 +39,7 @@ from pubteam_rl.storage.run_folder import (
     read_settings,
 )
 from pubteam_rl.training.config import dotted
+from pubteam_rl.training.kinds import kind_of
 from pubteam_rl.training.saving import saved_iterations
 
 _NOTE_FILE = "job.json"
@@ -73,7 +74,7 @@ def run_once(
 ) -> Path:
     """Train a job's run, go on with it, or find it finished. Return the run's folder."""
     require(not targets(settings), "a suite cannot tell when a user's own code has changed")
-    require(game.mode != "simulated", "a suite takes listed games only")
+    require("tree" in kind_of(game).views, "a suite takes listed games only")
     name, algo = settings["game"].get("id") or describe(game.settings), settings["algo"]["name"]
     run = f"runs/{game.settings['name']}-{algo}-{_digest(settings, game)}"
     sides = both_sides(game)
@@ -107,8 +108,7 @@ def _digest(settings: Settings, game: Game) -> str:
     stated = [shaping, game.fingerprint, [version(name) for name in _LIBRARIES]]
     digest = hashlib.sha256(json.dumps(stated, sort_keys=True).encode())
     sources = Path(__file__).parents[1].rglob("*.py")
-    defaults = (path for group in ("algo", "forms") for path in (CONF / group).glob("*.yaml"))
-    for path in sorted([*sources, *defaults]):
+    for path in sorted([*sources, *(CONF / "algo").rglob("*.yaml")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

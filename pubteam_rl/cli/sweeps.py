@@ -35,6 +35,7 @@ from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.core.threads import usable_cores
 from pubteam_rl.games import Game
 from pubteam_rl.training.interrupts import Interrupted
+from pubteam_rl.training.kinds import kind_of
 
 _Overrides = Sequence[str]
 _BASIC, _JOBLIB, _SUBMITIT_LOCAL = "BasicLauncher", "JoblibLauncher", "LocalLauncher"
@@ -57,7 +58,7 @@ class _Failure:
 def require_objective(game: Game, response_seconds: float | None) -> None:
     """Refuse a search's trial that would measure nothing to compare, before it does any work."""
     hydra = HydraConfig.get()
-    blind = game.mode == "simulated" and response_seconds == 0
+    blind = not kind_of(game).proves and response_seconds == 0
     require(not (blind and hydra.mode == RunMode.MULTIRUN and _searches(hydra)), _NO_OBJECTIVE)
 
 

@@ -86,8 +86,8 @@ def _report(arguments: argparse.Namespace) -> str:
 
 def _show(arguments: argparse.Namespace) -> str:
     from pubteam_rl.reporting.prescription_text import format_reading, read_history
-    from pubteam_rl.storage.teams import load_strategy
     from pubteam_rl.storage.user_paths import output_file
+    from pubteam_rl.training.teams import load_strategy
 
     plot = arguments.plot and output_file(arguments.plot, ".png")
     game, strategy = load_strategy(arguments.source, None, arguments.trust)
@@ -102,7 +102,7 @@ def _show(arguments: argparse.Namespace) -> str:
 
 def _view(arguments: argparse.Namespace) -> str:
     from pubteam_rl.reporting.viewer.page import view
-    from pubteam_rl.storage.teams import load_strategy
+    from pubteam_rl.training.teams import load_strategy
 
     source = arguments.source
     game, strategy = load_strategy(source, None, arguments.trust)
@@ -115,7 +115,7 @@ def _view(arguments: argparse.Namespace) -> str:
 
 def _play(arguments: argparse.Namespace) -> str:
     from pubteam_rl.cli.play import play
-    from pubteam_rl.storage.teams import load_strategy, teams_of
+    from pubteam_rl.training.teams import load_strategy, teams_of
 
     teams = teams_of(*load_strategy(arguments.source, None, arguments.trust))
     return play([t for t in teams if t.seats], arguments.seat, arguments.hands, arguments.seed)

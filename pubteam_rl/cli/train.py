@@ -12,6 +12,7 @@ from omegaconf import DictConfig
 from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.cli import hydra_edge, suite
 from pubteam_rl.cli.sweeps import require_objective
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.core.plugins import require_trust
 from pubteam_rl.core.schema import Settings
 from pubteam_rl.core.threads import usable_cores
@@ -31,27 +32,22 @@ from pubteam_rl.storage.run_folder import (
 from pubteam_rl.training.config import default_settings, dotted, lookup, merged, parse_run
 from pubteam_rl.training.resuming import resumed_settings
 from pubteam_rl.training.run import run_training
+from pubteam_rl.training.variants import resolve
 
 log = logging.getLogger(__name__)
 
 
 def main() -> None:
     """Train one run, or a sweep."""
-    hydra_edge.launch(job, "train")
+    hydra_edge.launch(job, "train", _preview)
 
 
 def job(config: DictConfig) -> float | None:
     """Train one run, and return its exact or approximate exploitability for a sweeper."""
     with hydra_edge.job_folder() as folder:
-        settings = hydra_edge.plain_settings(config)
-        parse_run(settings)
-        keys = [f"{k}.name" if k in ("game", "algo") else k for k in hydra_edge.overridden_keys()]
+        settings, keys = _settings(config)
         if settings["resume"] is not None:
-            folder = Path(settings["resume"]).absolute()
-            keys += _set_by_preset(settings) if "experiment" in keys else []
-            settings, keys = resumed_settings(folder, {key: lookup(settings, key) for key in keys})
-            settings = hydra_edge.located(settings)
-            require_trust(settings, settings["trust"], f"the run in {folder}")
+            folder = Path(settings["resume"])
         elif hydra_edge.in_sweep():
             settings = _in_sweep(folder, settings)
         game = game_from_settings(settings["game"])
@@ -63,6 +59,30 @@ def job(config: DictConfig) -> float | None:
         else:
             figures = train(settings, folder)
     return None if figures is None else figures.get(gap_key(figures))
+
+
+def _settings(config: DictConfig) -> tuple[Settings, list[str]]:
+    """Return a job's settings, or those of the run that it resumes, and the keys that were set."""
+    settings = hydra_edge.plain_settings(config)
+    parse_run(settings)
+    keys = [f"{k}.name" if k in ("game", "algo") else k for k in hydra_edge.overridden_keys()]
+    if settings["resume"] is None:
+        return settings, keys
+    folder = Path(settings["resume"]).absolute()
+    keys += _set_by_preset(settings) if "experiment" in keys else []
+    settings, keys = resumed_settings(folder, {key: lookup(settings, key) for key in keys})
+    require_trust(settings, settings["trust"], f"the run in {folder}")
+    return hydra_edge.located(settings), keys
+
+
+def _preview(config: DictConfig) -> Settings:
+    """Return the settings that a job would run with. Those that cannot run are shown as typed."""
+    try:
+        settings, keys = _settings(config)
+        return resolve(settings, keys, game_from_settings(settings["game"]))
+    except UserError as error:
+        log.warning("These settings cannot run: %s", error)
+        return {}
 
 
 def _train(given: list[str], game: Game, settings: Settings, folder: Path) -> Row | None:

@@ -14,7 +14,6 @@ from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES, describe, require_game
 from pubteam_rl.games.modes import recorded_settings
-from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.policies.mixtures import Mixtures
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy, Strategy
@@ -36,8 +35,10 @@ class StoredStrategy(NamedTuple):
     work: Work
 
 
-def save_strategy(path: Path, evaluator: Evaluator, strategy: Strategy, work: Work) -> None:
-    """Store both policies as the evaluator scores them."""
+def save_strategy(
+    path: Path, evaluator: Evaluator, strategy: Strategy, work: Work, seats: Mixtures | None = None
+) -> None:
+    """Store both policies as the evaluator scores them, and the networks that gave them, if any."""
     state: State = {"game": evaluator.game.fingerprint, "work": list(work)}
     for index, name in enumerate(SIDE_NAMES):
         policy = evaluator.freeze(index, strategy[index])
@@ -45,6 +46,10 @@ def save_strategy(path: Path, evaluator: Evaluator, strategy: Strategy, work: Wo
         state[name] = kind | {"weights": policy.weights}
         if isinstance(policy, PlanMixture) and policy.certificate is not None:
             state[name]["certificate"] = policy.certificate
+    if seats is not None:
+        from pubteam_rl.storage.network_file import pack_networks  # it loads torch
+
+        state["seats"] = pack_networks(seats)
     write_state(path, FORMAT, state)
 
 
@@ -56,16 +61,19 @@ def save_networks(path: Path, game: Game, sides: Mixtures, work: Work) -> None:
 
 
 def load_run(
-    folder: str | Path, game: Game | None = None, trust: bool = False
+    folder: str | Path, game: Game | None = None, trust: bool = False, network: Any = None
 ) -> tuple[Game, Strategy]:
     """Return a run's game and last strategy. The path of its `best.npz` gives the best-scored.
 
     Pass `game` if it was written in Python, or `trust` to import the code that the run names.
+    `network` is a module to load the weights of a `TorchPolicy` into, or one for each side.
     """
-    return read_strategy_file(Path(folder).expanduser(), game, trust)[:2]
+    return read_strategy_file(Path(folder).expanduser(), game, trust, network)[:2]
 
 
-def read_strategy_file(run: Path, game: Game | None = None, trust: bool = False) -> StoredStrategy:
+def read_strategy_file(
+    run: Path, game: Game | None = None, trust: bool = False, network: Any = None
+) -> StoredStrategy:
     """Do as `load_run`, and also return the work behind the strategy."""
     folder, path = locate_strategy(run)
     settings = read_settings(folder)
@@ -81,10 +89,12 @@ def read_strategy_file(run: Path, game: Game | None = None, trust: bool = False)
     try:
         team: Any
         adversary: Any
-        if isinstance(game, SimulatedGame):
+        if "networks" in state or network is not None:
             from pubteam_rl.storage.network_file import unpack_networks  # it loads torch
 
-            team, adversary = unpack_networks(state, game, trust, path)
+            packed = state.get("seats", state)
+            require("networks" in packed, f"{path} holds a table, and no weights for network=")
+            team, adversary = unpack_networks(packed, game, trust, path, network)
         else:
             team, adversary = (_policy(s, state[SIDE_NAMES[s.index]]) for s in both_sides(game))
         return StoredStrategy(game, (team, adversary), _work(state, folder))

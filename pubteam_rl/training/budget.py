@@ -1,6 +1,5 @@
 """A run's clock, and the limits at which it stops."""
 
-import math
 import time
 from collections import deque
 from typing import Literal
@@ -44,7 +43,7 @@ class Budget:
 
     def seconds_left(self, reserved: float) -> float:
         """Return the time for iterations, if scoring and saving take `reserved`."""
-        return _TIME_SHARE * (self._limits.seconds or math.inf) - reserved - self.seconds
+        return _TIME_SHARE * self._limits.limit - reserved - self.seconds
 
     def reached(self, gap: float | None, close_enough: float, reserved: float) -> Reason | None:
         """Return the limit that ends the run, given its exploitability and the auto target."""

@@ -1,11 +1,13 @@
 """Typed settings. The defaults live in `conf/` alone."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from pubteam_rl.core.errors import require
 from pubteam_rl.core.plugins import require_name
+from pubteam_rl.core.registry import variants_of
 from pubteam_rl.core.schema import CONF as CONF
 from pubteam_rl.core.schema import Settings, at_least, between, parse, positive, read_yaml, rule
 from pubteam_rl.core.threads import usable_cores
@@ -27,6 +29,11 @@ class TrainConfig:
     def thread_count(self) -> int:
         """`threads`, or else the cores that the job may use."""
         return self.threads or usable_cores()
+
+    @property
+    def limit(self) -> float:
+        """`seconds`, or else infinity."""
+        return self.seconds or math.inf
 
 
 @dataclass(frozen=True)
@@ -75,7 +82,7 @@ def parse_run(settings: Settings) -> RunConfig:
     train = config.train
     require(
         (train.seconds, train.iterations, train.target) != (None, None, None)
-        or config.algo.get("name") == "lp",
+        or any(variant.one_step for variant in variants_of(config.algo.get("name"))),
         "the run would never stop: set train.seconds, train.iterations or train.target",
     )
     return config
@@ -88,6 +95,11 @@ def default_settings(game: str, algo: str) -> Settings:
     for layer in (CONF / "algo" / f"{algo}.yaml", CONF / "budget" / f"{algo}_{game}.yaml"):
         settings = merged(settings, read_yaml(layer) if layer.is_file() else {})
     return merged(settings, {"game": {"name": game}, "algo": {"name": algo}})
+
+
+def scoring_config(changes: Settings) -> RunConfig:
+    """Return the settings of a run that trains nothing, with some of them changed."""
+    return parse_run(merged(default_settings("", ""), {"train": {"seconds": 1e9}} | changes))
 
 
 def merged(base: Settings, changes: Mapping[str, Any]) -> Settings:

@@ -21,12 +21,13 @@ from pubteam_rl.training.best import Best
 from pubteam_rl.training.budget import Budget
 from pubteam_rl.training.checkpoints import Checkpoints
 from pubteam_rl.training.config import parse_run
-from pubteam_rl.training.forms import choose_form
 from pubteam_rl.training.history import History
 from pubteam_rl.training.interrupts import Interrupted, watched_signals
+from pubteam_rl.training.kinds import kind_of
 from pubteam_rl.training.loop import run_loop
 from pubteam_rl.training.reporters import Reporter, RunInfo
 from pubteam_rl.training.saving import Saver, advice, protect_later_strategy
+from pubteam_rl.training.variants import resolve, variant_of
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +70,7 @@ def run_training(
         setting_up.enter_context(deadline.limited(None, lambda: signals.stop))
         for reporter in reporters if leads else ():
             setting_up.enter_context(reporter.setting_up(parse_run(settings)))
-        settings = choose_form(settings, given, game) | {"game": recorded_settings(game)}
+        settings = resolve(settings, given, game) | {"game": recorded_settings(game)}
         config = parse_run(settings)
         # This can take a while, and can refuse: only a run that will start claims its folder.
         algorithm, scorer = set_up(config, game, processes, algorithm)
@@ -85,14 +86,14 @@ def run_training(
         if folder:
             protect_later_strategy(folder.path, budget.iterations, config.train.iterations)
             folder.begin(settings, history.rows)
-        title = f"{config.algo['name']} on {describe(game.settings)}"
+        variant = variant_of(config.algo, game)
+        title = f"{variant.title if variant else config.algo['name']} on {describe(game.settings)}"
         if leads:
             log.info("%s%s", title, f", from iteration {budget.iterations}" * bool(history.rows))
         for reporter in reporters:
             stack.push(partial(_close, reporter))
             reporter.open(RunInfo(title, settings, config, path, history.rows, given))
-        if game.mode != "simulated":  # such a run has warmed up in its set-up
-            warm_up(config, not leads or scorer.is_exact)
+        warm_up(config, game, not leads or scorer.is_exact)
         if leads:
             scorer.prepare()
             best.restore()
@@ -125,7 +126,7 @@ def run_training(
             write_result(folder.path, result)
         for reporter in reporters:
             reporter.finish(rows)
-        return Run(algorithm.strategy(), result, rows)
+        return Run(kind_of(game).strategy(algorithm.strategy()), result, rows)
 
 
 class _MetricsFile(Reporter):

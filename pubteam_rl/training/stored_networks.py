@@ -18,9 +18,9 @@ from pubteam_rl.training.algorithms import set_up
 from pubteam_rl.training.caller import leaving_no_trace
 from pubteam_rl.training.checkpoints import read_checkpoint, restore_algorithm
 from pubteam_rl.training.config import parse_run
-from pubteam_rl.training.forms import choose_form
 from pubteam_rl.training.resuming import resumed_settings
 from pubteam_rl.training.saving import saved_iterations
+from pubteam_rl.training.variants import resolve
 
 _DEPTH = 8
 _HOLDERS = (
@@ -51,7 +51,7 @@ def load_networks(
     if (saved := saved_iterations(path)) > state["iterations"]:
         behind = "These networks are from the checkpoint at iteration %d, and the run ended at %d"
         log.warning(behind, state["iterations"], saved)
-    algorithm = set_up(parse_run(choose_form(settings, given, game)), game, ProcessGroup())[0]
+    algorithm = set_up(parse_run(resolve(settings, given, game)), game, ProcessGroup())[0]
     restore_algorithm(algorithm, state["ranks"][0])
     networks = networks_of(algorithm)
     require(networks, f"{source} has no networks: algo={settings['algo']['name']} uses none")

@@ -26,7 +26,7 @@ from pubteam_rl.policies.policy import Strategy, match_weights, regret_discount
 
 @dataclass(frozen=True, kw_only=True)
 class SignalDeepCfrConfig(SignalConfig):
-    """The settings of `conf/forms/deep_cfr_signal.yaml`."""
+    """The settings of `conf/algo/signal/deep_cfr.yaml`."""
 
     exploration: float = between(0, 1)
     fit_steps: int = between(1, 100_000)

@@ -32,7 +32,7 @@ _FLOOR = 0.03  # of the mean square over all rows; less buys rare nodes at the o
 
 @dataclass(frozen=True, kw_only=True)
 class SignalConfig(LearnerConfig):
-    """The settings that both learners have with the signal head. `conf/forms/` explains each."""
+    """The settings that both learners have with the signal head. `conf/algo/signal/` has each."""
 
     batch_size: int = between(1, 100_000)
     head: Literal["signal"]

@@ -27,7 +27,7 @@ from pubteam_rl.policies.policy import Strategy
 
 @dataclass(frozen=True, kw_only=True)
 class SignalNfspConfig(SignalConfig):
-    """The settings of `conf/forms/nfsp_signal.yaml`."""
+    """The settings of `conf/algo/signal/nfsp.yaml`."""
 
     anticipation: float = between(0, 1)
     q_steps: int = between(1, 100_000)

@@ -4,6 +4,7 @@ import logging
 import math
 from typing import NamedTuple
 
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.cfr import Cfr
 from pubteam_rl.algorithms.tabular.signal_cfr import SignalCfr, SignalCfrConfig
 from pubteam_rl.algorithms.tabular.update_rules import CfrConfig
@@ -88,13 +89,13 @@ def _solver(evaluator: Evaluator, seconds: float) -> Algorithm:
         ColumnGenerationConfig,
     )
     from pubteam_rl.algorithms.tabular.joint_search import JointSearch, JointSearchConfig
-    from pubteam_rl.algorithms.tabular.lp import LinearProgram
+    from pubteam_rl.algorithms.tabular.lp import LinearProgram, LpConfig
 
     if not evaluator.game.sides[ADVERSARY]:
         search = JointSearchConfig("baseline", kicks=2000, patience=20, oracle_seconds=seconds / 2)
-        return JointSearch(evaluator, search, seed=0)
+        return JointSearch(evaluator, search, Context())
     if _edges(evaluator) <= _LP_EDGES:
-        return LinearProgram(evaluator)
+        return LinearProgram(evaluator, LpConfig("baseline"), Context())
     short = evaluator.sides[0].sequences.first[-1] <= _SEQUENCES_FOR_COLUMNS
     if short and len(evaluator.game.sides[ADVERSARY]) == 1:
         config = ColumnGenerationConfig(
@@ -107,10 +108,12 @@ def _solver(evaluator: Evaluator, seconds: float) -> Algorithm:
             oracle_seconds=seconds / 2,
             tolerance=PRECISION / 2,
         )
-        return ColumnGeneration(evaluator, config, seed=0)
+        return ColumnGeneration(evaluator, config, Context())
     if evaluator.is_exact:
-        return Cfr(evaluator, CfrConfig("baseline", "dcfr_plus"))
-    return SignalCfr(evaluator, SignalCfrConfig("baseline", signals=32), 0, usable_cores())
+        return Cfr(evaluator, CfrConfig("baseline", "dcfr_plus"), Context())
+    return SignalCfr(
+        evaluator, SignalCfrConfig("baseline", signals=32), Context(threads=usable_cores())
+    )
 
 
 def suited_solver(game: Game, max_dag_edges: int) -> str:

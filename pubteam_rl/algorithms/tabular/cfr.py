@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.typed import List
 
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.kernels.block_passes import Tables, back_up, push_down
 from pubteam_rl.algorithms.tabular.kernels.blocks import Blocks, Layout
 from pubteam_rl.algorithms.tabular.update_rules import (
@@ -39,9 +40,10 @@ class _Side(NamedTuple):
 
 
 class Cfr(Algorithm):
-    """Each iteration is two passes over each side's DAG. Its metrics do not depend on `threads`."""
+    """Each iteration is two passes over each side's DAG. Threads do not change its metrics."""
 
-    def __init__(self, evaluator: Evaluator, config: CfrConfig, threads: int = 1) -> None:
+    def __init__(self, evaluator: Evaluator, config: CfrConfig, context: Context) -> None:
+        threads = context.threads
         self._dags, self._variant = evaluator.dags, VARIANTS[config.variant]
         self._layouts = [Layout(dag.graph, threads) for dag in self._dags]
         *terminals, terms = payoff_terms(*evaluator.sides, evaluator.scale.centre)

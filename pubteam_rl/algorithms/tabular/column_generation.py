@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.stopping import FiniteSolver, stored_plans
 from pubteam_rl.beliefs.graph import best_response
 from pubteam_rl.beliefs.payoff_scale import PRECISION, solved_exploitability
@@ -18,6 +19,7 @@ from pubteam_rl.evaluation.dag import DagPolicy
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.evaluation.maximin import Solution, best_mixture
 from pubteam_rl.games import ADVERSARY, TEAM
+from pubteam_rl.policies.decomposition import Decomposition
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Strategy
 
@@ -49,21 +51,23 @@ class ColumnGeneration(FiniteSolver):
         self,
         evaluator: Evaluator,
         config: ColumnGenerationConfig,
-        seed: int,
-        start: tuple[Array, Array] | None = None,
+        context: Context,
+        start: Strategy | None = None,
     ) -> None:
-        """`start` holds pure plans [K, Q] for the pool, and adversary slot flows [L]."""
+        """`start` gives the first pool its plans, and the first centre."""
         self._evaluator, self._config = evaluator, config
         self._team, self._dag = evaluator.sides[TEAM], evaluator.dag(ADVERSARY)
-        self._rng = np.random.default_rng(seed)
+        self._rng = np.random.default_rng(context.seed)
         self._plans = np.empty((0, self._team.sequences.first[-1]), np.uint8)
         self._columns = np.empty((0, self._dag.graph.num_terminals))
         self._centre = self._flows(
-            np.ones(len(self._dag.graph.is_action)) if start is None else start[1]
+            np.ones(len(self._dag.graph.is_action))
+            if start is None
+            else self._dag.slot_weights(start[1])
         )
         self._add(self._search(self._centre, np.zeros(0, np.int64))[1])
         if start is not None:
-            self._add(start[0])
+            self._add(Decomposition(self._team, start[0]).rounded(config.pool).plans)
         self._adopt(np.ones(1), self._centre)
         self._solve()
 

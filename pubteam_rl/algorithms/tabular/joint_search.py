@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.kernels.local_search import make_board, settle, walk
 from pubteam_rl.algorithms.tabular.stopping import FiniteSolver, stored_plans
 from pubteam_rl.beliefs.payoff_scale import solved_exploitability
@@ -41,14 +42,17 @@ class JointSearch(FiniteSolver):
     _choices: Array  # the current plan, and what it earns
     _value: float
 
-    def __init__(self, evaluator: Evaluator, config: JointSearchConfig, seed: int) -> None:
+    def __init__(self, evaluator: Evaluator, config: JointSearchConfig, context: Context) -> None:
         self._evaluator, self._config = evaluator, config
         self._team, adversary = evaluator.sides
         require(
             len(adversary.sequences.parent) == 0,
             "algo=joint_search is for cooperative games: set game.adversary=[], or use algo=cfr",
         )
-        self._rng, self._nobody = np.random.default_rng(seed), PlanMixture.uniform(adversary)
+        self._rng, self._nobody = (
+            np.random.default_rng(context.seed),
+            PlanMixture.uniform(adversary),
+        )
         self._gains = evaluator.gains(TEAM, self._nobody.realization)
         self._board, self._scratch = make_board(self._team.sequences, self._gains)
         self._noise = 1e-12 * evaluator.scale.spread

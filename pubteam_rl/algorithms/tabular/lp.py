@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.stopping import FiniteSolver
 from pubteam_rl.beliefs.graph import best_response
 from pubteam_rl.beliefs.payoff_scale import PRECISION
@@ -34,7 +35,7 @@ class LpConfig:
 class LinearProgram(FiniteSolver):
     """Solves the game in its one iteration. If time runs out first, play stays uniform."""
 
-    def __init__(self, evaluator: Evaluator) -> None:
+    def __init__(self, evaluator: Evaluator, config: LpConfig, context: Context) -> None:
         edges = sum(len(dag.graph.target) for dag in evaluator.dags)
         if edges > MAX_LP_EDGES:
             raise TooLargeError(

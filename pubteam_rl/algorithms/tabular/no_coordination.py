@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.update_rules import (
     VARIANTS,
     CfrConfig,
@@ -33,7 +34,7 @@ from pubteam_rl.policies.policy import Strategy
 class NoCoordination(Algorithm):
     """Members seek their side's payoff, but share no randomness. Seats update in turn."""
 
-    def __init__(self, game: Game, config: CfrConfig) -> None:
+    def __init__(self, game: Game, config: CfrConfig, context: Context) -> None:
         self._sides, self._variant = both_sides(game), VARIANTS[config.variant]
         self._centre = payoff_scale(game).centre
         plans = [PlanMixture.uniform(side).plans[0] for side in self._sides]

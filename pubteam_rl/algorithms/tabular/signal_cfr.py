@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.kernels.payoff_form import PayoffForm
 from pubteam_rl.algorithms.tabular.kernels.signal_player import SignalPlayer
 from pubteam_rl.beliefs.graph import Graph, best_response, slot_values, vertex_flows
@@ -56,19 +57,18 @@ class SignalCfrConfig:
 class SignalCfr(Stateful, Algorithm):
     """An iteration is a few steps of each side's one-sided solve."""
 
-    def __init__(
-        self, evaluator: Evaluator, config: SignalCfrConfig, seed: int, threads: int = 1
-    ) -> None:
+    def __init__(self, evaluator: Evaluator, config: SignalCfrConfig, context: Context) -> None:
         for side in evaluator.sides:
             regrets = int(side.sequences.first[-1]) * config.signals * (len(side.members) > 1)
             limits.check_limit(regrets, _MOST_REGRETS, "regrets", "use fewer algo.signals")
         form = PayoffForm(evaluator.sides, evaluator.scale.centre, learning_unit(evaluator.game))
         self._solves = [
-            _OneSidedSolve(evaluator, index, form, config.signals, seed) for index in range(2)
+            _OneSidedSolve(evaluator, index, form, config.signals, context.seed)
+            for index in range(2)
         ]
         costs = [solve.cost for solve in self._solves]
         self._steps = [min(round(_STEPS * max(costs) / cost), _MOST_STEPS) for cost in costs]
-        self._threads = Threads(min(threads, 2) if max(costs) > _THREADED else 1)
+        self._threads = Threads(min(context.threads, 2) if max(costs) > _THREADED else 1)
 
     def advance(self) -> dict[str, float]:
         team, adversary = self._solves

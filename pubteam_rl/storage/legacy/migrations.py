@@ -1,9 +1,9 @@
 """Bring what earlier releases stored up to today's formats."""
 
 from pubteam_rl.core.algorithm import State
+from pubteam_rl.core.registry import variants_of
 from pubteam_rl.core.schema import Settings
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.games.simulated import SIMULATED_LEARNERS
 
 # For each algorithm, the settings that some runs predate, and the values that those runs had.
 _IMPLIED: dict[str, Settings] = {
@@ -22,7 +22,7 @@ _IMPLIED: dict[str, Settings] = {
 def upgrade_settings(settings: Settings) -> Settings:
     """Fill in newer settings so that the run stays the experiment that it was."""
     algo = settings["algo"]
-    if algo["name"] in SIMULATED_LEARNERS and "critic_learning_rate" in algo:  # on dealt hands
+    if variants_of(algo["name"]) and "critic_learning_rate" in algo:  # a sampled variant
         algo = algo | {"sees_moves": algo.get("sees_moves", False)}
     if algo.get("head") == "signal":  # it is newer than all of them, and has its own
         return settings | {"algo": algo}
