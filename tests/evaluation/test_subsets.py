@@ -39,6 +39,7 @@ def test_games_with_public_actions(name, settings):
     assert agrees_with_the_dag(load_game(name, **settings))
 
 
+@pytest.mark.slow
 def test_random_games_get_the_right_answer_or_none():
     applied = [
         agrees_with_the_dag(random_game(seed, 2).against([] if seed % 3 else 0))
