@@ -182,13 +182,14 @@ def refuse_if_vast(root: S, turn: Callable[[S], tuple[Turn, Callable[[int], S]]]
             mean = total / plays
             error = (max(squares / plays - mean**2, 0) / plays) ** 0.5
             limits.check_limit(int(mean - _SURE * error), limit, what, _ADVICE)
-            if mean < limit / 10:
+            # Rare long plays make a few probes fall short, so those must leave more room.
+            if mean < limit / 10 or (plays >= 10 * _PROBES and mean + _SURE * error < limit / 2):
                 return
 
 
-def distribution(chances: Iterable[Any], where: Callable[[], str]) -> list[float]:
+def distribution(probabilities: Iterable[Any], where: Callable[[], str]) -> list[float]:
     """Return chance's probabilities, rescaled if they were rounded. `where` names the move."""
-    numbers = as_floats(chances, where)
+    numbers = as_floats(probabilities, where)
     if not all(number >= 0 for number in numbers):
         raise UserError(f"{where()}: a chance probability is negative or not a number")
     total = sum(numbers)

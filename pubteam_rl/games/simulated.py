@@ -86,9 +86,7 @@ class SimulatedGame(Game):
             f"{self._name} cannot be simulated: its observation has {self.observation_size:,} "
             f"numbers, and the limit is {_MOST_OBSERVED:,}",
         )
-        self.is_secret, self._said = SECRET_MOVES.get(self._name), set[str]()
-        self.most_moves, self.rolls_in_play = _MOST_MOVES, False
-        self._digest, self._returns = self._probe(most_seconds)
+        self._digest = self._probe(most_seconds)
 
     def __getstate__(self) -> dict[str, Any]:
         from pubteam_rl.games.formats.openspiel import portable
@@ -98,13 +96,11 @@ class SimulatedGame(Game):
     def __setstate__(self, state: dict[str, Any]) -> None:
         import pyspiel
 
-        # A released pickle has none of these.
-        self.is_secret, self._said = SECRET_MOVES.get(state["_name"]), set()
-        self.most_moves, self.rolls_in_play = _MOST_MOVES, False
-        self._returns = np.zeros((0, state["players"]))
         vars(self).update(state)
         in_turn = self.spiel.get_type().dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
         self.in_turn = self.spiel if in_turn else pyspiel.convert_to_turn_based(self.spiel)
+        if "_returns" not in state:  # a released pickle has only the digest
+            self._probe(math.inf)
 
     @property
     def settings(self) -> Settings:
@@ -201,11 +197,13 @@ class SimulatedGame(Game):
         """Return the error for a hand that has had `most_moves`."""
         return UserError(f"it is not over after {self.most_moves:,} moves")
 
-    def _probe(self, most_seconds: float) -> tuple[bytes, Array]:
+    def _probe(self, most_seconds: float) -> bytes:
         """Play a few hands, so that a game which cannot be used is refused at once.
 
-        Returns their digest, on which stored runs depend, and their returns [H, P].
+        Returns their digest, on which stored runs depend.
         """
+        self.is_secret, self._said = SECRET_MOVES.get(self._name), set[str]()
+        self.most_moves, self.rolls_in_play = _MOST_MOVES, False
         # Defaults are left out, as a later OpenSpiel may have more of them.
         usual, given = self.spiel.get_type().parameter_specification, self.spiel.get_parameters()
         unusual = sorted((key, value) for key, value in given.items() if usual.get(key) != value)
@@ -242,8 +240,8 @@ class SimulatedGame(Game):
         require(saw or not chose, f"{self._name} cannot be simulated: its tensors are all zero")
         # A game may understate its length, and random hands may be short.
         likely = max(4 * self.in_turn.max_game_length(), 20 * longest, _FEWEST_MOVES)
-        self.most_moves = min(likely, _MOST_MOVES)
-        return digest.digest(), returns
+        self.most_moves, self._returns = min(likely, _MOST_MOVES), returns
+        return digest.digest()
 
     def _too_slow(self, seconds: float) -> UserError:
         parameters = ", ".join(f"{k}={v}" for k, v in sorted(self.spiel.get_parameters().items()))

@@ -130,7 +130,7 @@ class _Table:
 
 
 class _Bot(pyspiel.Bot):  # type: ignore[misc]
-    """It keeps no random state: its luck is a hash of the seed, the hand, and what it knows."""
+    """It keeps no random state: each draw is a hash of the seed, the hand, and what it knows."""
 
     def __init__(self, table: _Table, seat: int) -> None:
         pyspiel.Bot.__init__(self)
@@ -188,10 +188,11 @@ class _Bot(pyspiel.Bot):  # type: ignore[misc]
         )
         if len(legal) == 1:
             return [(legal[0], 1.0)], legal[0]
-        chances, known = team.chances(table.agreed(), state, seat)
-        require(chances.sum() > 0, f"seat {seat}'s strategy gives what is not a probability")
-        luck = (_digest(table.seed, table.counter.hand, seat, known) >> 11) / 2**53
-        return list(zip(legal, chances.tolist(), strict=True)), legal[pick(chances, luck)]
+        probabilities, known = team.chances(table.agreed(), state, seat)
+        require(probabilities.sum() > 0, f"seat {seat}'s strategy gives what is not a probability")
+        draw = (_digest(table.seed, table.counter.hand, seat, known) >> 11) / 2**53
+        action = legal[pick(probabilities, draw)]
+        return list(zip(legal, probabilities.tolist(), strict=True)), action
 
 
 def _traits(game: pyspiel.Game) -> tuple[Any, ...]:
@@ -208,10 +209,10 @@ def _rules(parameters: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def pick(chances: Array, luck: float) -> int:
+def pick(probabilities: Array, draw: float) -> int:
     """Return the index that a number in [0, 1) draws from some probabilities."""
-    passed = np.cumsum(chances, dtype=np.float64)
-    return int(passed.searchsorted(luck * passed[-1], side="right"))
+    passed = np.cumsum(probabilities, dtype=np.float64)
+    return int(passed.searchsorted(draw * passed[-1], side="right"))
 
 
 def _digest(*parts: object) -> int:

@@ -41,7 +41,7 @@ class ListedTeam(Team):
 
     @cached_property
     def realization(self) -> Array:
-        """[sinks] the reach of each sink."""
+        """[Z] the reach of each terminal sequence."""
         policy = self.policy
         return (policy if isinstance(policy, PlanMixture) else play(self.view, policy)).realization
 
@@ -52,12 +52,12 @@ class ListedTeam(Team):
 
     def chances(self, agreed: Array, state: pyspiel.State, seat: int) -> tuple[Array, str]:
         label, count = self.label(state, seat), len(state.legal_actions(seat))
-        chances = agreed[self._sequences.get((seat, label), slice(0))].astype(np.float64)
-        if len(chances) != count and (seat, label) not in self._idle:
+        probabilities = agreed[self._sequences.get((seat, label), slice(0))].astype(np.float64)
+        if len(probabilities) != count and (seat, label) not in self._idle:
             game = describe(self.source.settings)
             raise UserError(f"seat {seat} has no such move in {game}: {label!r:.200}")
         # Either nothing hangs on this move, or the seat came here against its own plan.
-        return chances if chances.any() else np.eye(count)[0], label
+        return probabilities if probabilities.any() else np.eye(count)[0], label
 
     def uniform_opponent(self) -> "ListedTeam":
         other = Side(self.source, 1 - self.index)

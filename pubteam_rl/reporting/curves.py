@@ -83,9 +83,9 @@ def draw_comparison(path: Path, games: dict[str, dict[str, Runs]], axis: str) ->
             estimated = any(is_estimated(rows[-1]) for runs, _ in groups for rows in runs)
             compare = _compare_estimates if estimated else _compare_bounds
             left, right = panel.subplots(1, 2)
-            marks = compare(left, right, groups, axis)
+            markers = compare(left, right, groups, axis)
             lines = (Line2D([], [], color=shade) for _, shade in groups)
-            add_key(panel, dict(zip(methods, lines, strict=True)) | marks)
+            add_key(panel, dict(zip(methods, lines, strict=True)) | markers)
             add_title(panel, game + " (estimates, with 95% intervals)" * estimated)
 
 
@@ -116,15 +116,15 @@ def _compare_estimates(
         "value_against_response": (left, "", "^"),
         "value_against_uniform": (right, "-", "o"),
     }
-    marks = {}
+    markers = {}
     for runs, shade in groups:
         for name, (axes, line, marker) in looks.items():
             if curve := _curve(runs, axis, name):
                 _draw(axes, curve, shade, line, marker)
                 if not line:
-                    marks[ESTIMATES[name]] = Line2D([], [], color=_GREY, ls="", marker=marker)
+                    markers[ESTIMATES[name]] = Line2D([], [], color=_GREY, ls="", marker=marker)
     _label_estimates(left, right, "team value", axis)
-    return marks
+    return markers
 
 
 def _curve(runs: Runs, axis: str, key: str) -> _Curve | None:

@@ -29,8 +29,8 @@ def format_reading(reading: Reading, most: int = MOST_PRESCRIPTIONS) -> str:
     width = max(len("information set"), *map(len, reading.infosets))
     lines.append(f"{'information set':<{width}}  belief  prescribed")
     rows = reading.infosets, reading.beliefs[reading.seat], reading.actions, reading.chances
-    for label, belief, actions, chances in zip(*rows, strict=True):
-        given = "  ".join(f"{a} {p:.3f}" for a, p in zip(actions, chances, strict=True) if a)
+    for label, belief, actions, probabilities in zip(*rows, strict=True):
+        given = "  ".join(f"{a} {p:.3f}" for a, p in zip(actions, probabilities, strict=True) if a)
         lines.append(f"{label:<{width}}  {belief:6.3f}  {given if belief else 'ruled out'}")
     for seat, belief in reading.beliefs.items():
         if seat != reading.seat:

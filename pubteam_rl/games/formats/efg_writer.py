@@ -47,12 +47,12 @@ def _payoff(number: float, scale: float) -> str:
     return f"{Decimal(str(number)):f}" if simple is None else str(simple)
 
 
-def _odds(chances: Sequence[float]) -> list[str]:
+def _odds(probabilities: Sequence[float]) -> list[str]:
     """Write probabilities that add up to exactly 1, as Gambit wants."""
-    simple = [_simple(chance, chance) for chance in chances]
+    simple = [_simple(chance, chance) for chance in probabilities]
     if None not in simple and sum(filter(None, simple)) == 1:
         return [str(chance) for chance in simple]
-    decimals = [Decimal(str(chance)) for chance in chances]
+    decimals = [Decimal(str(chance)) for chance in probabilities]
     with localcontext(prec=400):  # the last digit of the least float
         decimals[decimals.index(max(decimals))] += 1 - sum(decimals)
     return [f"{chance:f}" for chance in decimals]

@@ -87,11 +87,11 @@ class TreeData:
         names = list(dict.fromkeys(name for row in reading.actions for name in row if name))
         places = [{name: a for a, name in enumerate(row) if name} for row in reading.actions]
 
-        def mixes(chances: Array, possible: Array) -> list[list[float | None] | None]:
+        def mixes(probabilities: Array, possible: Array) -> list[list[float | None] | None]:
             """Line the states' actions up under `names`. None is illegal, or ruled out."""
             return [
                 [row[own[name]] if name in own else None for name in names] if alive else None
-                for row, own, alive in zip(_short(chances), places, possible, strict=True)
+                for row, own, alive in zip(_short(probabilities), places, possible, strict=True)
             ]
 
         reader, totals = self._readers[side], self._totals(node, reading.seat)
@@ -115,16 +115,18 @@ class TreeData:
             * (len(reader.mixture.weights) > 1),
         }
 
-    def _means(self, chances: Array, payoffs: Array) -> list[str | None]:
+    def _means(self, probabilities: Array, payoffs: Array) -> list[str | None]:
         """Write the team's payoff in some states, with the digits that tell them apart."""
         low, high = self._game.payoff_range
         spread, size = (high - low) or 1.0, max(abs(low), abs(high)) or 1.0
         noise = 12 - math.floor(math.log10(spread))  # the place at which sums go wrong
-        pairs = enumerate(zip(chances.tolist(), payoffs.tolist(), strict=True))
+        pairs = enumerate(zip(probabilities.tolist(), payoffs.tolist(), strict=True))
         means = {k: round(payoff / chance, noise) for k, (chance, payoff) in pairs if chance > 0}
         decimals = max(3, 2 - math.floor(math.log10(spread / min(size, 1))))
         form = numerals.layout([*means.values()] or [0.0], decimals)
-        return [format(means[k], f"+{form}") if k in means else None for k in range(len(chances))]
+        return [
+            format(means[k], f"+{form}") if k in means else None for k in range(len(probabilities))
+        ]
 
     def _totals(self, node: int, seat: int) -> list[Array]:
         tree = self._game.tree
