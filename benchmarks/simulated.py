@@ -17,10 +17,10 @@ from pubteam_rl.algorithms.common.fitting_threads import one_thread
 from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.sampled.ppo import Ppo, PpoConfig
 from pubteam_rl.core.schema import parse
-from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import Estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.policies.mixtures import UNIFORM
+from pubteam_rl.policies.mixtures import UNIFORM, owned
+from pubteam_rl.policies.seat_plans import list_plans
 from pubteam_rl.training.config import default_settings
 from pubteam_rl.training.simulated_scorer import learned_matches
 
@@ -39,14 +39,17 @@ def responses(seconds: float = 60) -> None:
     """Say how much of the exact exploitability the learned responses find on three-rank Leduc."""
     one_thread()
     game, context = load_game("leduc"), Context(threads=len(os.sched_getaffinity(0)))
-    actors, evaluator = Actors(game, context.threads), Evaluator(game)
-    learner = Ppo(actors, parse(PpoConfig, default_settings("leduc", "ppo")["algo"]), context)
+    evaluator = Evaluator(game)
+    learner = Ppo(game, parse(PpoConfig, default_settings("leduc", "ppo")["algo"]), context)
     for _ in range(50):
         learner.advance()
     rows = []
-    for name, sides in (("uniform", (UNIFORM, UNIFORM)), ("half-trained", learner.mixtures())):
-        matches = [sides, *learned_matches(actors, sides, seconds, context)]
-        own, best, worst = (evaluator.evaluate(actors.as_strategy(match)) for match in matches)
+    for name, sides in (
+        ("uniform", (UNIFORM, UNIFORM)),
+        ("half-trained", owned(game, learner.strategy())),
+    ):
+        matches = [sides, *learned_matches(game, sides, seconds, context)]
+        own, best, worst = (evaluator.evaluate(list_plans(game, match)) for match in matches)
         exact, found = own.exploitability, (best.team_value - worst.team_value) / 2
         rows.append((name, {"exact": exact, "found": found, "share": found / exact}))
     print_table(rows)

@@ -3,18 +3,20 @@
 from pubteam_rl import train
 
 LEARNERS = ("ppo", "psro", "deep_cfr", "nfsp")
+QUIET = {
+    "train.threads": 1,
+    "train.progress": False,
+    "train.evaluation_growth": 100,
+    "baseline.seconds": 0,
+    "evaluation.hands": 200,
+    "evaluation.response_seconds": 0,
+    "wandb.mode": "disabled",
+}
 
 
 def small_run(game, algo, iterations, folder=None, **changes):
-    settings = {
+    settings = QUIET | {
         "train.iterations": iterations,
-        "train.threads": 1,
-        "train.progress": False,
-        "train.evaluation_growth": 100,
-        "baseline.seconds": 0,
-        "evaluation.hands": 200,
-        "evaluation.response_seconds": 0,
-        "wandb.mode": "disabled",
         "algo.hidden": [32],
         "algo.choices": 512,
         "algo.minibatches": 2,

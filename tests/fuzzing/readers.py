@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from pubteam_rl import UserError, load_export, load_game, load_run, train
-from pubteam_rl.envs.rollout_workers import Actors
+from pubteam_rl.envs.rollout_workers import RolloutWorkers
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games.simulated import SimulatedGame
@@ -56,7 +56,7 @@ class Fuzzer:
             self._runs.append((game, folder / algo))
         simulated = load_game("tiny_bridge")
         train(simulated, "ppo", _QUICK | _SMALL_NETWORKS, folder / "ppo")
-        self._simulated, self._actors = (simulated, folder / "ppo"), Actors(simulated)
+        self._simulated, self._actors = (simulated, folder / "ppo"), RolloutWorkers(simulated)
 
     def accepts(self, reader, number):
         """Return whether a case ends in a result. Any error but a `UserError` is raised."""

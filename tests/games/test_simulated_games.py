@@ -6,7 +6,7 @@ import pytest
 from open_spiel.python.games.kuhn_poker import KuhnPokerGame, KuhnPokerState
 
 from pubteam_rl import End, Move, UserError, VisibilityGame, load_game
-from pubteam_rl.envs.episodes import play_hands
+from pubteam_rl.envs.episodes import play_episodes
 from pubteam_rl.games import simulated
 from pubteam_rl.games.modes import simulate_rules
 from pubteam_rl.games.simulated import SimulatedGame
@@ -15,7 +15,7 @@ from pubteam_rl.simulators.openspiel import SpielSimulator
 
 
 def play(game):
-    return play_hands(SpielSimulator(game), (UNIFORM, UNIFORM), 50, 0)
+    return play_episodes(SpielSimulator(game), (UNIFORM, UNIFORM), 50, 0)
 
 
 def kuhn():
@@ -74,7 +74,7 @@ def test_a_fault_in_a_hand_is_one_line(method, fault, message, at_load, monkeypa
 def test_an_error_of_openspiels_own_is_one_line():
     spiel = pyspiel.load_game("quoridor(players=4,board_size=5)")
     with pytest.raises(UserError, match=r"quoridor failed after the moves \[\d+, "):
-        play_hands(SpielSimulator(SimulatedGame(spiel, 0, {})), (UNIFORM, UNIFORM), 256, 0)
+        play_episodes(SpielSimulator(SimulatedGame(spiel, 0, {})), (UNIFORM, UNIFORM), 256, 0)
 
 
 def test_odds_that_do_not_add_up_are_refused(monkeypatch):

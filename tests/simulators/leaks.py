@@ -17,8 +17,8 @@ def show_listed_hands(monkeypatch):
         play_on(batch, hand, actions)
         secret = batch._simulator.all_states(*batch._past[-1])
         secret = Sparse(secret.first, secret.column % batch._simulator.features, secret.value)
-        features = beside([Block(batch.turns.features), Block(secret)])
-        batch.turns = batch.turns._replace(features=features)
+        features = beside([Block(batch.turns.observation), Block(secret)])
+        batch.turns = batch.turns._replace(observation=features)
 
     monkeypatch.setattr(listed._ListedBatch, "_play_on", leaking)
 

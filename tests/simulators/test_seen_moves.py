@@ -25,7 +25,7 @@ def simulated(name):
 
 
 def input_of(simulator, state):
-    rows = simulator.turn_of(state, state.current_player()).features
+    rows = simulator.turn_of(state, state.current_player()).observation
     return np.bincount(rows.column, rows.value, simulator.features).astype(np.float32).tobytes()
 
 

@@ -11,8 +11,8 @@ import pyspiel
 import pytest
 
 from pubteam_rl import Chance, End, Move, VisibilityGame, load_game
-from pubteam_rl.envs.episodes import play_hands
-from pubteam_rl.envs.rollout_workers import Actors
+from pubteam_rl.envs.episodes import play_episodes
+from pubteam_rl.envs.rollout_workers import RolloutWorkers
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games.modes import simulate_rules
@@ -20,6 +20,7 @@ from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.models.seat_network import SeatNetwork, Shape
 from pubteam_rl.models.seat_policy import NetworkPolicy
 from pubteam_rl.policies.mixtures import UNIFORM, Mixture, input_size
+from pubteam_rl.policies.seat_plans import list_plans
 from pubteam_rl.simulators.openspiel import SpielSimulator, _draw
 from pubteam_rl.simulators.tree import ListedSimulator
 from tests.commands import ROOT
@@ -50,17 +51,19 @@ def row(rows, n):
 )
 def test_hands_of_a_listed_game_average_to_the_exact_value(settings):
     game = load_game(**settings)
-    actors = Actors(game)
-    policies = [opinionated(actors.simulator, seed) for seed in range(3)]
+    workers = RolloutWorkers(game)
+    policies = [opinionated(workers.simulator, seed) for seed in range(3)]
     sides = Mixture(policies[:2], np.array([0.3, 0.7])), Mixture.of(policies[2])
-    exact = Evaluator(game).evaluate(actors.as_strategy(sides)).team_value
-    found = estimate(actors, sides, 30_000, seed=0)
-    assert abs(found.value - exact) < 2 * found.error < 0.05 * actors.payoff_scale
+    exact = Evaluator(game).evaluate(list_plans(game, sides)).team_value
+    found = estimate(workers, sides, 30_000, seed=0)
+    assert abs(found.value - exact) < 2 * found.error < 0.05 * workers.probe.payoff_scale
 
 
 def test_openspiels_hands_average_to_the_exact_value():
-    actors = Actors(SimulatedGame(pyspiel.load_game("kuhn_poker(players=3)"), 0, {"name": "k"}))
-    found = estimate(actors, (UNIFORM, UNIFORM), 10_000, seed=0)
+    workers = RolloutWorkers(
+        SimulatedGame(pyspiel.load_game("kuhn_poker(players=3)"), 0, {"name": "k"})
+    )
+    found = estimate(workers, (UNIFORM, UNIFORM), 10_000, seed=0)
     assert abs(found.value + 15 / 64) < 2 * found.error < 0.1
 
 
@@ -90,14 +93,14 @@ def test_a_lone_state_gives_a_seat_what_the_batch_gave_it(settings):
         turns = batch.turns
         state = game.spiel.new_initial_state()
         pending = []
-        for action in batch._states[turns.hand[-1]].history():
+        for action in batch._states[turns.episode[-1]].history():
             if not state.is_simultaneous_node():
                 state.apply_action(action)
             elif len(pending := [*pending, action]) == game.players:
                 state.apply_actions(pending)
                 pending = []
         alone = simulator.turn_of(state, int(turns.seat[-1]))
-        assert row(alone.features, 0) == row(turns.features, len(turns.hand) - 1)
+        assert row(alone.observation, 0) == row(turns.observation, len(turns.episode) - 1)
         assert alone.side[0] == turns.side[-1]
         batch.step(turns.legal.column[turns.legal.first[:-1] + rng.integers(turns.legal.counts)])
 
@@ -127,7 +130,7 @@ def test_no_action_depends_on_the_cards_of_others(name):
         else:
             compared += str(twin) != str(state)
             seen, again = (simulator.turn_of(s, seat) for s in (state, twin))
-            assert row(seen.features, 0) == row(again.features, 0), "a leak"
+            assert row(seen.observation, 0) == row(again.observation, 0), "a leak"
             assert row(seen.legal, 0) == row(again.legal, 0)
     assert compared > 15
 
@@ -148,13 +151,13 @@ def whispers(history):
 def test_an_unseen_move_reaches_the_critic_alone(listed):
     rules = VisibilityGame(whispers, 3)
     game = rules.against(2) if listed else simulate_rules(3, rules._turn, 2, {"name": "custom"})
-    hands = play_hands(Actors(game).simulator, (UNIFORM, UNIFORM), 100, 0, kept=[0])
+    hands = play_episodes(RolloutWorkers(game).simulator, (UNIFORM, UNIFORM), 100, 0, kept=[0])
 
     def kinds(rows, seat):
-        return len({str(row(rows, n)) for n in np.flatnonzero(hands.choices.seat == seat)})
+        return len({str(row(rows, n)) for n in np.flatnonzero(hands.decisions.seat == seat)})
 
-    assert kinds(hands.choices.features, 1) == 1, "a leak"
-    assert kinds(hands.choices.features, 0) == 2
+    assert kinds(hands.decisions.observation, 1) == 1, "a leak"
+    assert kinds(hands.decisions.observation, 0) == 2
     assert kinds(hands.hidden, 1) == 4
 
 
@@ -176,7 +179,7 @@ def test_a_leaky_encoder_fails_the_tests_against_leaks(test, case, monkeypatch):
 
 def played_out(simulator, strategy):
     batch, rng = simulator.deal(200, 0), np.random.default_rng(strategy)
-    while len(batch.turns.hand):
+    while len(batch.turns.episode):
         legal = batch.turns.legal
         batch.step(legal.column[legal.first[:-1] + rng.integers(legal.counts)])
     return batch
@@ -214,7 +217,7 @@ def test_a_listed_games_later_cards_do_not_depend_on_the_play():
 def test_the_peasants_are_the_team_whoever_wins_the_auction():
     game, landlords = load_game("dou_dizhu"), set()
     batch = SpielSimulator(game).deal(40, 0)
-    while len(batch.turns.hand):
+    while len(batch.turns.episode):
         batch.step(batch.turns.legal.column[batch.turns.legal.first[1:] - 1])
     for state, payoff in zip(batch._states, batch.payoffs, strict=True):
         if any(state.returns()):
@@ -227,7 +230,7 @@ def test_the_peasants_are_the_team_whoever_wins_the_auction():
 
 def test_workers_change_no_result_even_if_one_dies(caplog):
     game = load_game("tiny_bridge")
-    alone, several = Actors(game), Actors(game, 2)
+    alone, several = RolloutWorkers(game), RolloutWorkers(game, 2)
     sides = Mixture.of(opinionated(alone.simulator, 0)), UNIFORM
     wanted = alone.payoffs(sides, 300, seed=1)
     assert np.array_equal(several.payoffs(sides, 300, seed=1), wanted)
@@ -235,7 +238,7 @@ def test_workers_change_no_result_even_if_one_dies(caplog):
     assert pids == [os.getpid()] * 2
     assert "take over" in caplog.text
 
-    several = Actors(game, 2)
+    several = RolloutWorkers(game, 2)
     own, other = several._run(partial(process_id), 2, 2, 0)
     assert own == os.getpid() != other
     os.kill(other, signal.SIGKILL)

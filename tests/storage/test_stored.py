@@ -8,7 +8,7 @@ import pytest
 
 from pubteam_rl import UserError, evaluate, load_export, load_run, load_team, match, train
 from pubteam_rl.algorithms.common.process_group import Context
-from pubteam_rl.envs.rollout_workers import Actors
+from pubteam_rl.envs.rollout_workers import RolloutWorkers
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.reporting.cross_play import cross_play
@@ -76,14 +76,14 @@ def test_networks_with_and_without_the_public_moves_meet(monkeypatch):
 @pytest.mark.parametrize("from_own", [False, True])
 def test_a_response_is_learned_against_networks_without_the_public_moves(from_own):
     game, sides = load_run(STORED / BLIND[0])
-    actors, own = Actors(game), sides[0].policies[0]
-    responder = Responder(actors, sides, 0, Context(), own if from_own else None)
-    before = estimate(actors, (responder.response(), sides[1]), 2000, 0)
+    workers, own = RolloutWorkers(game), sides[0].policies[0]
+    responder = Responder(game, sides, 0, Context(), own.network if from_own else None)
+    before = estimate(workers, responder.strategy(), 2000, 0)
     for _ in range(4):
-        responder.improve()
-    assert estimate(actors, (responder.response(), sides[1]), 2000, 0).value > before.value
-    inputs = responder.response().policies[0].network.shape.inputs
-    assert inputs == (own.network.shape.inputs if from_own else actors.simulator.features)
+        responder.advance()
+    assert estimate(workers, responder.strategy(), 2000, 0).value > before.value
+    inputs = responder.strategy()[0].policies[0].network.shape.inputs
+    assert inputs == (own.network.shape.inputs if from_own else workers.simulator.features)
 
 
 def test_networks_with_a_later_input_are_refused(tmp_path):

@@ -8,11 +8,12 @@ import torch
 
 from pubteam_rl import UserError, load_game, load_run, train
 from pubteam_rl.algorithms.common.process_group import Context
-from pubteam_rl.envs.rollout_workers import Actors
+from pubteam_rl.envs.rollout_workers import RolloutWorkers
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import TEAM
 from pubteam_rl.policies.mixtures import UNIFORM
+from pubteam_rl.policies.seat_plans import list_plans
 from pubteam_rl.storage.archive import read_state, write_state
 from pubteam_rl.storage.run_folder import RunFolder
 from pubteam_rl.storage.strategy_file import FORMAT
@@ -33,7 +34,7 @@ def bridge():
 @pytest.fixture(autouse=True)
 def short_trials_and_no_plots(monkeypatch):
     monkeypatch.setattr("pubteam_rl.api.standard_reporters", list)
-    monkeypatch.setattr("pubteam_rl.training.responses._TRIAL_CHOICES", 500)
+    monkeypatch.setattr("pubteam_rl.training.responses._TRIAL_DECISIONS", 500)
 
 
 class Dropping(torch.nn.Sequential):
@@ -64,7 +65,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(algo, bridge, tmp_path):
     game, stored = load_run(tmp_path)
     assert all(len(side.policies) <= 2 for side in stored)
     copied = pickle.loads(pickle.dumps(stored))
-    assert estimate(Actors(game), copied, 200, seed=0).value == whole.figures["team_value"]
+    assert estimate(RolloutWorkers(game), copied, 200, seed=0).value == whole.figures["team_value"]
 
 
 def test_a_users_network_trains_and_opens_only_on_trust(bridge, tmp_path):
@@ -74,7 +75,7 @@ def test_a_users_network_trains_and_opens_only_on_trust(bridge, tmp_path):
         load_run(tmp_path)
     stored = load_run(tmp_path, trust=True)[1]
     assert any(isinstance(part, Dropping) for part in stored[0].policies[0].network.modules())
-    assert estimate(Actors(bridge), stored, 200, seed=0).value == run.figures["team_value"]
+    assert estimate(RolloutWorkers(bridge), stored, 200, seed=0).value == run.figures["team_value"]
 
     path = tmp_path / "strategy.npz"
     state = read_state(path, FORMAT)
@@ -90,12 +91,12 @@ def test_a_listed_game_can_check_the_learned_responses():
     keys = "lower_bound", "value_against_response", "learned_response_value", "upper_bound"
     assert (np.diff([figures[key] for key in keys]) > -1e-9).all()
     # Those figures are exact, so they would be in order even if dealt hands showed every card.
-    actors, sides = Actors(game), (UNIFORM, UNIFORM)
-    responder = Responder(actors, sides, TEAM, Context())
+    workers, sides = RolloutWorkers(game), (UNIFORM, UNIFORM)
+    responder = Responder(game, sides, TEAM, Context())
     for _ in range(12):
-        responder.improve()
-    dealt = estimate(actors, (responder.response(), UNIFORM), 50_000, seed=0)
-    best = Evaluator(game).evaluate(actors.as_strategy(sides)).upper_bound
+        responder.advance()
+    dealt = estimate(workers, responder.strategy(), 50_000, seed=0)
+    best = Evaluator(game).evaluate(list_plans(game, sides)).upper_bound
     assert dealt.value < best + 2 * dealt.error, "a leak"
 
 
@@ -126,7 +127,7 @@ def test_refusals(algo, settings, message, bridge):
 
 
 def test_two_ranks_play_their_own_hands_and_share_their_weights(tmp_path):
-    small = "algo.choices=512", "evaluation.hands=100", "evaluation.response_seconds=0"
+    small = "algo.decisions=512", "evaluation.hands=100", "evaluation.response_seconds=0"
     torchrun(
         tmp_path, "game=tiny_bridge", "algo=ppo", "train.iterations=3", *small, "hydra.run.dir=."
     )
