@@ -1,6 +1,7 @@
 """Run one benchmark by name."""
 
 import argparse
+import inspect
 from collections.abc import Callable
 from functools import partial
 
@@ -13,6 +14,7 @@ from benchmarks import (
     nfsp_floor,
     openspiel_games,
     profiles,
+    real_decks,
     results,
     simulated,
     solvers,
@@ -38,13 +40,22 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "responses": simulated.responses,
     "bots": bots.euchre,
     "openspiel_games": openspiel_games.openspiel_games,
+    "deck_baseline": real_decks.baseline,
+    "deck_threads": real_decks.threads,
+    "deck_heads_up": real_decks.heads_up,
+    "deck_guarantees": real_decks.guarantees,
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks")
     parser.add_argument("name", choices=BENCHMARKS)
-    parser.add_argument("games", nargs="*", help="for openspiel_games; all by default")
+    words = "games for openspiel_games; PROGRAM [SECONDS [RANKS]] for deck_baseline"
+    parser.add_argument("words", nargs="*", help=words)
     arguments = parser.parse_args()
-    if arguments.games and arguments.name != "openspiel_games":
-        parser.error(f"{arguments.name} takes no games")
-    BENCHMARKS[arguments.name](*arguments.games)
+    try:
+        if arguments.words and arguments.name not in ("openspiel_games", "deck_baseline"):
+            raise TypeError("it takes no arguments")
+        inspect.signature(BENCHMARKS[arguments.name]).bind(*arguments.words)
+    except TypeError as error:
+        parser.error(f"{arguments.name}: {error}")
+    BENCHMARKS[arguments.name](*arguments.words)

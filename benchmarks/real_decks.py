@@ -1,15 +1,8 @@
-"""Hold'em with a real deck: `python -m benchmarks.real_decks NAME [ARGUMENTS]`.
-
-baseline PROGRAM [SECONDS [RANKS]]   how soon one thread reaches another solver's guarantee
-threads                              what a second thread gains
-heads_up                             how soon two players with three bets reach 0.01 antes
-guarantees                           the time of the largest exact guarantees
-"""
+"""Hold'em with a real deck."""
 
 import re
 import statistics
 import subprocess
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -17,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import Figures, alone, print_table, seed
-from pubteam_rl.algorithms.tabular.holdem.signal_cfr import HoldemSignalCfr
+from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.algorithms.tabular.holdem.signal_cfr import HoldemCfrConfig, HoldemSignalCfr
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.evaluation.holdem import evaluate_holdem, guarantee
 from pubteam_rl.games.game import TEAM
@@ -27,6 +21,10 @@ from pubteam_rl.policies.holdem import HoldemPolicy, UniformPolicy
 
 _LINE = re.compile(r"iteration (\d+): guarantee (-?[\d.]+)")
 _GROWTH = 1.1  # of the iterations between two scorings, which are off the clock
+
+
+def _solver(game: Holdem, threads: int = 1) -> HoldemSignalCfr:
+    return HoldemSignalCfr(game, HoldemCfrConfig("signal_cfr", 8), Context(seed(), threads=threads))
 
 
 def baseline(program: str, seconds: str = "300", ranks: str = "13") -> None:
@@ -63,9 +61,9 @@ def _heads_up() -> Figures:
 
 def _time_to(game: Holdem, margin: Callable[[HoldemSignalCfr], float], limit: float) -> Figures:
     """Train until a margin is no longer negative. One that still is shows a miss."""
-    HoldemSignalCfr(rhode_island(game.players, ranks=2)).advance()  # compiles
+    _solver(rhode_island(game.players, ranks=2))  # compiles
     start = time.process_time()
-    solver = HoldemSignalCfr(game, seed=seed())
+    solver = _solver(game)
     spent, done = time.process_time() - start, 0
     while True:
         start, steps = time.process_time(), max(round(done * (_GROWTH - 1)), 10)
@@ -78,7 +76,7 @@ def _time_to(game: Holdem, margin: Callable[[HoldemSignalCfr], float], limit: fl
 
 def threads() -> None:
     """Time iterations on one thread and on two. They take turns, so that noise hits both."""
-    solvers = [HoldemSignalCfr(rhode_island(), threads=count) for count in (1, 2)]
+    solvers = [_solver(rhode_island(), count) for count in (1, 2)]
     rounds = [[_seconds(solver.advance) for solver in solvers] for _ in range(100)]
     one, two = (1e3 * statistics.median(times) for times in zip(*rounds, strict=True))
     figures = {"one thread (ms)": one, "two threads (ms)": two, "speed-up": one / two}
@@ -126,12 +124,3 @@ def guarantees() -> None:
 def _score(policy: HoldemPolicy) -> Figures:
     start = time.process_time()
     return {"guarantee": guarantee(policy), "seconds": time.process_time() - start}
-
-
-if __name__ == "__main__":
-    _BENCHMARKS: dict[str, Callable[..., None]] = {
-        run.__name__: run for run in (baseline, threads, heads_up, guarantees)
-    }
-    if len(sys.argv) < 2 or sys.argv[1] not in _BENCHMARKS:
-        sys.exit(__doc__)
-    _BENCHMARKS[sys.argv[1]](*sys.argv[2:])

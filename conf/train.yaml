@@ -17,14 +17,14 @@ train:  # a run stops at the first of seconds, iterations and target; null switc
   target: null  # an exploitability in the game's units; auto is a millionth of a step between payoffs
   evaluation_growth: 1.1  # the ratio between the iteration counts of two evaluations in a row
   threads: null  # null takes the cores that the job may use
-  checkpoint_seconds: 60  # null writes no checkpoint
+  checkpoint_seconds: 60  # between checkpoints, or up to tenfold for slow ones; null writes none
   progress: true  # whether to show a progress bar or lines
 
 evaluation:
   max_dag_edges: 80_000_000  # a side with a larger belief DAG gets bounds in place of a best response
   proof_seconds: 60  # the most time for the closing proofs of such bounds; 0 leaves the loosest
   hands: 50_000  # in each closing estimate of a simulated game
-  response_seconds: null  # to learn each side's response; null is 60, or 0 in a listed game
+  response_seconds: null  # to learn or find a side's response; null is 60, or 0 in a listed game
 
 baseline:
   seconds: 60  # the most time to spend on the TMECor; 0 uses only the cache

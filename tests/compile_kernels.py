@@ -13,6 +13,7 @@ SOLVERS = [
     ("kuhn", "no_coordination", {}),
     ("kuhn", "signal_cfr", {"evaluation.max_dag_edges": 0}),
     ("simple_bidding", "joint_search", {}),
+    ("rhode_island", "signal_cfr", {"evaluation.response_seconds": 0.1}),  # vectors of 8 and of 1
 ]
 LEARNERS = [
     ("kuhn", "deep_cfr", {}),
@@ -24,7 +25,8 @@ LEARNERS = [
 
 def train_each(runs):
     for game, algo, settings in runs:
-        train(load_game(game), algo, QUICK | settings)
+        sizes = {"ranks": 3} if game == "rhode_island" else {}
+        train(load_game(game, **sizes), algo, QUICK | settings)
 
 
 if __name__ == "__main__":

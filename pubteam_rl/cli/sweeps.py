@@ -40,7 +40,7 @@ from pubteam_rl.training.kinds import kind_of
 _Overrides = Sequence[str]
 _BASIC, _JOBLIB, _SUBMITIT_LOCAL = "BasicLauncher", "JoblibLauncher", "LocalLauncher"
 _NO_OBJECTIVE = (
-    "a search needs an exploitability, and on a simulated game evaluation.response_seconds=0 "
+    "a search needs an exploitability, and where none is proven evaluation.response_seconds=0 "
     "measures none: raise it"
 )
 

@@ -43,9 +43,11 @@ def main() -> None:
         tool.add_argument("source", type=_path, help="a run's folder, or an exported file")
         tool.add_argument("--trust", action="store_true", help="import the code that it names")
         tool.set_defaults(tool=action)
-    show.add_argument("history", nargs="?", default="", help="such as cr or ccc/1/r")
+    show.add_argument("history", nargs="?", default="", help="cr, ccc/1/r, or ccc/Kd:r in hold'em")
     show.add_argument("--plot", type=_path, metavar="FILE.png", help="also draw it")
     view.add_argument("--out", type=_path, metavar="FILE.html", help="beside the source by default")
+    board = "with a real deck, a board that the page must hold, such as Kd7h; can be repeated"
+    view.add_argument("--board", action="append", default=[], metavar="CARDS", help=board)
     play.add_argument("--seat", type=int, help="from 0; the adversary's by default")
     play.add_argument("--hands", type=int, help="how many to play; until you quit by default")
     play.add_argument("--seed", type=int, help="repeats the deals and the bots' luck")
@@ -108,9 +110,8 @@ def _view(arguments: argparse.Namespace) -> str:
     game, strategy = load_strategy(source, None, arguments.trust)
     run = source if source.is_dir() else None
     out = arguments.out or (run / "strategy.html" if run else source.with_suffix(".html"))
-    held, total = view(game, strategy, out, run)
-    cut = f", with the likeliest {held:,} of the game's {total:,} public nodes"
-    return f"Saved in {out}" + cut * (held < total)
+    coverage = view(game, strategy, out, run, arguments.board)
+    return f"Saved in {out}" + f", with {coverage.described()}" * (coverage.held < coverage.total)
 
 
 def _play(arguments: argparse.Namespace) -> str:

@@ -18,6 +18,7 @@ from pubteam_rl.core.schema import Settings
 from pubteam_rl.core.threads import usable_cores
 from pubteam_rl.games import Game
 from pubteam_rl.games.custom import game_from_settings
+from pubteam_rl.reporting import numerals
 from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.reporting.summary import summary
@@ -26,6 +27,7 @@ from pubteam_rl.storage.run_folder import (
     STRATEGY_FILE,
     Row,
     holds_run,
+    merit_key,
     read_best,
     read_result,
 )
@@ -93,9 +95,13 @@ def _train(given: list[str], game: Game, settings: Settings, folder: Path) -> Ro
     work = "{iterations:,} iterations in {seconds:.1f} s (stopped by: {stopped_by})"
     lines = [work.format(**run.figures), summary(run.figures)]
     if (best := read_best(folder)) and best["iterations"] != run.figures["iterations"]:
+        key = merit_key(best)
+        which, figure = "least exploitable one", f"{best[key]:.2g}"
+        if key == "lower_bound":
+            which, figure = "one with the best guarantee", numerals.at_least(best[key], ".5f")
         lines.append(
-            f"That is the last strategy, in {STRATEGY_FILE}. The least exploitable one so far "
-            f"({best['exploitability']:.2g}, at iteration {best['iterations']:,}) is in {BEST_FILE}"
+            f"That is the last strategy, in {STRATEGY_FILE}. The {which} so far "
+            f"({figure}, at iteration {best['iterations']:,}) is in {BEST_FILE}"
         )
     print(*lines, f"Saved in {folder}", sep="\n", flush=True)
     return run.figures

@@ -7,8 +7,8 @@ from typing import Any, Literal, get_type_hints
 
 from pubteam_rl.core.schema import CONF
 
-# What a game can offer: sampled episodes, or its whole public tree.
-View = Literal["simulator", "tree"]
+# What a game can offer: sampled episodes, its whole public tree, or poker's ranges of hands.
+View = Literal["simulator", "tree", "ranges"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,11 @@ class Variant:
         return self.path.partition(".")[0]
 
     @property
+    def folder(self) -> str:
+        """The innermost folder of its module."""
+        return self.path.split(".")[-2]
+
+    @property
     def title(self) -> str:
         """Its name for people."""
         return f"{self.name} ({self.family} variant)" if self.heads else self.name
@@ -44,7 +49,7 @@ class Variant:
     @property
     def file(self) -> Path:
         """All its settings. An algorithm's first variant has the file that `algo=` composes."""
-        folder = "" if self == variants_of(self.name)[0] else self.family
+        folder = "" if self == variants_of(self.name)[0] else self.folder
         return CONF / "algo" / folder / f"{self.name}.yaml"
 
     def load(self) -> tuple[Any, Any]:
@@ -69,7 +74,9 @@ VARIANTS = (
     Variant("column_generation", "tabular.column_generation:ColumnGeneration", "tree", exact=True),
     Variant("joint_search", "tabular.joint_search:JointSearch", "tree", exact=True),
     Variant("signal_cfr", "tabular.signal_cfr:SignalCfr", "tree", exact=True),
+    Variant("signal_cfr", "tabular.holdem.signal_cfr:HoldemSignalCfr", "ranges"),
     Variant("no_coordination", "tabular.no_coordination:NoCoordination", "tree"),
+    Variant("no_coordination", "tabular.holdem.no_coordination:HoldemNoCoordination", "ranges"),
 )
 
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.errors import require
 from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, TEAM
-from pubteam_rl.policies.holdem import HoldemPolicy, HoldemStrategy, UniformPolicy, tables_on
+from pubteam_rl.policies.holdem import HoldemPolicy, HoldemStrategy, UniformPolicy, expected_values
 from pubteam_rl.ranges.records import RESPOND, Request
-from pubteam_rl.ranges.walker import Walker
 
 
 @dataclass(frozen=True)
@@ -68,6 +67,10 @@ def evaluate_holdem(strategy: HoldemStrategy, threads: int = 1) -> HoldemEvaluat
 
 def check_strategy(strategy: HoldemStrategy) -> None:
     """Refuse policies that are for the wrong sides, or for different games."""
+    require(
+        isinstance(strategy, tuple | list) and len(strategy) == 2,
+        "a strategy is a pair of policies, the team's and the adversary's, such as run.strategy",
+    )
     for side, policy in enumerate(strategy):
         require(
             isinstance(policy, HoldemPolicy) and policy.side == side,
@@ -81,11 +84,4 @@ def check_strategy(strategy: HoldemStrategy) -> None:
 
 def _values(strategy: HoldemStrategy, requests: Sequence[Request], threads: int) -> Array:
     check_strategy(strategy)
-    game, signals = strategy[0].game, strategy[0].signals / strategy[0].signals.sum()
-    walker = Walker(game, len(signals), threads)
-    values = walker.walk(
-        lambda round_, boards, _: tables_on(strategy, round_, boards[0], walker.width),
-        requests,
-        signals,
-    )
-    return values[:, : len(signals)] @ signals
+    return expected_values(strategy, requests, threads)

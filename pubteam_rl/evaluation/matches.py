@@ -56,6 +56,8 @@ def match(
     for side in (team, other):
         if isinstance(side, SimulatedTeam):
             side.require_rules(side.game)
+    if isinstance(other, Team) and (exact := team.exact_value(other)) is not None:
+        return Match(exact)
     if isinstance(team, ListedTeam) and isinstance(other, ListedTeam):
         centre = payoff_scale(team.source).centre  # a large offset would round the rest away
         gains = evaluate_terminals(team.view, other.view, other.realization, centre)

@@ -29,7 +29,7 @@ class Game(ABC):
         players: the number of seats.
         sides: the seats of the team, then those of the adversary.
         num_actions: the most actions that any decision has.
-        kind: how it is scored and stored: `listed` or `simulated`.
+        kind: how it is scored and stored: `listed`, `simulated` or `holdem`.
         mode: `game.mode`. If it is `simulated`, learners get only dealt hands.
         renamed: makes this game with the other naming of its actions, if it has two.
     """

@@ -41,6 +41,7 @@ SECRET_MOVES: dict[str, Callable[[Any, int], bool]] = {
     **dict.fromkeys(("spades", "dou_dizhu", "oh_hell", "bridge"), _never),
 }
 _OPEN_PLAY = (
+    "pubteam_holdem",
     *("bridge_uncontested_bidding", "tiny_bridge_2p", "tiny_bridge_4p", "crazy_eights", "hanabi"),
     *("gin_rummy", "liars_dice", "kuhn_poker", "leduc_poker", "universal_poker", "repeated_poker"),
     *("python_block_dominoes", "python_team_dominoes"),

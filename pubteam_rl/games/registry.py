@@ -17,6 +17,8 @@ from pubteam_rl.games.simulated import SimulatedGame
 GAME_MODULES = {
     "kuhn": "pubteam_rl.games.builtin.poker",
     "leduc": "pubteam_rl.games.builtin.poker",
+    "rhode_island": "pubteam_rl.games.holdem",
+    "flop_holdem": "pubteam_rl.games.holdem",
     "toy": "pubteam_rl.games.builtin.toy",
     "liars_dice": "pubteam_rl.games.builtin.liars_dice",
     "goofspiel": "pubteam_rl.games.builtin.goofspiel",

@@ -57,6 +57,10 @@ class Team(ABC):
     def uniform_opponent(self) -> "Team":
         """Return the other side, playing every legal action equally often."""
 
+    def exact_value(self, other: "Team") -> float | None:
+        """Return the team's payoff against the other side, if this one can work it out exactly."""
+        return None
+
     def plays(self, game: pyspiel.Game) -> bool:
         """Return whether a game has the rules that this side was trained on."""
         return _traits(game) in self._own_traits

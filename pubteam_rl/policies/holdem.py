@@ -1,6 +1,7 @@
 """How one side plays hold'em with a real deck, a board at a time."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.errors import require
 from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, TEAM
 from pubteam_rl.games.holdem import Holdem
-from pubteam_rl.ranges.records import Tables
+from pubteam_rl.ranges.records import Request, Tables
 from pubteam_rl.ranges.tables import Table
 from pubteam_rl.ranges.walker import MAX_SIGNALS, NOTHING, Walker
 
@@ -108,6 +109,18 @@ def tables_on(strategy: HoldemStrategy, round_: int, board: int, width: int) -> 
         weights_on(strategy[1], round_, board),
     )
     return Tables(team, adversary, NOTHING, NOTHING)
+
+
+def expected_values(strategy: HoldemStrategy, requests: Sequence[Request], threads: int) -> Array:
+    """Return each request's expected payoff, from one walk of the whole game."""
+    game, signals = strategy[0].game, strategy[0].signals / strategy[0].signals.sum()
+    walker = Walker(game, len(signals), threads)
+    values = walker.walk(
+        lambda round_, boards, _: tables_on(strategy, round_, boards[0], walker.width),
+        requests,
+        signals,
+    )
+    return values[:, : len(signals)] @ signals
 
 
 def ranges_on(walker: Walker, strategy: HoldemStrategy, round_: int, board: int) -> Array:

@@ -1,8 +1,8 @@
 """A numba type for a SIMD vector of float32 numbers, with one element for each signal.
 
 Its width is a power of two and part of the type, so code is compiled once for each width that is
-used. LLVM splits a vector to suit any processor. Vectors take `+ - * /` and `max`, with each other
-and with numbers, and can be the elements of an array.
+used. LLVM splits a vector to suit any processor. Vectors take `+ - * /`, `min` and `max`, with each
+other and with numbers, and can be the elements of an array.
 """
 
 import math
@@ -41,7 +41,7 @@ def aligned_zeros(*shape: int) -> Array:
     return padded[-padded.ctypes.data % _CACHE_LINE // 4 :][:size].reshape(shape)
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
+class VectorType(types.Type):  # type: ignore[misc]
     def __init__(self, width: int) -> None:
         self.width = width
         super().__init__(name=f"SignalVector{width}")
@@ -52,7 +52,7 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, ir.VectorType(ir.FloatType(), kind.width))
 
 
-register_model(_VectorType)(_Model)
+register_model(VectorType)(_Model)
 
 
 def _shuffled(builder: Any, value: Any, places: list[int]) -> Any:
@@ -63,14 +63,14 @@ def _shuffled(builder: Any, value: Any, places: list[int]) -> Any:
 def _converted(context: Any, builder: Any, value: Any, kind: Any, wanted: Any) -> Any:
     if kind == wanted:
         return value
-    if isinstance(kind, _VectorType):
+    if isinstance(kind, VectorType):
         return builder.extract_element(value, _INDEX(0))
     number = context.cast(builder, value, kind, types.float32)
     empty = ir.Constant(context.get_value_type(wanted), None)
     return _shuffled(builder, builder.insert_element(empty, number, _INDEX(0)), [0] * wanted.width)
 
 
-def _on_vectors(operate: Callable[..., Any]) -> Callable[..., Any]:
+def on_vectors(operate: Callable[..., Any]) -> Callable[..., Any]:
     """Return code that makes a vector of each operand, and operates on them."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -81,7 +81,7 @@ def _on_vectors(operate: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _vector_among(*kinds: Any) -> Any:
-    return next((kind for kind in kinds if isinstance(kind, _VectorType)), None)
+    return next((kind for kind in kinds if isinstance(kind, VectorType)), None)
 
 
 def _select(builder: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
@@ -98,7 +98,7 @@ def vector(_: Any, numbers: Any) -> Any:
             result = builder.insert_element(result, number, _INDEX(place))
         return result
 
-    return _VectorType(numbers.count)(numbers), emit
+    return VectorType(numbers.count)(numbers), emit
 
 
 @intrinsic
@@ -133,35 +133,44 @@ def element(_: Any, array: Any, value: Any) -> Any:
 
 
 @intrinsic
+def first_of(_: Any, value: Any) -> Any:
+    """Return a vector's first element."""
+    return types.float32(value), lambda _, builder, __, v: builder.extract_element(v[0], _INDEX(0))
+
+
+@intrinsic
 def across(_: Any, value: Any) -> Any:
     """Return a vector in which every element is the sum of a vector's."""
 
     def operate(builder: Any, total: Any) -> Any:
-        for power in range(value.width.bit_length() - 1):
+        for power in reversed(range(value.width.bit_length() - 1)):
             partners = [place ^ (1 << power) for place in range(value.width)]
             total = builder.fadd(total, _shuffled(builder, total, partners))
         return total
 
-    return value(value), _on_vectors(operate)
+    return value(value), on_vectors(operate)
 
 
 @intrinsic
 def if_above(_: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
     """Return `then if first > second else otherwise`, element by element."""
     operands = first, second, then, otherwise
-    return _vector_among(*operands)(*operands), _on_vectors(_select)
+    return _vector_among(*operands)(*operands), on_vectors(_select)
 
 
 @intrinsic
-def _prefetch(_: Any, array: Any, offset: Any) -> Any:
+def prefetch_line(_: Any, array: Any, index: Any, offset: Any) -> Any:
+    """Start to load what lies some bytes after `array[index]`. Past the end it does no harm."""
+
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         data = context.make_array(array)(context, builder, values[0]).data
-        address = builder.gep(builder.bitcast(data, ir.IntType(8).as_pointer()), [values[1]])
+        first = builder.bitcast(builder.gep(data, [values[1]]), ir.IntType(8).as_pointer())
+        address = builder.gep(first, [values[2]])
         kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
         hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
         builder.call(hint, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # read, keep, as data
 
-    return types.void(array, types.intp), emit
+    return types.void(array, types.intp, types.intp), emit
 
 
 @njit(**INLINED)
@@ -169,7 +178,7 @@ def prefetch(array: Array, start: int, size: int) -> None:
     """Start to load some of an array's elements into the cache. Any past its end do no harm."""
     step = array.strides[0]
     for line in range(size * step // _CACHE_LINE + 1):
-        _prefetch(array, start * step + line * _CACHE_LINE)
+        prefetch_line(array, 0, start * step + line * _CACHE_LINE)
 
 
 @njit(**INNER)
@@ -181,8 +190,8 @@ def fill(array: Array, size: int, number: float) -> None:
 
 def _define(function: Any, operate: Callable[..., Any]) -> None:
     type_callable(function)(lambda _: lambda a, b: _vector_among(a, b))
-    for kinds in (_VectorType,) * 2, (_VectorType, types.Number), (types.Number, _VectorType):
-        lower_builtin(function, *kinds)(_on_vectors(operate))
+    for kinds in (VectorType,) * 2, (VectorType, types.Number), (types.Number, VectorType):
+        lower_builtin(function, *kinds)(on_vectors(operate))
 
 
 def _arithmetic(instruction: str) -> Callable[..., Any]:
@@ -193,3 +202,4 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
     _define(getattr(operator, _name), _arithmetic(_instruction))
     _define(getattr(operator, f"i{_name}"), _arithmetic(_instruction))
 _define(max, lambda builder, a, b: _select(builder, a, b, a, b))
+_define(min, lambda builder, a, b: _select(builder, b, a, a, b))

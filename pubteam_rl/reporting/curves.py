@@ -16,6 +16,7 @@ from pubteam_rl.reporting.series import (
     error_of,
     is_estimated,
     is_exact,
+    is_one_sided,
     known_tmecor,
     tmecor_text,
 )
@@ -62,11 +63,15 @@ def draw_curves(path: Path, rows: list[Row], title: str) -> None:
             _label_estimates(left, right, "team payoff", "iterations")
             title += " (estimates, with 95% intervals)"
         else:
-            late = {name: _full_curve([rows], "iterations", name).after(0.25) for name in BOUNDS}
+            names = _proven(rows[-1])
+            late = {name: _full_curve([rows], "iterations", name).after(0.25) for name in names}
             key = {BOUNDS[name]: _draw(left, c, _COLOURS[name]) for name, c in late.items()}
+            name = "found_response_value"
+            if is_one_sided(rows[-1]) and (found := _curve([rows], "iterations", name)):
+                late[name], key[ESTIMATES[name]] = found, _draw(left, found, _COLOURS[name], "")
             key |= _draw_tmecor(left, rows[-1])
             _focus(left, list(late.values()), rows[-1])
-            _draw_gaps(right, [(_full_curve([rows], "iterations", "exploitability"), _GREY)])
+            _draw_gaps(right, [(_gap_curve([rows], "iterations"), _GREY)])
             _label(left, "team payoff", "iterations")
             _label(right, _gap_name(rows[-1:]), "iterations")
         add_key(figure, key)
@@ -94,14 +99,14 @@ def _compare_bounds(
 ) -> dict[str, Any]:
     late = []
     for runs, shade in groups:
-        for name in BOUNDS:
+        for name in _proven(runs[0][-1]):
             curve = _full_curve(runs, axis, name).after(0.5)
             bound = curve._replace(low=curve.mean, high=curve.mean)
             _draw(left, *((curve, shade) if name == "team_value" else (bound, shade, ":", "_")))
             late.append(curve.after(0.5))
     optimum = known_tmecor(rows[-1] for runs, _ in groups for rows in runs)
     _focus(left, late, optimum)
-    _draw_gaps(right, [(_full_curve(runs, axis, "exploitability"), c) for runs, c in groups])
+    _draw_gaps(right, [(_gap_curve(runs, axis), c) for runs, c in groups])
     _label(left, "team value", axis)
     _label(right, _gap_name([rows[-1] for runs, _ in groups for rows in runs]), axis)
     return {"bounds": Line2D([], [], color=_GREY, ls=":")} | _draw_tmecor(left, optimum)
@@ -141,6 +146,18 @@ def _full_curve(runs: Runs, axis: str, key: str) -> _Curve:
     return _Curve(x, values.mean(axis=0), (values - errors).min(0), (values + errors).max(0))
 
 
+def _proven(row: Row) -> list[str]:
+    return [name for name in BOUNDS if row[name] is not None]
+
+
+def _gap_curve(runs: Runs, axis: str) -> _Curve:
+    """With no upper bound, the gap is what a best response would add to the adversary's payoff."""
+    if not is_one_sided(runs[0][-1]):
+        return _full_curve(runs, axis, "exploitability")
+    gaps = [[r | {"gap": r["team_value"] - r["lower_bound"]} for r in rows] for rows in runs]
+    return _full_curve(gaps, axis, "gap")
+
+
 def _draw(axes: Axes, curve: _Curve, shade: Any, line: str = "-", marker: str = "o") -> Line2D:
     few = len(curve.x) < 5 or not line
     if few:
@@ -160,6 +177,8 @@ def _draw_gaps(axes: Axes, curves: list[tuple[_Curve, Any]]) -> None:
 
 
 def _gap_name(rows: list[Row]) -> str:
+    if any(map(is_one_sided, rows)):
+        return "team value less guarantee"
     return "exploitability" if all(map(is_exact, rows)) else "exploitability, at most"
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from pubteam_rl.core.errors import require
 from pubteam_rl.core.schema import Settings
-from pubteam_rl.reporting.series import BOUNDS, ESTIMATES, TMECOR, is_estimated
+from pubteam_rl.reporting.series import BOUNDS, ESTIMATES, TMECOR, is_estimated, is_one_sided
 from pubteam_rl.storage import run_folder, strategy_file
 from pubteam_rl.storage.archive import read_state
 from pubteam_rl.storage.run_folder import METRICS_FILE, RESULT_FILE, STRATEGY_FILE, Row
@@ -64,7 +64,7 @@ def _is_whole(row: Any) -> bool:
     if not isinstance(row, dict):
         return False
     needed = [*_ALWAYS]
-    if not is_estimated(row):
+    if not (is_estimated(row) or is_one_sided(row)):
         needed += [*BOUNDS, "exploitability"]
     if any(row.get(key) is not None for key in TMECOR):
         needed += TMECOR[1:]

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from pubteam_rl.policies.holdem_reading import RangeReading
 from pubteam_rl.policies.prescriptions import Reading
 from pubteam_rl.reporting.plots import (
     LINE_HEIGHT,
@@ -22,7 +23,7 @@ _LABEL_LENGTH = 36
 _BELIEF_COLOUR = "#444444"
 
 
-def draw_reading(path: Path, reading: Reading) -> None:
+def draw_reading(path: Path, reading: Reading | RangeReading) -> None:
     """Draw what each private state is prescribed, beside each member's belief."""
     names = np.array(reading.actions, object)
     actions = list(filter(None, dict.fromkeys(names.ravel())))

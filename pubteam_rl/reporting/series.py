@@ -21,6 +21,16 @@ def is_estimated(row: Row) -> bool:
     return row.get("lower_bound") is None
 
 
+def is_real_deck(row: Row) -> bool:
+    """Return whether a row is of poker with a real deck."""
+    return "uniform_lower_bound" in row
+
+
+def is_one_sided(row: Row) -> bool:
+    """Return whether a row has an exact guarantee, and no upper bound."""
+    return is_real_deck(row) and row.get("upper_bound") is None
+
+
 def is_exact(row: Row) -> bool:
     """Return whether both bounds are best responses' values. If not, the gap is a bound too."""
     return all(row.get(f"{side}_bound_method", "exact") == "exact" for side in ("lower", "upper"))
@@ -28,7 +38,8 @@ def is_exact(row: Row) -> bool:
 
 def gap_key(row: Row) -> str:
     """Return the key of the figure that says how far a row's strategies are from the optimum."""
-    return "approximate_exploitability" if is_estimated(row) else "exploitability"
+    unproven = is_estimated(row) or is_one_sided(row)
+    return "approximate_exploitability" if unproven else "exploitability"
 
 
 def error_of(row: Row, key: str) -> float | None:

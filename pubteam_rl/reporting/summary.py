@@ -7,6 +7,8 @@ from pubteam_rl.reporting.series import (
     error_of,
     is_estimated,
     is_exact,
+    is_one_sided,
+    is_real_deck,
     tmecor_text,
 )
 from pubteam_rl.storage.run_folder import Row
@@ -53,6 +55,8 @@ def headline(row: Row) -> str:
         keys = [key for key in ("team_value", "value_against_uniform") if row.get(key) is not None]
         return ", ".join(f"{ESTIMATES[key]} {_estimate(row, key)}" for key in keys)
     lower, upper = row["lower_bound"], row["upper_bound"]
+    if is_one_sided(row):
+        return f"guarantee {numerals.at_least(lower, 'z.4f')}, team value {row['team_value']:z.4f}"
     form = numerals.layout([lower, upper], 4)
     ends = f"{numerals.at_least(lower, form)}, {numerals.at_most(upper, form)}"
     gap = row["exploitability"]
@@ -61,7 +65,9 @@ def headline(row: Row) -> str:
 
 
 def bound_lines(row: Row, decimals: int) -> list[_Line]:
-    """Return the name, figure and note of each of a listed game's closing figures."""
+    """Return the name, figure and note of each closing figure that is no estimate."""
+    if is_real_deck(row):
+        return _real_deck_lines(row)
     form = numerals.layout([row[key] for key in BOUNDS], decimals)
     lower, upper = (_proof(row.get(f"{side}_bound_method", "exact")) for side in ("lower", "upper"))
     gap, optimum = row["exploitability"], row.get("tmecor_value")
@@ -80,6 +86,28 @@ def bound_lines(row: Row, decimals: int) -> list[_Line]:
     learned = (key for key in _LEARNED if row.get(key) is not None)
     texts = {_LEARNED[key]: numerals.number(row[key], decimals) for key in learned}
     return lines + [(name, text, "not a bound") for name, text in texts.items()]
+
+
+def _real_deck_lines(row: Row) -> list[_Line]:
+    form = "z.5f"  # the sweeps are in single precision
+
+    def written(key: str) -> str:
+        return format(row[key], form)
+
+    lines = [
+        ("team value", written("team_value"), ""),
+        ("lower bound", numerals.at_least(row["lower_bound"], form), "the exact guarantee"),
+    ]
+    if row["uniform_lower_bound"] is not None:
+        lines.append(("uniform play", written("uniform_lower_bound"), "its guarantee, for scale"))
+    if is_one_sided(row):
+        lines.append(("upper bound", "not proven", ""))
+        if row["found_response_value"] is not None:
+            lines.append(("found response", written("found_response_value"), "not a bound"))
+    else:
+        lines.append(("upper bound", numerals.at_most(row["upper_bound"], form), ""))
+        lines.append(("exploitability", written("exploitability"), ""))
+    return [*lines, ("seat values", ", ".join(format(v, form) for v in row["seat_values"]), "")]
 
 
 def _proof(method: str) -> str:

@@ -10,6 +10,7 @@ from pubteam_rl.reporting.sweep_tables import (
     cross_play_table,
     csv_table,
     estimates_table,
+    guarantees_table,
 )
 from pubteam_rl.storage.archive import write_text
 
@@ -36,6 +37,7 @@ def write_report(
     out.mkdir(parents=True, exist_ok=True)
     write_text(out / "report.csv", csv_table(groups))
     add(bounds_table(groups))
+    add(guarantees_table(groups))
     add(estimates_table(groups))
     curves = {g: {m: [r.rows for r in runs] for m, runs in by.items()} for g, by in groups.items()}
     draw_comparison(out / "report.png", curves, axis)

@@ -12,7 +12,14 @@ from pubteam_rl.reporting import numerals
 from pubteam_rl.reporting.cross_play import capped, cross_play
 from pubteam_rl.reporting.finished_run import FinishedRun
 from pubteam_rl.reporting.plots import printable
-from pubteam_rl.reporting.series import TMECOR, is_estimated, is_exact, known_tmecor, tmecor_text
+from pubteam_rl.reporting.series import (
+    TMECOR,
+    is_estimated,
+    is_exact,
+    is_one_sided,
+    known_tmecor,
+    tmecor_text,
+)
 from pubteam_rl.reporting.sweep_runs import Groups, statistics
 from pubteam_rl.reporting.tables import csv_text, markdown_table, markdown_text
 from pubteam_rl.storage.run_folder import Row
@@ -25,6 +32,7 @@ _ESTIMATES = (
     "found_response_value",
     "approximate_exploitability",
 )
+_GUARANTEES = ("uniform_lower_bound", "lower_bound", "team_value", "found_response_value")
 _WORK = ("iterations", "seconds")
 _COLUMNS = (*_PAYOFFS, "exploitability", *_WORK)
 log = logging.getLogger(__name__)
@@ -46,6 +54,8 @@ def bounds_table(groups: Groups) -> str:
     """Lay out the runs that were scored exactly or by bounds, if there are any."""
     lines = []
     for game, method, runs, first in _of_kind(groups, estimated=False):
+        if is_one_sided(runs[0].result):
+            continue
         start = [markdown_text(game), tmecor_text(_optimum(groups[game]), 5) or "unknown"]
         form = numerals.layout([run.result[key] for run in runs for key in _PAYOFFS], 5)
         exact = all(is_exact(run.result) for run in runs)
@@ -59,6 +69,23 @@ def bounds_table(groups: Groups) -> str:
         lines.append([*(start if first else ["", ""]), *_around(method, runs, cells)])
     note = "Each cell is the mean over seeds, with the standard deviation where there are several."
     return markdown_table(["game", "TMECor", "method", "runs", *_spaced(_COLUMNS)], lines, note)
+
+
+def guarantees_table(groups: Groups) -> str:
+    """Lay out the runs that have an exact guarantee and no upper bound, if there are any."""
+    lines = []
+    for game, method, runs, first in _of_kind(groups, estimated=False):
+        if is_one_sided(runs[0].result):
+            cells = [
+                _cell(runs, key, "z.5f", numerals.at_least if key == "lower_bound" else format)
+                for key in _GUARANTEES
+            ]
+            lines.append([markdown_text(game) * first, *_around(method, runs, cells)])
+    note = (
+        "Each cell is the mean over seeds, with the standard deviation where there are several. "
+        "The lower bound is the exact guarantee. No upper bound is proven."
+    )
+    return markdown_table(["game", "method", "runs", *_spaced(_GUARANTEES + _WORK)], lines, note)
 
 
 def estimates_table(groups: Groups) -> str:
@@ -123,7 +150,8 @@ def _cell(
     spread_form: str = "± {}",
 ) -> str:
     mean, spread = statistics(runs, key)
-    assert mean is not None
+    if mean is None:
+        return "not measured"
     text = write(mean, form)
     return text if spread is None else f"{text} {spread_form.format(format(spread, form))}"
 

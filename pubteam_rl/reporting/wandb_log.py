@@ -10,7 +10,7 @@ from typing import Any
 from unittest.mock import patch
 
 from pubteam_rl.core.threads import give_back
-from pubteam_rl.reporting.series import ESTIMATES, TMECOR, error_of, is_estimated
+from pubteam_rl.reporting.series import ESTIMATES, TMECOR, error_of, is_estimated, is_one_sided
 from pubteam_rl.storage.run_folder import (
     CURVES_FILE,
     RESULT_FILE,
@@ -168,6 +168,8 @@ def _chart(rows: list[Row]) -> Any:
     if is_estimated(rows[-1]):
         keys = [name for key in ESTIMATES for name in with_band(key)]
         title = "Estimates of the team's payoff, with 95% intervals"
+    elif is_one_sided(rows[-1]):
+        keys, title = [*keys, "found_response_value"], "Team value and its exact guarantee"
     logged = [_numbers(row) for row in rows]
     series = {key: known for key in keys if (known := [row for row in logged if key in row])}
     return wandb.plot.line_series(

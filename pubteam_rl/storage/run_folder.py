@@ -114,13 +114,18 @@ def keep_strategy(folder: Path, iterations: int) -> Path:
     return kept
 
 
+def merit_key(row: Row) -> str:
+    """Return the figure that ranks strategies: the guarantee, where no upper bound is proven."""
+    return "lower_bound" if row.get("upper_bound", 0) is None else "exploitability"
+
+
 def read_best(folder: Path) -> Row | None:
     """Return the figures of a run's best-scored strategy, if it holds both whole."""
     try:
         row = archive.read_json(folder / BEST_RESULT_FILE, FORMAT)
     except archive.DamagedFileError:
         return None
-    whole = all(isinstance(row.get(key), int | float) for key in ("exploitability", "iterations"))
+    whole = all(isinstance(row.get(key), int | float) for key in (merit_key(row), "iterations"))
     return row if whole and (folder / BEST_FILE).exists() else None
 
 

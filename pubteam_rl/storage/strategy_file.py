@@ -14,12 +14,14 @@ from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES, describe, require_game
 from pubteam_rl.games.modes import recorded_settings
+from pubteam_rl.policies.holdem import HoldemStrategy
 from pubteam_rl.policies.mixtures import Mixtures
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy, Strategy
 from pubteam_rl.policies.table import StepTable
 from pubteam_rl.storage import run_folder
 from pubteam_rl.storage.archive import DamagedFileError, read_json, read_state, write_state
+from pubteam_rl.storage.holdem_file import pack_tables, unpack_tables
 from pubteam_rl.storage.run_folder import locate_strategy, read_settings
 from pubteam_rl.storage.stored_games import stored_game
 
@@ -60,6 +62,12 @@ def save_networks(path: Path, game: Game, sides: Mixtures, work: Work) -> None:
     write_state(path, FORMAT, {"game": game.fingerprint, "work": list(work)} | pack_networks(sides))
 
 
+def save_tables(path: Path, strategy: HoldemStrategy, work: Work) -> None:
+    """Store both sides of poker with a real deck."""
+    about = {"game": strategy[0].game.fingerprint, "work": list(work)}
+    write_state(path, FORMAT, about | pack_tables(strategy))
+
+
 def load_run(
     folder: str | Path, game: Game | None = None, trust: bool = False, network: Any = None
 ) -> tuple[Game, Strategy]:
@@ -95,6 +103,8 @@ def read_strategy_file(
             packed = state.get("seats", state)
             require("networks" in packed, f"{path} holds a table, and no weights for network=")
             team, adversary = unpack_networks(packed, game, trust, path, network)
+        elif "tables" in state:
+            team, adversary = unpack_tables(state, game)
         else:
             team, adversary = (_policy(s, state[SIDE_NAMES[s.index]]) for s in both_sides(game))
         return StoredStrategy(game, (team, adversary), _work(state, folder))

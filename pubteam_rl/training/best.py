@@ -1,7 +1,6 @@
-"""The least exploitable strategy that a run has scored, kept beside its last."""
+"""The best strategy that a run has scored, by exploitability or guarantee, kept beside its last."""
 
 import logging
-import math
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from pubteam_rl.storage.run_folder import (
     BEST_FILE,
     BEST_RESULT_FILE,
     Row,
+    merit_key,
     read_best,
     replacing_best,
 )
@@ -52,8 +52,11 @@ class Best:
 
     def offer(self, strategy: Any, row: Row) -> None:
         """Keep a strategy that has just been scored, unless an earlier one did better."""
-        record = math.inf if self.row is None else self.row["exploitability"]
-        if self._folder and row["exploitability"] is not None and row["exploitability"] <= record:
+        key = merit_key(row)
+        if not self._folder or row[key] is None:
+            return
+        sign = 1 if key == "exploitability" else -1
+        if self.row is None or sign * row[key] <= sign * self.row[key]:
             self.row, self._unsaved = row, self._scorer.snapshot(strategy)
 
     def save(self) -> None:

@@ -10,6 +10,9 @@ from pubteam_rl.storage.strategy_file import require_same_game
 from pubteam_rl.training.budget import Budget
 from pubteam_rl.training.history import History
 
+# A checkpoint that takes over a second stretches the interval, to take this share of the time.
+_SLOW_SECONDS, _SHARE, _MOST_STRETCH = 1.0, 0.04, 10
+
 
 class Checkpoints:
     """Gathers every rank's state into rank 0's folder, every `interval` seconds.
@@ -69,7 +72,9 @@ class Checkpoints:
         """Return whether to save after this iteration."""
         if self._interval is None:
             return False
-        return self._saved_at is None or self._budget.seconds - self._saved_at >= self._interval
+        wanted = self.latest_seconds / _SHARE if self.latest_seconds > _SLOW_SECONDS else 0.0
+        interval = min(max(self._interval, wanted), _MOST_STRETCH * self._interval)
+        return self._saved_at is None or self._budget.seconds - self._saved_at >= interval
 
     def save(self) -> None:
         """Write a checkpoint. Every rank must call this."""

@@ -64,9 +64,16 @@ class History:
 
     def is_due(self) -> bool:
         """Return whether to score this iteration."""
-        since = self._budget.seconds - (self.rows[-1]["seconds"] if self.rows else 0.0)
-        rested = self.seconds <= _FREE_SECONDS or since * _SHARE >= self.latest_seconds
-        return self._budget.iterations >= self._due and rested
+        budget = self._budget
+        since = budget.seconds - (self.rows[-1]["seconds"] if self.rows else 0.0)
+        # Until a score has been timed, the scorer's own guess stands in.
+        pace = budget.seconds / max(budget.iterations, 1)
+        guess = 0.0 if self.latest_seconds else self._scorer.cost * pace
+        if guess and budget.seconds_left(guess) < 0:
+            return False
+        free = self.seconds + guess <= _FREE_SECONDS
+        rested = free or since * _SHARE >= self.latest_seconds + guess
+        return budget.iterations >= self._due and rested
 
     def score(self, closing: bool = False) -> Row:
         """Score the current strategy, and add its row."""

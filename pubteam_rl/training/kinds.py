@@ -7,18 +7,22 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.algorithms.tabular.baseline import suited_solver
 from pubteam_rl.beliefs.side import both_sides
-from pubteam_rl.core.errors import require
+from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.core.registry import Variant, View
 from pubteam_rl.evaluation.evaluator import Evaluator, frozen_sides
 from pubteam_rl.games import ADVERSARY, TEAM
-from pubteam_rl.games.game import require_game
+from pubteam_rl.games.game import describe, require_game
 from pubteam_rl.policies.bots import Team
+from pubteam_rl.policies.holdem import uniform_strategy
+from pubteam_rl.policies.holdem_team import HoldemTeam
 from pubteam_rl.policies.listed_team import ListedTeam
 from pubteam_rl.policies.mixtures import UNIFORM, as_mixtures, owned, require_mixtures
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.simulated_team import SimulatedTeam
 from pubteam_rl.training.config import RunConfig
+from pubteam_rl.training.holdem_scorer import HoldemScorer, as_holdem
 from pubteam_rl.training.scorer import ListedScorer, Scorer, as_listed
 
 
@@ -28,7 +32,7 @@ class Kind(ABC):
     Attributes:
         views: what it offers an algorithm, the most useful first.
         description: how messages say so.
-        proves: whether its figures are bounds, and not estimates.
+        proves: whether an exploitability is proven, and not estimated.
     """
 
     views: tuple[View, ...] = ("simulator",)
@@ -53,6 +57,14 @@ class Kind(ABC):
     @abstractmethod
     def scorer(self, config: RunConfig, context: Context, variant: Variant | None = None) -> Scorer:
         """Return what scores and stores the strategies of a variant, or anyone else's."""
+
+    def solver(self, max_dag_edges: int) -> str:
+        """Name the algorithm that `algo=solver` stands for."""
+        return suited_solver(self.game, max_dag_edges)
+
+    def exported(self, strategy: Any) -> list[Any]:
+        """Return each side's policy in the form that an export lists."""
+        return [policy for _, policy in frozen_sides(self.game, self.strategy(strategy))]
 
 
 class _Listed(Kind):
@@ -109,7 +121,40 @@ class _Simulated(Kind):
         return SimulatedScorer(self.game, config.evaluation, context)
 
 
-_KINDS = {"listed": _Listed, "simulated": _Simulated}
+class _Holdem(Kind):
+    """Poker with a real deck. Scores are exact, but only a lone member has a proven response."""
+
+    views = ("ranges",)
+    description = "poker with a real deck"
+
+    def __init__(self, game: Any) -> None:
+        super().__init__(game)
+        require(game.mode == "auto", f"{game.name} has no game.mode={game.mode}: leave it out")
+        self.proves = game.players == 2
+
+    def uniform(self) -> Any:
+        return uniform_strategy(self.game)
+
+    def strategy(self, policies: Any) -> Any:
+        return as_holdem(self.game, policies)
+
+    def teams(self, strategy: Any) -> list[Team]:
+        return [HoldemTeam(policy) for policy in self.strategy(strategy)]
+
+    def scorer(self, config: RunConfig, context: Context, variant: Variant | None = None) -> Scorer:
+        return HoldemScorer(self.game, config, context.threads)
+
+    def solver(self, max_dag_edges: int) -> str:
+        return "signal_cfr"
+
+    def exported(self, strategy: Any) -> list[Any]:
+        raise UserError(
+            f"{describe(self.game.settings)} has too many information sets for an export: share "
+            "the run's folder, which load_team, evaluate.py, show, view and play all open"
+        )
+
+
+_KINDS = {"listed": _Listed, "simulated": _Simulated, "holdem": _Holdem}
 
 
 def kind_of(game: Any) -> Kind:

@@ -24,7 +24,13 @@ log = logging.getLogger(__name__)
 
 
 class Scorer(ABC):
-    """Scores and stores the strategies of one game. Algorithms that learn never see it."""
+    """Scores and stores the strategies of one game. Algorithms that learn never see it.
+
+    Attributes:
+        cost: about how many iterations an interim score takes as long as, where that is known.
+    """
+
+    cost = 0.0
 
     @abstractmethod
     def prepare(self) -> None:
@@ -51,11 +57,11 @@ class Scorer(ABC):
         """Compile what a larger game's scores will need, on belief DAGs if they are `exact`."""
 
     def snapshot(self, strategy: Any) -> Any:
-        """Return a strategy that has an exploitability, in a form that training leaves alone."""
+        """Return a strategy that has a proven bound, in a form that training leaves alone."""
         raise NotImplementedError
 
     def rescore(self, path: Path) -> tuple[Any, Row]:
-        """Return a stored strategy that has an exploitability, with its closing figures."""
+        """Return a stored strategy that has a proven bound, with its closing figures."""
         raise NotImplementedError
 
     def revision(self, closing: Row) -> Row:

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pubteam_rl.core.errors import require
 from pubteam_rl.core.schema import convert
-from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator, frozen_sides
+from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES, describe
 from pubteam_rl.policies.bots import Team
@@ -67,6 +67,6 @@ def export(
 ) -> Evaluation:
     """Write a strategy as weighted plans in JSON, and return the scores of the file's own plans."""
     path = output_file(path, ".json")
-    team, adversary = frozen_sides(game, kind_of(game).strategy(strategy))
+    team, adversary = kind_of(game).exported(strategy)
     path.parent.mkdir(parents=True, exist_ok=True)
-    return export_strategy(path, Evaluator(game), (team[1], adversary[1]), proof_seconds)
+    return export_strategy(path, Evaluator(game), (team, adversary), proof_seconds)

@@ -6,7 +6,6 @@ from copy import deepcopy
 from difflib import get_close_matches
 from functools import cache
 
-from pubteam_rl.algorithms.tabular.baseline import suited_solver
 from pubteam_rl.beliefs.side import both_sides
 from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.core.registry import Variant, algorithm_names, variants_of
@@ -53,9 +52,10 @@ def _fitting(algo: Settings, game: Game) -> list[Variant]:
     name, head, views = algo["name"], algo.get("head"), kind_of(game).views
     by_view = ([v for v in variants_of(name) if v.needs == view] for view in views)
     variants = next(filter(None, by_view), [])
+    simulated = " or simulated" * (name in algorithm_names("simulator"))
     require(
         variants,
-        f"algo={name} needs a listed game, and {describe(game.settings)} is "
+        f"algo={name} needs a listed{simulated} game, and {describe(game.settings)} is "
         f"{kind_of(game).description}: use algo={', '.join(algorithm_names(*views))}",
     )
     if not variants[0].heads:
@@ -96,7 +96,7 @@ def _changed(settings: Settings, composed: Variant, given: Collection[str]) -> S
 
 def _unknown(key: str, variant: Variant) -> str:
     keys = [own for own in _defaults(variant) if own != "name" and own in _keys(variant)]
-    others = [v.family for v in variants_of(variant.name) if key in _keys(v)]
+    others = [v.folder for v in variants_of(variant.name) if key in _keys(v)]
     if others:
         hint = f"only its {' and '.join(others)} variant has, and this one has {', '.join(keys)}"
     elif nearest := get_close_matches(key, keys, 1):
@@ -109,7 +109,7 @@ def _unknown(key: str, variant: Variant) -> str:
 def _with_solver(settings: Settings, given: Collection[str], game: Game) -> Settings:
     """Put the solver that suits the game in the place of `algo=solver`."""
     require(len(settings["algo"]) == 1, "algo=solver has no settings: name the solver to set its")
-    name = suited_solver(game, settings["evaluation"]["max_dag_edges"])
+    name = kind_of(game).solver(settings["evaluation"]["max_dag_edges"])
     own, usual = default_settings("", name), default_settings("", "solver")["train"]
     kept = {k: v for k, v in settings["train"].items() if f"train.{k}" in given or v != usual[k]}
     return settings | {"algo": own["algo"], "train": own["train"] | kept}

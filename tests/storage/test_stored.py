@@ -22,8 +22,9 @@ STORED = Path(__file__).parents[1] / "stored"
 RUNS = sorted(str(path.parent.relative_to(STORED)) for path in STORED.rglob("run.json"))
 BLIND = "format-3/ppo_euchre", "format-3/nfsp_spades"  # their networks get no public moves
 SEEING = "format-3/ppo_euchre_moves"
+REAL_DECK = "format-3/signal_cfr_rhode_island"
 UNLISTED = "format-3/ppo_unlisted", *BLIND, SEEING
-RUNS = [name for name in RUNS if name not in UNLISTED]
+RUNS = [name for name in RUNS if name not in (*UNLISTED, REAL_DECK)]
 
 
 def resume(name, tmp_path):
@@ -45,6 +46,17 @@ def test_a_stored_run_is_scored_the_same_and_goes_on(name, tmp_path):
     kept = 5 if stated["upper_bound_method"] == "exact" else 3
     assert scores(history[1])[:kept] == scores(stated)[:kept]
     assert history[-1]["iterations"] == 4
+
+
+def test_a_stored_run_with_a_real_deck_is_scored_the_same_and_goes_on(tmp_path):
+    stated = result(STORED / REAL_DECK)
+    scored = evaluate(*load_run(STORED / REAL_DECK), settings={"evaluation.response_seconds": 0})
+    assert scored.lower_bound == pytest.approx(stated["lower_bound"], abs=1e-5)
+    assert scored.seat_values == pytest.approx(stated["seat_values"], abs=1e-5)
+    history = resume(REAL_DECK, tmp_path)[1].history
+    assert scores(history[1]) == scores(stated)
+    assert history[-1]["iterations"] == 4
+    assert history[-1]["lower_bound"] > stated["lower_bound"]
 
 
 @pytest.mark.parametrize("name", UNLISTED)

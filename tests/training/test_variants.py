@@ -28,6 +28,8 @@ def test_each_variant_trains_with_its_own_file(variant):
     mode = "simulated" if variant.needs == "simulator" else "auto"
     adversary = [] if variant.name == "joint_search" else 0
     game = load_game("kuhn", ranks=3, adversary=adversary, mode=mode)
+    if variant.needs == "ranges":
+        game = load_game("rhode_island", players=2, ranks=2)
     head = {"head": variant.heads[0]} if variant.heads else {}
     algo = resolved(game, variant.name, **head)
     assert variant_of(algo, game) == variant

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 
 SUITS = 4
 RANK_LETTERS, SUIT_LETTERS = "23456789TJQKA", "cdhs"
@@ -22,6 +23,18 @@ def card_names(cards: Iterable[int], ranks: int) -> str:
     """Name cards, highest first, as in `AsTd`. A short deck has the highest ranks."""
     letters = RANK_LETTERS[-ranks:]
     return "".join(letters[c // SUITS] + SUIT_LETTERS[c % SUITS] for c in sorted(cards)[::-1])
+
+
+def read_cards(text: str, ranks: int) -> list[int]:
+    """Return the cards that some text names, in its order. Refuses a card that is named twice."""
+    numbers = {card_names([card], ranks).lower(): card for card in range(SUITS * ranks)}
+    names = [text[start : start + 2].lower() for start in range(0, len(text), 2)]
+    require(
+        all(name in numbers for name in names) and len(set(names)) == len(names),
+        f"{text!r:.40} must name different cards, each as one of the ranks "
+        f"{RANK_LETTERS[-ranks:]} and one of the suits {SUIT_LETTERS}",
+    )
+    return [numbers[name] for name in names]
 
 
 def strengths(hands: Array, ranks: int) -> Array:

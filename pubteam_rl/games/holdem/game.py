@@ -44,6 +44,8 @@ class Holdem(Game):
         rounds: the number of betting rounds.
     """
 
+    kind = "holdem"
+
     def __init__(
         self, name: str, players: int, ranks: int, raises: int, adversary: int | Sequence[int]
     ) -> None:

@@ -10,22 +10,16 @@ from pubteam_rl.games.builtin.betting import ACTION_LETTERS
 from pubteam_rl.games.holdem.betting_tree import next_round, opening
 from pubteam_rl.games.holdem.cards import card_names, strengths
 from pubteam_rl.games.holdem.game import Holdem
+from pubteam_rl.games.openspiel.base import SpielGame, SpielState, TextObserver, game_type
+from pubteam_rl.games.tree import CHANCE, LEAF
 
-_KINDS = pyspiel.GameType
-_TYPE = pyspiel.GameType(
-    short_name="pubteam_holdem",
-    long_name="Limit hold'em with a real deck",
-    dynamics=_KINDS.Dynamics.SEQUENTIAL,
-    chance_mode=_KINDS.ChanceMode.EXPLICIT_STOCHASTIC,
-    information=_KINDS.Information.IMPERFECT_INFORMATION,
-    utility=_KINDS.Utility.ZERO_SUM,
-    reward_model=_KINDS.RewardModel.TERMINAL,
-    max_num_players=3,
-    min_num_players=2,
-    provides_information_state_string=True,
-    provides_information_state_tensor=False,
+_TYPE = game_type(
+    "pubteam_holdem",
+    "Limit hold'em with a real deck",
+    range(2, 4),
+    0.0,
     provides_observation_string=True,
-    provides_observation_tensor=False,
+    default_loadable=True,
     parameter_specification={"rules": "rhode_island", "players": 3, "ranks": 13, "raises": 1},
 )
 
@@ -36,7 +30,7 @@ def spiel_game(game: Holdem) -> pyspiel.Game:
     return HoldemGame({"rules": game.name, **sizes})
 
 
-class HoldemGame(pyspiel.Game):  # type: ignore[misc]
+class HoldemGame(SpielGame):
     """Chance deals each seat's cards in seat order, and later the board, a card at a time."""
 
     def __init__(self, params: dict[str, Any] | None = None) -> None:
@@ -61,17 +55,14 @@ class HoldemGame(pyspiel.Game):  # type: ignore[misc]
     def max_chance_nodes_in_history(self) -> int:
         return self.source.players * self.source.rules.private + sum(self.source.rules.shown)
 
-    def make_py_observer(self, kind: Any = None, params: Any = None) -> "_Observer":
-        return _Observer()
+    def make_py_observer(self, kind: Any = None, params: Any = None) -> TextObserver:
+        return TextObserver(HoldemState.known_to)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return spiel_game, (self.source,)  # OpenSpiel's way skips __init__
-
-    def __deepcopy__(self, _: Any) -> "HoldemGame":
-        return self  # nothing here can change
+        return spiel_game, (self.source,)
 
 
-class HoldemState(pyspiel.State):  # type: ignore[misc]
+class HoldemState(SpielState):
     """One hand. `str` shows all that has happened, hidden or not.
 
     Attributes:
@@ -86,6 +77,7 @@ class HoldemState(pyspiel.State):  # type: ignore[misc]
         self.cards: tuple[int, ...] = ()
         self.due = source.players * source.rules.private
         self.betting = opening(source.players, source.raises)
+        self.actor = CHANCE
 
     @property
     def _source(self) -> Holdem:
@@ -101,14 +93,6 @@ class HoldemState(pyspiel.State):  # type: ignore[misc]
         source = self._source
         return self.cards[source.players * source.rules.private :]
 
-    def current_player(self) -> int:
-        if self.due:
-            return int(pyspiel.PlayerId.CHANCE)
-        return self.betting.waiting[0] if self.betting.waiting else int(pyspiel.PlayerId.TERMINAL)
-
-    def is_terminal(self) -> bool:
-        return not self.betting.waiting
-
     def chance_outcomes(self) -> list[tuple[int, float]]:
         left = [card for card in range(self._source.deck.size) if card not in self.cards]
         return [(card, 1 / len(left)) for card in left]
@@ -120,21 +104,23 @@ class HoldemState(pyspiel.State):  # type: ignore[misc]
         source = self._source
         if self.due and action in range(source.deck.size) and action not in self.cards:
             self.cards, self.due = (*self.cards, action), self.due - 1
-            return
-        if self.due or self.is_terminal() or action not in self._legal_actions(0):
+        elif self.actor >= 0 and action in self._legal_actions(self.actor):
+            self._bet(action)
+        else:
             raise UserError(
                 f"action {action} is not legal here: choose from {self.legal_actions()}"
             )
-        round_ = self.betting.history.count("/")
+        self.actor = CHANCE if self.due else next(iter(self.betting.waiting), LEAF)
+
+    def _bet(self, action: int) -> None:
+        source, round_ = self._source, self.betting.history.count("/")
         self.betting = betting = self.betting.play(action, source.rules.bets[round_])
         if not betting.waiting and len(betting.alive) > 1 and round_ + 1 < source.rounds:
             self.betting = next_round(betting, source.raises)
             self.due = source.rules.shown[round_ + 1]
 
-    def returns(self) -> list[float]:
+    def payoffs(self) -> list[float]:
         stakes, winners = self.betting.stakes, self.betting.alive
-        if not self.is_terminal():
-            return [0.0] * len(stakes)
         if len(winners) > 1:
             hands = np.array([self.holding(seat) + self.board() for seat in winners])
             worth = strengths(hands, self._source.ranks)
@@ -165,33 +151,6 @@ class HoldemState(pyspiel.State):  # type: ignore[misc]
         source = self._source
         held = (card_names(self.holding(seat), source.ranks) for seat in range(source.players))
         return f"{' '.join(held)}|{self.public_history()}"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _replay, (self.get_game(), self.history())
-
-    def __deepcopy__(self, _: Any) -> Any:
-        return self.clone()
-
-
-def _replay(game: HoldemGame, history: list[int]) -> HoldemState:
-    state = game.new_initial_state()
-    for action in history:
-        state.apply_action(action)
-    return state
-
-
-class _Observer:
-    """A seat observes its whole information state. There are no tensors."""
-
-    def __init__(self) -> None:
-        self.tensor = None
-        self.dict: dict[str, Any] = {}
-
-    def set_from(self, state: HoldemState, player: int) -> None:
-        """Do nothing."""
-
-    def string_from(self, state: HoldemState, player: int) -> str:
-        return state.known_to(player)
 
 
 pyspiel.register_game(_TYPE, HoldemGame)

@@ -10,6 +10,7 @@ from pubteam_rl.games.builtin.betting import ACTION_LETTERS, Betting
 from pubteam_rl.games.builtin.poker import Poker
 from pubteam_rl.games.extensive import ExtensiveGame, children_of
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game
+from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.games.imported import ImportedGame
 from pubteam_rl.games.tree import CHANCE, LEAF
 
@@ -67,7 +68,7 @@ def rules_of(game: Game) -> Rules:
 def glossary(game: object) -> dict[str, str]:
     """Spell out the names of actions that the game abbreviates."""
     words = "fold", "check or call", "bet or raise"
-    return dict(zip(ACTION_LETTERS, words, strict=True)) if isinstance(game, Poker) else {}
+    return dict(zip(ACTION_LETTERS, words, strict=True)) if isinstance(game, Poker | Holdem) else {}
 
 
 class PokerRules(Rules):

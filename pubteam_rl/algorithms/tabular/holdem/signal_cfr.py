@@ -4,25 +4,28 @@ The team draws a signal before the deal, and each member has regrets for each si
 has one set, as it does not see the signal. The signals' probabilities follow regret matching too.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.algorithms.tabular.update_rules import VARIANTS
 from pubteam_rl.core.algorithm import Algorithm, State
 from pubteam_rl.core.arrays import Array
-from pubteam_rl.core.errors import TooLargeError, require
+from pubteam_rl.core.errors import TooLargeError
+from pubteam_rl.core.schema import between
 from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, TEAM, describe
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.policies.holdem import HoldemStrategy, TablePolicy
+from pubteam_rl.policies.policy import regret_discount
 from pubteam_rl.ranges.records import LEARN, Request, Tables
 from pubteam_rl.ranges.simd import width_for
 from pubteam_rl.ranges.tables import Table, table_bytes, usable_memory
 from pubteam_rl.ranges.walker import MAX_SIGNALS, Walker
 
-DEFAULT_SIGNALS = 8
-_ALPHA = 1.5  # positive regrets are discounted by t ** alpha / (t ** alpha + 1)
-_KEEP_NEGATIVE = 0.0
-_GAMMA = 4  # iteration t has the weight t ** gamma in the average
+# Positive regrets keep t ** alpha / (t ** alpha + 1), and t ** gamma weights the average.
+_ALPHA, _KEEP_NEGATIVE, _, _GAMMA = VARIANTS["dcfr_plus"]
 # The members' first regrets are random, up to so many chips a deal. Each signal then leaves its own
 # random strategy slowly, and settles on better conventions than it would after a slight nudge.
 _NOISE = 0.2
@@ -32,19 +35,26 @@ _LEAST_PROBABILITY = 1e-12
 _COPIES = 4  # regrets, the average, the policy that is scored, and one that is being stored
 
 
+@dataclass(frozen=True)
+class HoldemCfrConfig:
+    """The settings of `conf/algo/holdem/signal_cfr.yaml`."""
+
+    name: str
+    signals: int = between(1, MAX_SIGNALS)
+
+
 class HoldemSignalCfr(Algorithm):
     """An iteration walks the whole game once for each seat: the members, then the adversary."""
 
-    def __init__(
-        self, game: Holdem, signals: int = DEFAULT_SIGNALS, seed: int = 0, threads: int = 1
-    ) -> None:
-        require(
-            1 <= signals <= MAX_SIGNALS,
-            f"algo.signals must be from 1 to {MAX_SIGNALS} on a real deck, not {signals}",
-        )
-        signals = signals if game.players > 2 else 1  # a lone player has nobody to signal to
+    def __init__(self, game: Holdem, config: HoldemCfrConfig, context: Context) -> None:
+        signals = config.signals if game.players > 2 else 1  # a lone player has nobody to signal to
         check_memory(game, signals)
-        self._game, self._walker = game, Walker(game, signals, threads)
+        if context.rehearses:  # on a tiny game, so that compiling takes none of the run's seconds
+            tiny = Holdem(game.name, game.players, 3, 1, game.adversary)
+            rehearsal = HoldemSignalCfr(tiny, config, Context(rehearses=False))
+            rehearsal.advance()
+            rehearsal.strategy()
+        self._game, self._walker = game, Walker(game, signals, context.threads)
         widths = self._walker.width, 1
         self._regrets = [Table(game, side, width) for side, width in enumerate(widths)]
         self._average = [Table(game, side, width) for side, width in enumerate(widths)]
@@ -52,14 +62,14 @@ class HoldemSignalCfr(Algorithm):
         self._signals = np.full(signals, 1 / signals)
         self._signal_regrets, self._signal_average = np.zeros(signals), np.zeros(signals)
         if signals > 1:
-            rng = np.random.default_rng(seed)
+            rng = np.random.default_rng(context.seed)
             for regrets in self._regrets[TEAM].rounds:
                 rng.random(dtype=np.float32, out=regrets)
                 regrets *= _NOISE * game.deck.count_deals(0) / len(game.deck.holdings)
 
     def advance(self) -> dict[str, float]:
         self._iteration = t = self._iteration + 1
-        discounts = t**_ALPHA / (t**_ALPHA + 1), _KEEP_NEGATIVE, ((t - 1) / t) ** _GAMMA
+        discounts = regret_discount(t, _ALPHA, 1.0), _KEEP_NEGATIVE, ((t - 1) / t) ** _GAMMA
         self._signal_average = discounts[-1] * self._signal_average + self._signals
         for member in self._game.sides[TEAM]:
             values = self._update(TEAM, member, discounts)
@@ -86,7 +96,7 @@ class HoldemSignalCfr(Algorithm):
             self._signals = self._signals + _SIGNAL_RATE * (matched - self._signals)
         self._signal_regrets = regrets
 
-    def strategy(self) -> HoldemStrategy:  # type: ignore[override]
+    def strategy(self) -> HoldemStrategy:
         team, adversary = self._average
         weights = self._signal_average if self._iteration else self._signals
         return (
@@ -155,4 +165,5 @@ def check_memory(game: Holdem, signals: int) -> None:
         f"the tables for {describe(game.settings)} with {signals} signal{'s' * (signals > 1)} "
         f"would need {needed / 1e9:,.1f} GB of memory, and {usable / 1e9:,.1f} are free; "
         + (f"they fit with {advice}" if advice else "use fewer game.raises and game.ranks")
+        + ", and `evaluate.py policy=uniform` needs no table"
     )

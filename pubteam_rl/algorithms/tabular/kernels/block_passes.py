@@ -9,10 +9,10 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pubteam_rl.algorithms.tabular.kernels.blocks import BLOCK, Blocks
-from pubteam_rl.algorithms.tabular.kernels.simd import prefetch
 from pubteam_rl.algorithms.tabular.update_rules import Update, revise
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.jit import njit
+from pubteam_rl.ranges.simd import prefetch_line
 
 _at: Any = np.uint64
 _FAST = {"nnan", "nsz", "contract"}
@@ -67,8 +67,8 @@ def back_up(blocks: Blocks, tables: Tables, partitions: Array, update: Update) -
                 taken = _at(1 if degree % 2 else min(degree, 2))  # so that pairs are left
                 for i in range(size):
                     at = edge + i * edges
-                    prefetch(target, at + _AHEAD)
-                    prefetch(regrets, block.slot + row + i)
+                    prefetch_line(target, at + _AHEAD, 0)
+                    prefetch_line(regrets, block.slot + row + i, 0)
                     gain = values[target[at]] if taken else 0.0
                     gains[row + i] = gain + values[target[at + _ONE]] if taken == 2 else gain
                 edge += taken
@@ -155,9 +155,9 @@ def push_down(blocks: Blocks, tables: Tables, partitions: Array, weight: float) 
                 mask &= ~_at(0) >> (_BITS - min(_BITS, size - start))
                 while mask:
                     reached[count] = i = start + trailing_zeros(mask)
-                    prefetch(weights, slot + i * actions)
-                    prefetch(average, slot + i * actions)
-                    prefetch(target, first_edge + i * edges)
+                    prefetch_line(weights, slot + i * actions, 0)
+                    prefetch_line(average, slot + i * actions, 0)
+                    prefetch_line(target, first_edge + i * edges, 0)
                     count, mask = count + _ONE, mask & (mask - _ONE)
             for k in range(count):
                 i = reached[k]

@@ -9,15 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.algorithms.tabular.kernels.simd import (
-    WIDTH,
-    across,
-    add_to,
-    filled,
-    if_above,
-    load,
-    store,
-)
+from pubteam_rl.algorithms.tabular.kernels.simd import WIDTH, add_to, filled, load, store
 from pubteam_rl.beliefs.sequences import EMPTY, Sequences, plans_from_reaches
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.core.arrays import Array, number_rows, starts
@@ -33,6 +25,7 @@ from pubteam_rl.evaluation.regret_matching import (
     single,
 )
 from pubteam_rl.policies.plans import PlanMixture
+from pubteam_rl.ranges.simd import across, first_of, if_above
 
 _UNUSED = 1e-7  # a signal with less probability is left out of the average
 _IDLE = 0.5  # of an even share; a signal that is off and has had less on average may start anew
@@ -233,7 +226,7 @@ def _realize(
             reach = filled(0)
             for k in range(0, reaches.shape[1], WIDTH):
                 reach = reach + load(own, 0, k) * load(together, company[at], k)
-            realization[terminal[at]] = across(reach)
+            realization[terminal[at]] = first_of(across(reach))
 
 
 @njit(cache=True, nogil=True)

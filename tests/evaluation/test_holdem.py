@@ -10,7 +10,7 @@ from pubteam_rl.policies.holdem import UniformPolicy, ranges_on, tables_on, unif
 from pubteam_rl.policies.holdem_team import HoldemTeam
 from pubteam_rl.ranges.records import FOLLOW, LEARN, Request
 from pubteam_rl.ranges.walker import Walker
-from tests.holdem.enumeration import Enumeration, list_deals, random_strategy, shares
+from tests.holdem_enumeration import Enumeration, list_deals, random_strategy, shares
 
 
 @pytest.mark.parametrize(
@@ -125,6 +125,7 @@ def test_a_sample_of_boards_counts_with_its_factors():
 
 
 @pytest.mark.parametrize("game", [rhode_island(ranks=3), flop_holdem(ranks=3, adversary=2)])
+@pytest.mark.slow
 def test_bots_earn_the_exact_values(game):
     strategy, rng = random_strategy(game, 8), np.random.default_rng(0)
     team, adversary = map(HoldemTeam, strategy)
