@@ -96,6 +96,7 @@ class Episode(ABC):
         """Return an observation [F] and a mask [A]. Out of its turn, zeros and action 0."""
         lens = self.lenses[name]
         if name not in self.movers:
-            return np.zeros(lens.size, np.float32), np.eye(1, lens.actions.n, dtype=np.int8)[0]
+            mask = np.arange(lens.actions.n) == 0
+            return np.zeros(lens.size, np.float32), mask.astype(np.int8)
         observations, legal = lens.encode(self.decision)
         return observations[0], legal[0].astype(np.int8)

@@ -105,9 +105,9 @@ class _SeatAgent(Uniform):
     def __init__(self, signals: int, lens: Lens | None = None, agent: Any = None) -> None:
         self.signals, self._lens, self._agent = (signals, signals), lens, agent
 
-    def __call__(self, observation: Sparse, legal: Sparse) -> Array:
+    def __call__(self, features: Sparse, legal: Sparse) -> Array:
         # The columns of the signals come after those of the actions.
         if self._lens is None or legal.column[0] >= self._lens.actions.n:
-            return super().__call__(observation, legal)
-        played = self._lens.probabilities(self._agent, (observation, legal))
+            return super().__call__(features, legal)
+        played = self._lens.probabilities(self._agent, (features, legal))
         return played[legal.row, legal.column].astype(np.float32)

@@ -39,7 +39,7 @@ def cross_play(methods: Mapping[str, Sequence[Path]]) -> list[list[str]]:
         loaded.append(sides)
     hands = min(HANDS, MOST_HANDS // len(loaded) ** 2)
     heartbeat, total = Heartbeat(_LINE_SECONDS), sum(map(len, loaded)) ** 2
-    progress = (heartbeat(f"Cross-play: {done} of {total} matches played") for done in range(total))
+    progress = map(heartbeat, (f"Cross-play: {k} of {total} matches played" for k in range(total)))
     cells = [[_cell(rows, columns, hands, progress) for columns in loaded] for rows in loaded]
     form = numerals.layout([value for row in cells for value, _ in row], 5)
     return [
