@@ -106,6 +106,7 @@ def test_built_in_games_play_as_openspiels_do(name, settings, spec):
     assert astuple(ours)[:3] == pytest.approx(astuple(theirs)[:3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algo", "reached"), [("cfr", 0.003), ("deep_cfr", 0.01), ("nfsp", 0.15)])
 def test_two_teams(algo, reached):
     game = load_game("efg", path=str(FILES / "random_6.efg"), adversary=[2, 3])

@@ -41,7 +41,9 @@ def resume(folder, iterations, game="kuhn"):
         ("no_coordination", {}),
     ],
 )
-def test_a_resumed_run_equals_an_unbroken_one(algo, settings, tmp_path):
+def test_a_resumed_run_equals_an_unbroken_one(algo, settings, tmp_path, monkeypatch):
+    # On a busy machine, a run would skip evaluations to save time.
+    monkeypatch.setattr("pubteam_rl.training.history._FREE_SECONDS", np.inf)
     whole = start(None, algo, 7, "leduc", **settings)
     start(tmp_path, algo, 3, "leduc", **settings)
     resumed = resume(tmp_path, 7, "leduc")
