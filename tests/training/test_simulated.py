@@ -114,9 +114,9 @@ def test_a_game_with_no_adversary(algo):
 @pytest.mark.parametrize(
     ("algo", "settings", "message"),
     [
-        *((name, {}, "ppo, psro, deep_cfr, nfsp") for name in ("cfr", "lp", "signal_cfr")),
+        *((name, {}, "deep_cfr, nfsp, ppo, psro") for name in ("cfr", "lp", "signal_cfr")),
         ("ppo", {"train.target": 0.1}, "train.target"),
-        ("nfsp", {"algo.head": "autoregressive"}, "algo.head=signal"),
+        ("nfsp", {"algo.head": "autoregressive"}, "algo.head must be one of auto, signal"),
         ("deep_cfr", {"algo.rollouts": 3}, "has no algo.rollouts"),
         ("ppo", {"algo.learning_rate": 1e30, "algo.choices": 256}, "not a number"),
     ],

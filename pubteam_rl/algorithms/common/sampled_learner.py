@@ -106,10 +106,8 @@ class SampledLearner(Checkpointed):
 def _rehearse(make: Any, game: Game, config: SimulatedConfig, context: Context) -> None:
     """Run a throwaway learner for a moment, which keeps compiling off the run's clock."""
     alone = replace(context, device="cpu", processes=ProcessGroup(), threads=1, rehearses=False)
-    learner, workers = (
-        make(game, replace(config, choices=256, network={}), alone),
-        alone.workers(game),
-    )
+    learner = make(game, replace(config, choices=256, network={}), alone)
+    workers = context.workers(game)
     usual, workers.step_seconds = workers.step_seconds, 0.0
     for _ in range(2 if workers.probe.is_ordinary else 1):
         learner.advance()

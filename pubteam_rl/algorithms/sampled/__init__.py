@@ -1,1 +1,1 @@
-"""Learners that see only dealt hands."""
+"""Learners that see only sampled episodes."""
