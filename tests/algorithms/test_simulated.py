@@ -34,6 +34,7 @@ ROUNDS = {"psro": {"algo__response_iterations": 10, "algo__table_choices": 2048}
 @pytest.mark.parametrize(
     ("algo", "iterations"), [("ppo", 150), ("psro", 100), ("deep_cfr", 350), ("nfsp", 150)]
 )
+@pytest.mark.slow
 def test_the_signal_earns_more_than_no_coordination_can(algo, iterations):
     """Without a shared secret this game is worth 0.25, and with one 0.5."""
     rules = runpy.run_path(str(ROOT / "examples" / "bring_a_game.py"))["rules"]

@@ -53,6 +53,7 @@ def test_figures_are_estimates_and_no_response_is_weaker_than_the_runs_own(bridg
 
 
 @pytest.mark.parametrize("algo", LEARNERS)
+@pytest.mark.slow
 def test_a_resumed_run_ends_as_an_unbroken_one(algo, bridge, tmp_path):
     whole = small_run(bridge, algo, 9, train__threads=2, algo__signals=2)
     small_run(bridge, algo, 5, tmp_path, train__threads=2, algo__signals=2)
@@ -126,6 +127,7 @@ def test_refusals(algo, settings, message, bridge):
         train(bridge, algo, settings | {"train.iterations": 5, "train.threads": 1})
 
 
+@pytest.mark.slow
 def test_two_ranks_play_their_own_hands_and_share_their_weights(tmp_path):
     small = "algo.decisions=512", "evaluation.hands=100", "evaluation.response_seconds=0"
     torchrun(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pubteam_rl.algorithms.common.checkpointed import Checkpointed
-from pubteam_rl.algorithms.common.config import LearnerConfig, between, positive
+from pubteam_rl.algorithms.common.config import LearnerConfig, between, positive, rule
 from pubteam_rl.algorithms.common.fitting_threads import fitting_threads
 from pubteam_rl.algorithms.common.process_group import Context, ProcessGroup
 from pubteam_rl.core.algorithm import State
@@ -27,7 +27,7 @@ from pubteam_rl.simulators.simulator import MOST_SIGNALS
 class SimulatedConfig(LearnerConfig):
     """`conf/algo/ppo.yaml` explains each."""
 
-    sees_moves: bool
+    sees_moves: bool = rule(lambda flag: flag in (True, False), "true or false")
     signals: int = between(1, MOST_SIGNALS)
     choices: int = between(1, 1_000_000)
     minibatches: int = between(1, 10_000)
