@@ -1,5 +1,6 @@
 from pubteam_rl import train
-from pubteam_rl.algorithms.tabular.lp import LinearProgram
+from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.algorithms.tabular.lp import LinearProgram, LpConfig
 from pubteam_rl.evaluation.evaluator import Evaluator
 
 SOLVERS = {
@@ -13,7 +14,7 @@ SOLVERS = {
 def solve(game):
     """Return the LP's strategy and its value, which both best responses confirm."""
     evaluator = Evaluator(game)
-    solver = LinearProgram(evaluator)
+    solver = LinearProgram(evaluator, LpConfig("lp"), Context())
     solver.advance()
     scores = evaluator.evaluate(solver.strategy())
     assert scores.exploitability < 1e-7

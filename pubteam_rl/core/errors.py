@@ -9,6 +9,10 @@ class TooLargeError(UserError):
     """A game is beyond a stated limit."""
 
 
+class NetworkNeededError(UserError):
+    """A sound file, whose module cannot be made again from it alone."""
+
+
 def require(condition: object, message: str) -> None:
     """Raise `UserError(message)` unless `condition` holds."""
     if not condition:

@@ -97,6 +97,7 @@ class _SpielBatch(Batch):
 
         # For critics: every observation so far, and each seat's latest among them.
         self._seen = [self._look_at(seat) for seat in range(game.players)]
+        self._seen_rows = game.players * episodes
         self._latest = np.arange(game.players * episodes).reshape(game.players, episodes).T.copy()
         self._last_action = np.full((episodes, game.players), -1)
         self._past: list[tuple[Array, Array]] = []
@@ -206,7 +207,8 @@ class _SpielBatch(Batch):
         players = self._game.players
         others = episode[:, None], (seat[:, None] + np.arange(1, players)) % players
         self._past.append((self._latest[others], self._last_action[others]))
-        self._latest[episode, seat] = sum(map(len, self._seen)) + np.arange(len(episode))
+        self._latest[episode, seat] = self._seen_rows + np.arange(len(episode))
+        self._seen_rows += len(episode)
         self._seen.append(seen)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from torch import Tensor, nn
 
 from pubteam_rl.core.algorithm import State
-from pubteam_rl.core.errors import UserError, require
+from pubteam_rl.core.errors import NetworkNeededError, UserError, require
 from pubteam_rl.core.plugins import require_trust
 from pubteam_rl.core.schema import parse
 from pubteam_rl.games.game import SIDE_NAMES, Game
@@ -32,10 +32,6 @@ from pubteam_rl.storage.module_file import describe_module, rebuild_module, stor
 # Of the networks' input. Those of version 1, which is not marked, have no columns for seen moves.
 _VERSION = 2
 _MODULE_VERSION = 1  # of a user's module
-
-
-class NetworkNeededError(UserError):
-    """A sound file, whose module cannot be made again from it alone."""
 
 
 def pack_networks(sides: Mixtures) -> State:

@@ -12,6 +12,7 @@ from pubteam_rl.core.plugins import TARGET, build
 from pubteam_rl.core.registry import Variant, algorithm_names
 from pubteam_rl.core.schema import parse
 from pubteam_rl.games import ADVERSARY, Game, load_game
+from pubteam_rl.policies.mixtures import UNIFORM
 from pubteam_rl.storage.strategy_file import load_run
 from pubteam_rl.training.config import RunConfig
 from pubteam_rl.training.kinds import kind_of
@@ -42,15 +43,17 @@ def set_up(
 def warm_up(config: RunConfig, game: Game, exact: bool = True) -> None:
     """Run one iteration on a tiny game, so that compiling takes none of the run's seconds.
 
-    `exact` says whether the run is scored on belief DAGs, or by proofs that need none. Other
-    variants than those of a public tree warm themselves up.
+    `exact` says whether the run is scored on belief DAGs, or by proofs that need none.
     """
     variant = variant_of(config.algo, game)
-    if variant is None or variant.needs != "tree" or variant.one_step:
+    if variant is None or variant.one_step or not kind_of(game).proves:
         return
     algo = config.algo | {k: v for k, v in _WITHOUT_USERS_PARTS.items() if k in config.algo}
     opposed = len(Side(game, ADVERSARY).sequences.parent) > 0
     tiny = load_game("kuhn", ranks=3, adversary=0 if opposed else [])
+    if variant.needs == "simulator":  # such a learner rehearses as it is made
+        kind_of(tiny).scorer(config, Context()).warm_up((UNIFORM, UNIFORM), exact)
+        return
     algorithm, scorer = set_up(replace(config, device="cpu", algo=algo), tiny, ProcessGroup())
     algorithm.advance()
     scorer.warm_up(algorithm.strategy(), exact)

@@ -15,7 +15,7 @@ from pubteam_rl.models.seat_network import SeatNetwork
 from pubteam_rl.models.seat_policy import greedy
 from pubteam_rl.policies.mixtures import Mixture, Mixtures
 
-_CHANGES = CONF / "forms" / "response_simulated.yaml"
+_CHANGES = CONF / "response.yaml"
 _TRIAL_SHARE = 0.15  # of the time, for each start
 _TRIAL_DECISIONS = 100_000  # in the episodes that decide between the starts
 

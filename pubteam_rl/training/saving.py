@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pubteam_rl.core.algorithm import Algorithm
-from pubteam_rl.core.errors import UserError, require
+from pubteam_rl.core.errors import NetworkNeededError, UserError, require
 from pubteam_rl.games import Game
 from pubteam_rl.storage.run_folder import (
     EARLIER_RESULT_FILE,
@@ -104,7 +104,8 @@ class Saver:
         unchecked = folder / _UNCHECKED_FILE
         try:
             self._write(unchecked)
-            read_strategy_file(unchecked, self._game, trust=True)  # its code is running already
+            with suppress(NetworkNeededError):  # it is sound, and only its module is missing
+                read_strategy_file(unchecked, self._game, trust=True)  # its code runs already
             unchecked.replace(folder / STRATEGY_FILE)
             (folder / EARLIER_RESULT_FILE).unlink(missing_ok=True)
         finally:

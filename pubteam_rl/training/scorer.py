@@ -91,7 +91,7 @@ class ListedScorer(Scorer):
 
     def warm_up(self, strategy: Any, exact: bool) -> None:
         evaluator = self.evaluator if exact else Evaluator(self.evaluator.game, 0)
-        evaluator.evaluate(strategy, 1.0, quick=True)
+        evaluator.evaluate(as_listed(evaluator.game, strategy), 1.0, quick=True)
 
     @property
     def is_exact(self) -> bool:

@@ -11,7 +11,6 @@ import pytest
 from pubteam_rl import __version__
 from pubteam_rl.cli.messages import plain_errors
 from pubteam_rl.cli.paths import readable
-from pubteam_rl.core.schema import CONF
 from tests.commands import ROOT, result
 
 QUICK = "wandb.mode=disabled train.progress=false"
@@ -70,9 +69,10 @@ def test_help_lists_the_choices_and_the_settings_that_they_give(typed, capsys):
     typed("train algo=cfr game=kuhn --help")
     text = capsys.readouterr().out
     assert text.startswith("usage: pubteam-train")
-    forms = [path.stem for path in CONF.glob("forms/nfsp_*.yaml")]
-    for part in ("variant:", "ranks: 4", "seconds: 300", "column_generation", "+algo.KEY", *forms):
+    for part in ("variant:", "ranks: 4", "seconds: 300", "column_generation"):
         assert part in text
+    typed("train algo=nfsp game=tiny_bridge --help")
+    assert "temperature: 0.08  # of a response" in capsys.readouterr().out
     typed("evaluate -h")
     assert "proof_seconds: 60" in capsys.readouterr().out
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pubteam_rl import load_game, train
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.cfr import Cfr
 from pubteam_rl.algorithms.tabular.update_rules import CfrConfig
 from pubteam_rl.core import deadline
@@ -43,7 +44,7 @@ def test_cfr_gives_the_same_tables_on_any_threads(monkeypatch):
     monkeypatch.setattr("pubteam_rl.algorithms.tabular.kernels.blocks._LEAST_PART", 200)
     evaluator, states = Evaluator(load_game("leduc")), []
     for threads in (1, 3):
-        solver = Cfr(evaluator, CfrConfig("cfr", "dcfr_plus"), threads)
+        solver = Cfr(evaluator, CfrConfig("cfr", "dcfr_plus"), Context(threads=threads))
         for _ in range(200):
             solver.advance()
         states.append(solver.state_dict())

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pubteam_rl import load_export, load_game
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.signal_cfr import SignalCfr, SignalCfrConfig
 from pubteam_rl.evaluation.bounds.response_search import random_plans
 from pubteam_rl.evaluation.evaluator import Evaluator
@@ -17,7 +18,7 @@ from pubteam_rl.storage.plan_writer import export_strategy
 def trained():
     """Return a mixture of many iterates, as a learner leaves it."""
     evaluator = Evaluator(load_game("leduc"), 0)
-    solver, mixtures = SignalCfr(evaluator, SignalCfrConfig("signal_cfr", 32), 0), []
+    solver, mixtures = SignalCfr(evaluator, SignalCfrConfig("signal_cfr", 32), Context()), []
     for _ in range(12):
         for _ in range(5):
             solver.advance()

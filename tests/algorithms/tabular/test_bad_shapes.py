@@ -10,7 +10,7 @@ from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import uniform
-from pubteam_rl.training.algorithms import make_algorithm
+from pubteam_rl.training.algorithms import set_up
 from pubteam_rl.training.config import default_settings, parse_run
 
 DAMAGE = [lambda a: a[..., :-1], lambda a: a[:0], lambda a: a[None], lambda a: a * np.nan, str]
@@ -30,7 +30,7 @@ def arrays(state, path=()):
 def test_a_checkpoint_with_any_damaged_array_is_refused(algo):
     game = load_game("simple_bidding" if algo == "joint_search" else "kuhn")
     config, evaluator = parse_run(default_settings("kuhn", algo)), Evaluator(game)
-    solver = make_algorithm(config, evaluator, ProcessGroup())
+    solver = set_up(config, game, ProcessGroup())[0]
     solver.advance()
     state = copy.deepcopy(solver.state_dict())
     scores = evaluator.evaluate(solver.strategy())

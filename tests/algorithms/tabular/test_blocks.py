@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pubteam_rl import load_game
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.cfr import Cfr
 from pubteam_rl.algorithms.tabular.update_rules import VARIANTS, CfrConfig, schedule
 from pubteam_rl.beliefs.graph import slot_values
@@ -25,7 +26,7 @@ def test_an_iteration_is_that_of_plain_cfr(settings, variant, monkeypatch):
     monkeypatch.setattr("pubteam_rl.algorithms.tabular.kernels.blocks._THREADED_EDGES", 0)
     monkeypatch.setattr("pubteam_rl.algorithms.tabular.kernels.blocks._LEAST_PART", 50)
     evaluator, rng = Evaluator(load_game(**settings)), np.random.default_rng(0)
-    solver = Cfr(evaluator, CfrConfig("cfr", variant), 2)
+    solver = Cfr(evaluator, CfrConfig("cfr", variant), Context(threads=2))
     state = solver.state_dict() | {"iteration": 9, "age": 9}
     for name, dag in zip(("team", "adversary"), evaluator.dags, strict=True):
         counts = np.diff(dag.graph.first_slot[dag.graph.num_terminals :])

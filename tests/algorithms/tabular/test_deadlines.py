@@ -6,7 +6,8 @@ import subprocess
 import pytest
 
 from pubteam_rl import load_game, train
-from pubteam_rl.algorithms.tabular.lp import LinearProgram
+from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.algorithms.tabular.lp import LinearProgram, LpConfig
 from pubteam_rl.core import deadline
 from pubteam_rl.evaluation import highs
 from pubteam_rl.evaluation.bounds.integer_program import ResponseProgram
@@ -34,7 +35,7 @@ def workers(monkeypatch):
 
 def test_a_stop_kills_highs_and_the_lp_can_go_on(workers):
     evaluator = Evaluator(load_game("kuhn"))
-    solver, polls = LinearProgram(evaluator), itertools.count()
+    solver, polls = LinearProgram(evaluator, LpConfig("lp"), Context()), itertools.count()
     with deadline.limited(None, lambda: bool(workers) and next(polls) > 0):
         solver.advance()
     assert not solver.finished

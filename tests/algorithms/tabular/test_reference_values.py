@@ -2,8 +2,9 @@
 
 import pytest
 
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.cfr import Cfr
-from pubteam_rl.algorithms.tabular.lp import LinearProgram
+from pubteam_rl.algorithms.tabular.lp import LinearProgram, LpConfig
 from pubteam_rl.algorithms.tabular.update_rules import CfrConfig
 from pubteam_rl.core.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
@@ -30,7 +31,7 @@ VALUES = [
 def test_lp_gives_the_tmecor_and_other_bounds_contain_it(name, settings, value):
     game = load_game(name, **settings)
     evaluator = Evaluator(game)
-    solver = LinearProgram(evaluator)
+    solver = LinearProgram(evaluator, LpConfig("lp"), Context())
     solver.advance()
     strategy = solver.strategy()
     scores = evaluator.evaluate(strategy)
@@ -77,7 +78,7 @@ def test_two_player_gap_is_openspiels_nash_conv():
 )
 def test_cfr_variants_close_in_on_the_tmecor(variant, reached):
     evaluator = Evaluator(load_game("kuhn"))
-    solver = Cfr(evaluator, CfrConfig("cfr", variant))
+    solver = Cfr(evaluator, CfrConfig("cfr", variant), Context())
     for _ in range(2000):
         solver.advance()
     scores = evaluator.evaluate(solver.strategy())

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pubteam_rl import evaluate, load_game, load_run, train
+from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.tabular.kernels.payoff_form import PayoffForm
 from pubteam_rl.algorithms.tabular.kernels.signal_player import SignalPlayer
 from pubteam_rl.algorithms.tabular.signal_cfr import SignalCfr, SignalCfrConfig
@@ -25,7 +26,7 @@ BOUNDS = ("lower_bound", "upper_bound", "team_value")
 
 def scores(game, iterations, max_dag_edges=0, threads=1, signals=32):
     evaluator = Evaluator(game, max_dag_edges)
-    solver = SignalCfr(evaluator, SignalCfrConfig("signal_cfr", signals), 0, threads)
+    solver = SignalCfr(evaluator, SignalCfrConfig("signal_cfr", signals), Context(threads=threads))
     for _ in range(iterations):
         solver.advance()
     return evaluator.evaluate(solver.strategy())
