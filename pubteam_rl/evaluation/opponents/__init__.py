@@ -1,0 +1,1 @@
+"""Reference opponents for the card games. They share nothing with the learners."""

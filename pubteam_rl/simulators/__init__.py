@@ -1,0 +1,1 @@
+"""Back ends that play batches of episodes."""

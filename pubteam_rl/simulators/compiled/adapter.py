@@ -1,0 +1,105 @@
+"""A `BatchedGame` as the simulator that learners play."""
+
+import numpy as np
+
+from pubteam_rl.arrays import Array
+from pubteam_rl.compiled import njit
+from pubteam_rl.env.simulated.simulator import Batch, Simulator, Turns
+from pubteam_rl.env.simulated.sparse import Sparse
+from pubteam_rl.errors import require
+from pubteam_rl.simulators.compiled.contract import UNDECIDED, BatchedGame
+
+_NO_ROWS = Sparse.one_hot(np.zeros(0, np.int64))
+
+
+class CompiledSimulator(Simulator):
+    """It keeps no state of its own, so threads may share one."""
+
+    def __init__(self, game: BatchedGame) -> None:
+        self.game, self.members, self.actions = game, game.members, game.num_actions
+        self.features, self.hidden_features = game.observation_size, game.hidden_size
+        self.action_features = game.action_feature_size
+
+    def deal(self, hands: int, seed: int) -> "CompiledBatch":
+        return CompiledBatch(self.game, self.game.init(hands, np.random.default_rng(seed)))
+
+
+def turns_at(game: BatchedGame, states: Array, episode: Array) -> Turns:
+    """Describe the decisions in some states [B, W]. A seat with no side yet counts as side 0."""
+    if not len(states):
+        return Turns(episode, episode, episode, _NO_ROWS, _NO_ROWS)
+    seat = game.mover(states).astype(np.int64)
+    side = game.sides(states)[np.arange(len(states)), seat].astype(np.int64)
+    return Turns(episode, seat, np.maximum(side, 0), game.observe(states), game.legal(states))
+
+
+class CompiledBatch(Batch):
+    """H episodes, played on from the given states [H, W].
+
+    Attributes:
+        states: [B, W] the rows behind `turns`. Only a reference opponent may read them.
+        final: [H, W] each episode's last state, once it is over.
+        returns, sides: [H, seats] each seat's own return and final side, once it is over.
+    """
+
+    def __init__(self, game: BatchedGame, states: Array) -> None:
+        self._game, self.moves = game, 0
+        self.final, self.payoffs = states.copy(), np.zeros(len(states))
+        self.returns = np.zeros((len(states), sum(game.members)))
+        self.sides = np.zeros(self.returns.shape, np.int64)
+        self._past: list[Array] = []
+        self._play_on(states.copy(), np.arange(len(states)))
+
+    def step(self, actions: Array) -> None:
+        legal, actions = self.turns.legal, np.ascontiguousarray(actions, np.int64)
+        # Compiled rules check no index, so a wrong action must never reach them.
+        require(
+            actions.shape == (len(legal),) and _all_legal(legal.first, legal.column, actions),
+            "each waiting decision needs one action, and a legal one",
+        )
+        if len(actions):
+            states = self.states.copy()
+            self._game.step(states, actions)
+            self.moves += len(actions)
+            self._play_on(states, self.turns.hand)
+
+    def hidden(self) -> Sparse:
+        states = np.concatenate(self._past)
+        return self._game.hidden(states) if len(states) else _NO_ROWS
+
+    def action_features(self) -> Sparse:
+        """Return a row for each entry of `turns.legal`."""
+        if not len(self.states):
+            return _NO_ROWS
+        return self._game.action_features(self.states, self.turns.legal)
+
+    def undecided(self) -> Array:
+        """Say [B] which of `turns` belong to a seat that has no side yet, as in an auction."""
+        sides = self._game.sides(self.states)
+        return sides[np.arange(len(sides)), self.turns.seat] == UNDECIDED
+
+    def _play_on(self, states: Array, episode: Array) -> None:
+        self.moves += self._game.play_forced(states)
+        over = self._game.settled(states)
+        if over.any():
+            self._finish(states[over], episode[over])
+            states, episode = states[~over], episode[~over]
+        self.states, self.turns = states, turns_at(self._game, states, episode)
+        self._past.append(states)
+
+    def _finish(self, states: Array, episode: Array) -> None:
+        returns, sides = self._game.returns(states), self._game.sides(states)
+        require(np.isfinite(returns).all(), "the game pays what is not a number")
+        self.final[episode], self.returns[episode], self.sides[episode] = states, returns, sides
+        self.payoffs[episode] = (returns * (sides == 0)).sum(axis=1)
+
+
+@njit(cache=True, nogil=True)
+def _all_legal(first: Array, column: Array, actions: Array) -> bool:
+    for row, action in enumerate(actions):
+        found = False
+        for entry in range(first[row], first[row + 1]):
+            found |= column[entry] == action
+        if not found:
+            return False
+    return True
