@@ -109,6 +109,7 @@ def test_an_imposed_auction_makes_the_opener_the_landlord():
         (lambda: Euchre(jokers=True), "no parameter 'jokers'"),
         (lambda: Euchre(stick_the_dealer="no"), "must be of type bool"),
         (lambda: DouDizhu(imposed=2), "between 0 and 1"),
+        (lambda: Euchre().from_history([0, *range(21), 31]), "does not have"),
         (lambda: Euchre().from_history([0, 1]), "not all been dealt"),
         (lambda: Euchre().from_state(load(NAMES[1])[1].new_initial_state()), "this plays euchre"),
     ],

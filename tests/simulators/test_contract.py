@@ -102,12 +102,10 @@ def test_a_bid_belongs_to_the_side_that_its_seat_ends_up_on():
 
 
 def test_the_adversary_may_be_the_even_seats():
-    odd, even = (played(CompiledSimulator(load("euchre", adversary=a)[0]), 0)[0] for a in SEATS)
+    games = (load("euchre", adversary=seats)[0] for seats in ([1, 3], [0, 2]))
+    odd, even = (played(CompiledSimulator(game), 0)[0] for game in games)
     assert odd.payoffs.all()
     assert (odd.payoffs == -even.payoffs).all()
-
-
-SEATS = [1, 3], [0, 2]
 
 
 @pytest.mark.parametrize("actions", [[0, 0], [24, -1], [24, 10**9], [24]])

@@ -25,8 +25,8 @@ from pubteam_rl.simulators.compiled.euchre.rules import (
 )
 
 # In hundredths of a trick. By power: the plain cards, then the trumps up to the right bower.
-_WORTH = np.array([0, 0, 0, 3, 12, 50, 45, 47, 0, 52, 57, 66, 80, 100])
-_VOID, _TO_BID, _TO_GO_ALONE, _TO_DEFEND_ALONE = 18, 215, 320, 340
+_WORTH = np.array([0, 0, 0, 3, 12, 45, 60, 60, 0, 60, 63, 70, 80, 110])
+_VOID, _TO_BID, _TO_GO_ALONE, _TO_DEFEND_ALONE = 18, 230, 300, 370
 
 
 @njit(cache=True, nogil=True)
@@ -77,16 +77,16 @@ def _bid(s: Record) -> int:
     if s.passes < 4:
         if s.mover == s.dealer:
             taken = hand | 1 << s.upcard
-            strength = _strength(taken ^ 1 << _discard(taken, hand, turned), turned) - 10
+            strength = _strength(taken ^ 1 << _discard(taken, hand, turned), turned) + 10
         else:
             gift = _WORTH[POWER[turned, s.upcard]]
             strength = _strength(hand, turned)
-            strength += gift // 2 if s.mover ^ 2 == s.dealer else -gift // 2
+            strength += gift // 2 if s.mover ^ 2 == s.dealer else -gift
         return NAME_SUIT + turned if strength >= _TO_BID else PASS
     best, most = 0, -100
     for suit in range(4):
         # A dealer who turns a suit down is likely to lack the bowers of its colour.
-        hint = 15 if (suit == 3 - turned) == ((s.mover ^ s.dealer) & 1) else 0
+        hint = 25 if (suit == 3 - turned) == ((s.mover ^ s.dealer) & 1) else 0
         if suit != turned and _strength(hand, suit) + hint > most:
             best, most = suit, _strength(hand, suit) + hint
     return NAME_SUIT + best if most >= _TO_BID or not legal_moves(s) >> PASS & 1 else PASS
@@ -148,7 +148,7 @@ def _lead(s: Record) -> int:
             first_round = s.won[0] + s.won[1] == 0
             if _is_boss(s, top) or (me != s.maker and first_round):
                 return top
-            if me == s.maker and count(trumps) >= 3:
+            if me == s.maker and count(trumps) >= 2:
                 return _by_power(s, trumps, -1)
     plain, best, most = hand ^ trumps, -1, -100
     while plain:
@@ -170,10 +170,8 @@ def _follow(s: Record) -> int:
     cheapest, top = _by_power(s, winners, -1), _by_power(s, winners, 1)
     ruffing = SUIT[s.trump, cheapest] != s.led
     if s.holder == s.mover ^ 2:
-        safe = last or _is_boss(s, s.best) or POWER[s.trump, s.best] > ACE
-        if safe and not (s.led == s.trump and not last and not _is_boss(s, s.best)):
-            return _throw(s, cards)
-        if not ruffing and not _is_boss(s, top):
+        ruffed = SUIT[s.trump, s.best] != s.led
+        if last or ruffed or _is_boss(s, s.best):
             return _throw(s, cards)
     if last or ruffing or s.voids[behind] >> s.led & 1:
         return cheapest

@@ -1,6 +1,7 @@
 """RLCard's Dou Dizhu rule agent, against which DouZero and others report their figures."""
 
 import logging
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,15 @@ class RlcardPlayer:
 
     def __init__(self, seed: int) -> None:
         try:
-            from rlcard.games.doudizhu.utils import CARD_TYPE
-            from rlcard.models.doudizhu_rule_models import DouDizhuRuleAgentV1
+            types = import_module("rlcard.games.doudizhu.utils").CARD_TYPE[0]
+            self._agent = import_module("rlcard.models.doudizhu_rule_models").DouDizhuRuleAgentV1()
         except ImportError as error:
             message = f"RLCard's agent needs `pip install 'pubteam-rl[rlcard]'`: {error}"
             raise UserError(message) from None
-        self._agent, self._known = DouDizhuRuleAgentV1(), CARD_TYPE[2] | {"pass"}
+        except OSError as error:
+            message = f"RLCard could not unpack its tables, which it does at first use: {error}"
+            raise UserError(message) from None
+        self._known = {*types, "pass"}
         self._game, self._rng = DouDizhu(), np.random.default_rng(seed)
         self.decisions = self.illegal_moves = 0
 

@@ -27,8 +27,8 @@ _JACK, _QUEEN, _KING, _ACE = 9, 10, 11, 12
 _HONOURS = np.array(
     [[0, 0, 15, 35, 25, 10, 0, 0], [0, 25, 70, 75, 65, 45, 25, 5], [0, 98, 98, 95, 92, 85, 70, 55]]
 )
-_CAUTION = 10  # what is taken off the count before it is rounded down
-_MOST_NIL_RISK = 45
+_BOLDNESS = 10  # what is added to the count before it is rounded down
+_MOST_NIL_RISK = 35
 
 
 @njit(cache=True, nogil=True)
@@ -48,22 +48,24 @@ def choose(states: Array) -> Array:
 @register_jitable
 def _bid(s: Record) -> int:
     hand, partners = s.hands[s.mover], s.bids[s.mover ^ 2]
-    if partners != NIL and _nil_risk(hand) <= _MOST_NIL_RISK + 8 * max(partners - 3, 0):
+    if partners != NIL and _nil_risk(hand) <= _MOST_NIL_RISK + 4 * max(partners - 3, 0):
         return NIL
     spades = hand >> RANKS * SPADES
     length, honours, total, ruffs = count(spades), 0, 0, 0
     for rank in range(_JACK, _ACE + 1):  # an honour needs a guard for each higher one that is out
         if spades >> rank & 1 and length > _ACE - rank:
             honours += 1
-            total += 100 if rank > _JACK else 60
+            total += 100 if rank > _JACK else 40
     for suit in range(SPADES):
         cards = hand >> RANKS * suit & SUIT_CARDS
-        ruffs += max(200 - 80 * count(cards), 0)
+        ruffs += max(200 - 68 * count(cards), 0)
         for rank in range(_QUEEN, _ACE + 1):
             total += (cards >> rank & 1) * _HONOURS[rank - _QUEEN, min(count(cards), 7)]
     long = max(min(length - 3, length - honours), 0)
-    total += 90 * long + min(ruffs * 2 // 3, 70 * (length - honours - long))
-    return max((total - _CAUTION + 50 * (partners == NIL)) // 100, 1)
+    total += 60 * long + min(ruffs, 70 * (length - honours - long))
+    for seat in range(s.mover):  # the more the others claim, the less is left
+        total += 5 * (3 - s.bids[seat])
+    return max((total + _BOLDNESS + 50 * (partners == NIL)) // 100, 1)
 
 
 @register_jitable
@@ -73,10 +75,9 @@ def _nil_risk(hand: int) -> int:
     risk = 1000 if count(spades) > 3 or spades >> _KING else 0
     for suit in range(4):
         cards = hand >> RANKS * suit & SUIT_CARDS
-        risk -= 10 * (suit != SPADES) * max(2 - count(cards), 0)
         for k in range(min(count(cards), 3)):
             excess = max(lowest(cards) - 3 - 2 * k, 0)
-            risk += excess * excess * (1 if k == 2 else 2) * (2 if suit == SPADES else 1) // 2
+            risk += excess * excess // (2 if k == 2 else 1)
             risk += 8 * k * (suit == SPADES)
             cards &= cards - 1
     return risk
@@ -95,13 +96,14 @@ def _outstanding(s: Record) -> int:
 @register_jitable
 def _extreme(s: Record, cards: int, sign: int) -> int:
     """Return the card that is likeliest to win a trick, or with a sign of -1 the least likely."""
-    out, best, most = _outstanding(s), 0, -10_000
+    hand, out, best, most = s.hands[s.mover], _outstanding(s), 0, -10_000
+    shortening = 240 if hand & TRUMPS else 140  # a short suit is soon one to ruff
     while cards:
         card = lowest(cards)
         suit = of_suit(card // RANKS)
         height = 2 * (count(out & suit & ~above(card)) - 2 * count(out & above(card)))
-        height += 100 * (card // RANKS == SPADES) + 30 * (not out & above(card))
-        score = sign * (16 * height + card % RANKS) - 48 * count(s.hands[s.mover] & suit)
+        height += 100 * (card // RANKS == SPADES) + 50 * (not out & above(card))
+        score = sign * (16 * height + card % RANKS) - shortening * count(hand & suit)
         if score > most:
             best, most = card, score
         cards &= cards - 1
@@ -135,8 +137,11 @@ def _lead(s: Record) -> int:
             card, score = top, 50 + others - 60 * (others < 3 and out & TRUMPS != 0)
         else:
             card, score = lowest(mine), -10 * (count(out & above(top)) == 1)
+            equals = count(mine >> highest(out & of_suit(suit) & ~above(top)) + 1)
+            if count(out & above(top)) == 1 and equals > 1:
+                card, score = top, 10  # the top of a sequence drives out the one card above it
             score += 40 * _may_ruff(s, me ^ 2, suit)
-            score -= 4 * count(mine) * (s.hands[me] & TRUMPS != 0)
+            score -= 12 * count(mine) * (s.hands[me] & TRUMPS != 0)
         if score - 70 * they_ruff > most:
             best, most = card, score - 70 * they_ruff
     return best
@@ -164,10 +169,12 @@ def _follow(s: Record) -> int:
     ruffed_next = not last and s.led != SPADES and _may_ruff(s, (me + 1) & 3, s.led)
     if s.holder == me ^ 2:
         safe = not out & above(s.best) or s.best // RANKS != s.led
-        if last or safe or (not ruffing and (ruffed_next or out & above(top) != 0)):
+        if last or safe or (not ruffing and (ruffed_next or count(out & above(top)) > 2)):
             return _extreme(s, cards, -1)
+    if ruffing and losers and not partner_played and out & above(s.best):
+        return _extreme(s, losers, -1)  # the partner may take it, which saves a spade
     if last or ruffing or ruffed_next:
         return cheapest
     if not out & above(top):
         return lowest(winners & (-1 << highest(out & of_suit(s.led)) + 1))
-    return top if partner_played else lowest(cards)  # third hand high, and second hand low
+    return top if partner_played else cheapest  # third hand high

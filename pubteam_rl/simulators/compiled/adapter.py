@@ -28,9 +28,9 @@ def turns_at(game: BatchedGame, states: Array, episode: Array) -> Turns:
     """Describe the decisions in some states [B, W]. A seat with no side yet counts as side 0."""
     if not len(states):
         return Turns(episode, episode, episode, _NO_ROWS, _NO_ROWS)
-    seat = game.mover(states).astype(np.int64)
-    side = game.sides(states)[np.arange(len(states)), seat].astype(np.int64)
-    return Turns(episode, seat, np.maximum(side, 0), game.observe(states), game.legal(states))
+    seat = game.mover(states).astype(np.int64, copy=False)
+    side = _movers_sides(game.sides(states), seat)
+    return Turns(episode, seat, side, game.observe(states), game.legal(states))
 
 
 class CompiledBatch(Batch):
@@ -81,17 +81,45 @@ class CompiledBatch(Batch):
     def _play_on(self, states: Array, episode: Array) -> None:
         self.moves += self._game.play_forced(states)
         over = self._game.settled(states)
-        if over.any():
-            self._finish(states[over], episode[over])
-            states, episode = states[~over], episode[~over]
+        states, episode, ended = _set_aside(states, episode, over, self.final)
+        if len(ended):
+            self._finish(ended)
         self.states, self.turns = states, turns_at(self._game, states, episode)
         self._past.append(states)
 
-    def _finish(self, states: Array, episode: Array) -> None:
+    def _finish(self, episode: Array) -> None:
+        states = self.final.take(episode, axis=0)
         returns, sides = self._game.returns(states), self._game.sides(states)
         require(np.isfinite(returns).all(), "the game pays what is not a number")
-        self.final[episode], self.returns[episode], self.sides[episode] = states, returns, sides
+        self.returns[episode], self.sides[episode] = returns, sides
         self.payoffs[episode] = (returns * (sides == 0)).sum(axis=1)
+
+
+@njit(cache=True, nogil=True)
+def _set_aside(
+    states: Array, episode: Array, over: Array, final: Array
+) -> tuple[Array, Array, Array]:
+    """Move ended episodes' states to `final`. Return the others, their episodes, and the ended."""
+    live, ended, kept = np.empty(len(states), np.int64), np.empty(len(states), np.int64), 0
+    for n in range(len(states)):
+        if over[n]:
+            ended[n - kept] = episode[n]
+            for k in range(states.shape[1]):
+                final[episode[n], k] = states[n, k]
+        else:
+            live[kept] = episode[n]
+            for k in range(states.shape[1] if kept < n else 0):
+                states[kept, k] = states[n, k]
+            kept += 1
+    return states[:kept], live[:kept], ended[: len(states) - kept]
+
+
+@njit(cache=True, nogil=True)
+def _movers_sides(sides: Array, seat: Array) -> Array:
+    side = np.empty(len(seat), np.int64)
+    for n in range(len(seat)):
+        side[n] = sides[n, seat[n]] == 1
+    return side
 
 
 @njit(cache=True, nogil=True)

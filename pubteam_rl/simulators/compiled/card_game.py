@@ -14,6 +14,8 @@ from pubteam_rl.simulators.compiled.contract import OVER, BatchedGame
 class CardGame(BatchedGame):
     """A batched game whose deals, moves and returns are those of an OpenSpiel game.
 
+    A row starts with its mover. Compiled rules trust their input, so moves must be legal.
+
     A move is an action under OpenSpiel's number. Actions may be numbered afresh at each decision,
     in the order in which the mover's observation lists the cards.
 
@@ -67,8 +69,11 @@ class CardGame(BatchedGame):
     def after(self, histories: Array) -> Array:
         """Return the states [B, W] after equally long legal histories [B, T] of OpenSpiel's."""
         require(histories.shape[1] >= self.chance_moves, "the cards have not all been dealt yet")
+        played = np.ascontiguousarray(histories.T[self.chance_moves :])
+        known = (played >= 0) & (played < self.num_actions)
+        require(known.all(), f"the history holds a move that {self.name} does not have")
         states = self.deal(histories[:, : self.chance_moves])
-        for moves in np.ascontiguousarray(histories.T[self.chance_moves :]):
+        for moves in played:
             self.play(states, moves)
         return states
 
@@ -97,7 +102,7 @@ def shuffled(episodes: int, cards: int, rng: np.random.Generator) -> Array:
 def partnerships(episodes: int, adversary: Sequence[int]) -> Array:
     """Return the sides [episodes, 4] of a game in which partners sit opposite each other."""
     first = adversary[0] % 2
-    return np.tile(np.array([1 - first, first] * 2), (episodes, 1))
+    return np.array([[1 - first, first] * 2]).repeat(episodes, axis=0)
 
 
 def checked_pair(adversary: Sequence[int]) -> tuple[int, ...]:

@@ -8,11 +8,10 @@ from pubteam_rl.arrays import Array
 from pubteam_rl.env.simulated.sparse import Sparse
 from pubteam_rl.errors import require
 from pubteam_rl.simulators.compiled.card_game import CardGame, shuffled
-from pubteam_rl.simulators.compiled.contract import OVER, UNDECIDED
 from pubteam_rl.simulators.compiled.dou_dizhu import observation, rules
 from pubteam_rl.simulators.compiled.dou_dizhu.combinations import MOVES, PASS
 from pubteam_rl.simulators.compiled.dou_dizhu.observation import ACTION, HIDDEN, OBSERVATION
-from pubteam_rl.simulators.compiled.dou_dizhu.rules import DEALT, NOBODY, STATE
+from pubteam_rl.simulators.compiled.dou_dizhu.rules import DEALT, STATE
 
 IMPOSED_AUCTION = 1, PASS, PASS
 
@@ -62,10 +61,7 @@ class DouDizhu(CardGame):
         return rules.peasants_returns(states)[:, None] * (1.0 - 3 * self.sides(states))
 
     def sides(self, states: Array) -> Array:
-        s = STATE(states)
-        sides = (s["landlord"][:, None] == np.arange(3)).astype(np.int64)
-        sides[(s["landlord"] == NOBODY) & (s["mover"] != OVER)] = UNDECIDED
-        return sides
+        return rules.sides(STATE(states))
 
     def wins(self, states: Array) -> Array:
         """Say [B] where the peasants won, in episodes that were played to the end."""

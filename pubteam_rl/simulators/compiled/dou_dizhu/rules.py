@@ -6,7 +6,7 @@ from numba.extending import register_jitable
 from pubteam_rl.arrays import Array
 from pubteam_rl.compiled import njit
 from pubteam_rl.simulators.compiled.bits import Record, Row
-from pubteam_rl.simulators.compiled.contract import OVER
+from pubteam_rl.simulators.compiled.contract import OVER, UNDECIDED
 from pubteam_rl.simulators.compiled.dou_dizhu.combinations import (
     BOMB,
     CARDS,
@@ -117,6 +117,17 @@ def _bid(s: Record, seat: int, bid: int) -> None:
         s.kitty = s.passes = 0
     elif s.passes == 3:
         s.mover = OVER
+
+
+@njit(cache=True, nogil=True)
+def sides(states: Array) -> Array:
+    """Return each seat's side [B, 3]: 1 for the landlord."""
+    out = np.empty((len(states), 3), np.int64)
+    for n, s in enumerate(states):
+        bidding = s.landlord == NOBODY and s.mover != OVER
+        for seat in range(3):
+            out[n, seat] = UNDECIDED if bidding else seat == s.landlord
+    return out
 
 
 @njit(cache=True, nogil=True)

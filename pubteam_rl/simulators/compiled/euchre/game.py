@@ -8,7 +8,6 @@ import numpy as np
 from pubteam_rl.arrays import Array
 from pubteam_rl.env.simulated.sparse import Sparse
 from pubteam_rl.simulators.compiled.card_game import CardGame, checked_pair, partnerships, shuffled
-from pubteam_rl.simulators.compiled.contract import OVER
 from pubteam_rl.simulators.compiled.euchre import observation, rules
 from pubteam_rl.simulators.compiled.euchre.observation import HIDDEN, LEGAL, OBSERVATION
 from pubteam_rl.simulators.compiled.euchre.rules import STATE
@@ -42,7 +41,7 @@ class Euchre(CardGame):
         return rules.play_forced(STATE(states))
 
     def settled(self, states: Array) -> Array:
-        return (self.mover(states) == OVER) | (rules.even_seats_points(STATE(states)) != 0)
+        return rules.settled(STATE(states))
 
     def returns(self, states: Array) -> Array:
         return np.outer(rules.even_seats_points(STATE(states)), [1.0, -1.0, 1.0, -1.0])

@@ -171,6 +171,15 @@ def even_seats_points(states: Array) -> Array:
 
 
 @njit(cache=True, nogil=True)
+def settled(states: Array) -> Array:
+    """Say [B] where all have passed, or no trick can change the score."""
+    out = np.empty(len(states), np.bool_)
+    for n, s in enumerate(states):
+        out[n] = s.mover == OVER or _makers_points(s) != 0
+    return out
+
+
+@njit(cache=True, nogil=True)
 def play_all(states: Array, moves: Array) -> None:
     for n, s in enumerate(states):
         play(s, moves[n])
