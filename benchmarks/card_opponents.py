@@ -32,7 +32,7 @@ def rules(deals: int = 50_000) -> None:
     _report("dou_dizhu: rules against uniform_player", figures)
 
 
-def rlcard(deals: int = 5000) -> None:
+def rlcard(deals: int = 20_000) -> None:
     """Play uniform play and the rules against RLCard's agent, by DouZero's method."""
     game = DouDizhu(imposed=1)
     for name, player in (("uniform play", uniform_player(game, 0)), ("rules", rules_player(game))):
