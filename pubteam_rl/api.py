@@ -5,21 +5,22 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from pubteam_rl.algorithm import Algorithm
-from pubteam_rl.errors import require
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
+from pubteam_rl.core.algorithm import Algorithm
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.plugins import TARGET, require_trust
+from pubteam_rl.core.schema import Settings, plain
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
-from pubteam_rl.evaluation.frozen import require_strategy
 from pubteam_rl.games.game import Game, require_game
-from pubteam_rl.learners.ranks.cluster import Cluster
-from pubteam_rl.plugins import TARGET, require_trust
-from pubteam_rl.policies.policy import Strategy
+from pubteam_rl.policies.policy import Strategy, require_strategy
 from pubteam_rl.reporting.standard import standard_reporters
-from pubteam_rl.schema import Settings, plain
+from pubteam_rl.training.caller import leaving_no_trace
 from pubteam_rl.training.config import default_settings, dotted, merged, nested
 from pubteam_rl.training.resuming import require_resumed_game, resumed_settings
 from pubteam_rl.training.run import Run, run_training
 
 
+@leaving_no_trace
 def train(
     game: Game,
     algo: str | Algorithm | None = None,
@@ -58,11 +59,12 @@ def train(
         if own is None:
             require_trust(chosen["algo"], chosen["trust"] is True, f"the run in {folder}")
     path = None if folder is None else Path(folder).expanduser()
-    run = run_training(chosen, given, game, path, Cluster(), standard_reporters(), own)
+    run = run_training(chosen, given, game, path, ProcessGroup(), standard_reporters(), own)
     assert run is not None  # a lone process is rank 0
     return run
 
 
+@leaving_no_trace
 def evaluate(game: Game, strategy: Strategy, proof_seconds: float = 60.0) -> Evaluation:
     """Score the team's and the adversary's policy, as `evaluate.py` does."""
     require_game(game)

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 
 
 class Graph(NamedTuple):
     """V vertices, L slots and E edges. A vertex picks one slot, then follows all of its edges.
 
     A step has a slot for each action that was taken from it, and a belief has one slot. The
-    sinks come first, and have none. Then comes the root, and from there all edges lead forward
-    or to a sink. One pure strategy reaches a vertex along at most one path.
+    terminals come first, and have none. Then comes the root, and from there all edges lead forward
+    or to a terminal. One pure strategy reaches a vertex along at most one path.
     """
 
-    num_sinks: int
+    num_terminals: int
     first_slot: Array  # [V + 1]
     first_edge: Array  # [L + 1]
     target: Array  # [E]
@@ -35,10 +35,10 @@ class Graph(NamedTuple):
 
 @njit(cache=True)
 def vertex_flows(graph: Graph, probabilities: Array) -> Array:
-    """Return each vertex's reach [V] under slot probabilities [L]. It starts with the sinks'."""
+    """Return each vertex's reach [V] under slot probabilities [L]. Terminals come first."""
     flows = np.zeros(len(graph.first_slot) - 1)
-    flows[graph.num_sinks] = 1.0
-    for vertex in range(graph.num_sinks, len(flows)):
+    flows[graph.num_terminals] = 1.0
+    for vertex in range(graph.num_terminals, len(flows)):
         if flows[vertex] == 0.0:
             continue
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):
@@ -49,12 +49,13 @@ def vertex_flows(graph: Graph, probabilities: Array) -> Array:
 
 
 @njit(cache=True)
-def slot_values(graph: Graph, probabilities: Array, sink_values: Array) -> Array:
+def slot_values(graph: Graph, probabilities: Array, terminal_values: Array) -> Array:
     """Return the value of taking each slot, then playing by the probabilities [L]: [L]."""
     values = np.zeros(len(graph.first_slot) - 1)
-    values[: graph.num_sinks] = sink_values
+    for terminal in range(graph.num_terminals):
+        values[terminal] = terminal_values[terminal]
     result = np.empty(len(probabilities))
-    for vertex in range(len(values) - 1, graph.num_sinks - 1, -1):
+    for vertex in range(len(values) - 1, graph.num_terminals - 1, -1):
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):
             total = 0.0
             for edge in range(graph.first_edge[slot], graph.first_edge[slot + 1]):
@@ -65,16 +66,17 @@ def slot_values(graph: Graph, probabilities: Array, sink_values: Array) -> Array
 
 
 @njit(cache=True, nogil=True)
-def best_response(graph: Graph, sink_values: Array) -> tuple[float, Array]:
+def best_response(graph: Graph, terminal_values: Array) -> tuple[float, Array]:
     """Return the most that a strategy on the graph can earn, and its slot at each vertex [V]."""
-    values = np.full(len(graph.first_slot) - 1, -np.inf)
-    values[: graph.num_sinks] = sink_values
+    values = np.empty(len(graph.first_slot) - 1)
+    for vertex in range(len(values)):
+        values[vertex] = terminal_values[vertex] if vertex < graph.num_terminals else -np.inf
     choices = np.zeros(len(values), np.int32)
-    for vertex in range(len(values) - 1, graph.num_sinks - 1, -1):
+    for vertex in range(len(values) - 1, graph.num_terminals - 1, -1):
         for slot in range(graph.first_slot[vertex], graph.first_slot[vertex + 1]):
             total = 0.0
             for edge in range(graph.first_edge[slot], graph.first_edge[slot + 1]):
                 total += values[graph.target[edge]]
             if total > values[vertex]:
                 values[vertex], choices[vertex] = total, slot
-    return values[graph.num_sinks], choices
+    return values[graph.num_terminals], choices

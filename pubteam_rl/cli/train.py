@@ -9,15 +9,17 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
+from pubteam_rl.algorithms.common.process_group import ProcessGroup
 from pubteam_rl.cli import hydra_edge, suite
+from pubteam_rl.cli.sweeps import require_objective
+from pubteam_rl.core.plugins import require_trust
+from pubteam_rl.core.schema import Settings
+from pubteam_rl.core.threads import usable_cores
 from pubteam_rl.games import Game
 from pubteam_rl.games.custom import game_from_settings
-from pubteam_rl.learners.ranks.cluster import Cluster
-from pubteam_rl.plugins import require_trust
 from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.reporting.summary import summary
-from pubteam_rl.schema import Settings
 from pubteam_rl.storage.run_folder import (
     BEST_FILE,
     STRATEGY_FILE,
@@ -26,7 +28,6 @@ from pubteam_rl.storage.run_folder import (
     read_best,
     read_result,
 )
-from pubteam_rl.threads import usable_cores
 from pubteam_rl.training.config import default_settings, dotted, lookup, merged, parse_run
 from pubteam_rl.training.resuming import resumed_settings
 from pubteam_rl.training.run import run_training
@@ -54,6 +55,7 @@ def job(config: DictConfig) -> float | None:
         elif hydra_edge.in_sweep():
             settings = _in_sweep(folder, settings)
         game = game_from_settings(settings["game"])
+        require_objective(game, settings["evaluation"]["response_seconds"])
         train = partial(_train, keys, game)
         figures: Row | None
         if suite.in_suite() and settings["resume"] is None:
@@ -64,8 +66,8 @@ def job(config: DictConfig) -> float | None:
 
 
 def _train(given: list[str], game: Game, settings: Settings, folder: Path) -> Row | None:
-    with closing(_join_cluster(settings["device"])) as cluster:
-        run = run_training(settings, given, game, folder, cluster, standard_reporters())
+    with closing(_join_process_group(settings["device"])) as processes:
+        run = run_training(settings, given, game, folder, processes, standard_reporters())
     if run is None:
         return None
     work = "{iterations:,} iterations in {seconds:.1f} s (stopped by: {stopped_by})"
@@ -85,12 +87,12 @@ def _set_by_preset(settings: Settings) -> list[str]:
     return [key for key, new in dotted({"algo": settings["algo"]}).items() if new != usual.get(key)]
 
 
-def _join_cluster(device: str) -> Cluster:
+def _join_process_group(device: str) -> ProcessGroup:
     if int(os.environ.get("WORLD_SIZE") or 1) == 1:
-        return Cluster()
-    from pubteam_rl.learners.ranks.torchrun import TorchCluster
+        return ProcessGroup()
+    from pubteam_rl.algorithms.common.torchrun import TorchProcessGroup
 
-    return TorchCluster(device)
+    return TorchProcessGroup(device)
 
 
 def _in_sweep(folder: Path, settings: Settings) -> Settings:

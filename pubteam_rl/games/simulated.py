@@ -1,22 +1,30 @@
 """A game that is only ever played, one hand at a time, through OpenSpiel's interface."""
 
 import hashlib
+import logging
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
-from pubteam_rl.errors import TooLargeError, UserError, require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.console import Heartbeat
+from pubteam_rl.core.errors import TooLargeError, UserError, require
+from pubteam_rl.core.schema import Settings
+from pubteam_rl.games import limits
+from pubteam_rl.games.extensive import distribution
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game, describe
-from pubteam_rl.schema import Settings
+from pubteam_rl.games.imported import NOT_CONSTANT_SUM, is_constant_sum
+from pubteam_rl.games.public_moves import COMPLETE_TENSORS, SECRET_MOVES, quoted, tensor_loss
 
 SIMULATED_LEARNERS = ("ppo", "psro", "deep_cfr", "nfsp")
 _PROBED_HANDS = 4
-_MOST_MOVES = 100_000
+_FEWEST_MOVES, _MOST_MOVES = 2_000, 100_000  # the range of `most_moves`
 _MOST_OBSERVED = 100_000
 _SEED_PARAMETERS = ("rng_seed", "seed")
+log = logging.getLogger(__name__)
 
 
 class SimulatedGame(Game):
@@ -26,9 +34,12 @@ class SimulatedGame(Game):
         spiel: the original `pyspiel.Game`.
         in_turn: the same, with simultaneous moves taken in turn, unseen.
         needs_memory: whether a seat's observation forgets the past.
+        is_secret: tells whether only its mover sees an action in a state. None if that is unknown.
+        most_moves: a hand with more is taken never to end.
+        rolls_in_play: whether the game throws dice of its own after a seat has moved.
     """
 
-    mode = "simulated"
+    kind = mode = "simulated"
 
     def __init__(self, spiel: Any, adversary: int | Sequence[int], settings: Settings) -> None:
         import pyspiel
@@ -64,7 +75,9 @@ class SimulatedGame(Game):
             f"{self._name} cannot be simulated: its observation has {self.observation_size:,} "
             f"numbers, and the limit is {_MOST_OBSERVED:,}",
         )
-        self._digest = self._probe()
+        self.is_secret, self._said = SECRET_MOVES.get(self._name), set[str]()
+        self.most_moves, self.rolls_in_play = _MOST_MOVES, False
+        self._digest, self._returns = self._probe()
 
     def __getstate__(self) -> dict[str, Any]:
         from pubteam_rl.games.formats.openspiel import portable
@@ -117,36 +130,115 @@ class SimulatedGame(Game):
         return hashlib.sha256(repr(self.sides).encode() + self._digest).hexdigest()[:32]
 
     def answers_to(self, fingerprint: object) -> bool:
-        return isinstance(fingerprint, str) and fingerprint == self.fingerprint
+        same = isinstance(fingerprint, str) and fingerprint == self.fingerprint
+        return same or self._takes_names_of(fingerprint)
 
-    def _probe(self) -> bytes:
-        """Play a few hands, so that a game which cannot be used is refused at once."""
+    def warn(self) -> None:
+        """Say, once, what a user must know about this game's figures."""
+        import pyspiel
+
+        kind, sums = self.spiel.get_type(), pyspiel.GameType.Utility
+        # A game that is written with visibility declares nothing, so only its hands can tell.
+        varies = kind.utility in (sums.GENERAL_SUM, sums.IDENTICAL)
+        if varies and self._name != "visibility_game" and self.sides[ADVERSARY]:
+            self.warn_once(NOT_CONSTANT_SUM)
+        self.check_returns(self._returns)
+        if self.blind_spot:
+            self.warn_once(self.blind_spot)
+
+    def warn_once(self, message: str) -> None:
+        """Log a warning, unless this game has given it before."""
+        if message not in self._said:
+            self._said.add(message)
+            log.warning("%s", message)
+
+    def check_returns(self, returns: Array) -> None:
+        """Hold some hands' returns [H, P] to what is asked of a listed game's."""
+        require((np.abs(returns) < limits.MAX_PAYOFF).all(), limits.PAYOFF_FAULT)
+        unsaid = self.sides[ADVERSARY] and NOT_CONSTANT_SUM not in self._said
+        if unsaid and not is_constant_sum(np.vstack([self._returns, returns])):
+            self.warn_once(NOT_CONSTANT_SUM)
+
+    @cached_property
+    def blind_spot(self) -> str | None:
+        """A sentence on what a player sees and a seat's input lacks, if anything is known to."""
+        if self.is_secret or self._name in COMPLETE_TENSORS:
+            return None
+        if self._recalls:
+            loss = tensor_loss(self.in_turn, self.new_observation())
+            return loss and f"A seat of {self._name} cannot see {loss}."
+        kept = "a fading memory of its own turns" if self.needs_memory else "no memory"
+        return (
+            f"A seat of {self._name} gets its observation tensor and {kept}. It cannot see "
+            "earlier moves, their order or who made them, unless that tensor shows them."
+        )
+
+    def failure(self, state: Any, error: Exception) -> Exception:
+        """Return what to raise for an error in a hand: one line, with the moves so far."""
+        if isinstance(error, MemoryError):
+            return error
+        cause = " ".join(str(error).split())[:400]
+        cause = cause if isinstance(error, UserError) else f"{type(error).__name__}: {cause}"
+        moves = quoted(state.history() if state is not None else [])
+        return UserError(f"a hand of {self._name} failed after the moves {moves}: {cause}")
+
+    def endless(self) -> UserError:
+        """Return the error for a hand that has had `most_moves`."""
+        return UserError(f"it is not over after {self.most_moves:,} moves")
+
+    def _probe(self) -> tuple[bytes, Array]:
+        """Play a few hands, so that a game which cannot be used is refused at once.
+
+        Returns their digest, on which stored runs depend, and their returns [H, P].
+        """
         # Defaults are left out, as a later OpenSpiel may have more of them.
         usual, given = self.spiel.get_type().parameter_specification, self.spiel.get_parameters()
         unusual = sorted((key, value) for key, value in given.items() if usual.get(key) != value)
         identity = self._name, self.num_actions, unusual
         digest, rng = hashlib.sha256(repr(identity).encode()), random.Random(0)
         observation, rules, chose, saw = self.new_observation(), self.seeded(0), False, False
-        for _ in range(_PROBED_HANDS):
-            state = rules.new_initial_state()
-            for _ in range(_MOST_MOVES):
-                if state.is_terminal():
-                    break
-                if state.is_chance_node():
-                    actions, odds = zip(*state.chance_outcomes(), strict=True)
-                    state.apply_action(rng.choices(actions, odds)[0])
-                    continue
-                observation.set_from(state, state.current_player())
-                actions = state.legal_actions()
-                require(actions, f"{self._name} has a state that is not over and has no actions")
-                chose, saw = chose or len(actions) > 1, saw or observation.tensor.any()
-                digest.update(np.asarray([*observation.tensor, *actions], "<f4").tobytes())
-                state.apply_action(rng.choices(actions)[0])
-            else:
-                raise UserError(f"a hand of {self._name} is not over after {_MOST_MOVES:,} moves")
-            digest.update(np.asarray(state.returns(), "<f4").tobytes())
+        returns, longest, heartbeat = np.zeros((_PROBED_HANDS, self.players)), 0, Heartbeat()
+        for hand in range(_PROBED_HANDS):
+            heartbeat(f"Trying hands of {self._name}: {hand} of {_PROBED_HANDS}")
+            state, moved = None, False
+            try:
+                state = rules.new_initial_state()
+                for actions in self._random_hand(state, rng):
+                    if actions:
+                        observation.set_from(state, state.current_player())
+                        chose, saw = chose or len(actions) > 1, saw or observation.tensor.any()
+                        digest.update(np.asarray(observation.tensor, "<f4").tobytes())
+                        digest.update(np.asarray(actions, "<f4").tobytes())
+                        moved = True
+                    elif moved and self._seed_key:
+                        self.rolls_in_play = True
+                returns[hand], longest = state.returns(), max(longest, state.move_number())
+                require((np.abs(returns[hand]) < limits.MAX_PAYOFF).all(), limits.PAYOFF_FAULT)
+            except Exception as error:
+                raise self.failure(state, error) from error
+            digest.update(returns[hand].astype("<f4").tobytes())
         require(saw or not chose, f"{self._name} cannot be simulated: its tensors are all zero")
-        return digest.digest()
+        # A game may understate its length, and random hands may be short.
+        likely = max(4 * self.in_turn.max_game_length(), 20 * longest, _FEWEST_MOVES)
+        self.most_moves = min(likely, _MOST_MOVES)
+        return digest.digest(), returns
+
+    def _random_hand(self, state: Any, rng: random.Random) -> Iterator[list[int]]:
+        """Play a state to its end. Before each move, yield the seat's actions: none for chance."""
+        for _ in range(self.most_moves):
+            if state.is_terminal():
+                return
+            if state.is_chance_node():
+                yield []
+                actions, odds = zip(*state.chance_outcomes(), strict=True)
+                distribution(odds, lambda: "at chance's move")
+                state.apply_action(rng.choices(actions, odds)[0])
+            else:
+                legal = state.legal_actions()
+                require(legal, "it is not over, and has no actions")
+                yield legal
+                state.apply_action(rng.choices(legal)[0])
+        raise self.endless()
 
     def _unlisted(self, *_: Any, **__: Any) -> NoReturn:
         raise TooLargeError(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array, starts
+from pubteam_rl.core.arrays import Array, starts
 
 CHANCE = -1
 LEAF = -2
@@ -79,6 +79,19 @@ class PublicTree(NamedTuple):
     row_payoff: Array  # [R]
     scale: Array  # [N]
     offset: Array  # [N]
+
+    def row_tables(self) -> Array:
+        """Return each row's table: [R]."""
+        return np.arange(len(self.first_row) - 1, dtype=np.int32).repeat(np.diff(self.first_row))
+
+    def leaves(self) -> Array:
+        """Return the leaves. Those that share their deals stand together, to suit the cache."""
+        leaves = np.flatnonzero(self.actor == LEAF)
+        return leaves[np.argsort(self.table[leaves], kind="stable")]
+
+    def count_payoffs(self) -> int:
+        """Return the number of deals, summed over the leaves."""
+        return int(np.diff(self.first_row)[self.table[self.actor == LEAF]].sum())
 
 
 def list_nodes(

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import Graph, vertex_flows
-from pubteam_rl.beliefs.sequences import EMPTY, complete_plans, normalise_plans
+from pubteam_rl.beliefs.sequences import EMPTY, complete_plans, plans_from_reaches
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.beliefs.unfold import unfold
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.policy import Policy
 
@@ -73,7 +73,7 @@ class Decomposition:
         """A lone player has nobody to correlate with, so one mixed plan says it all."""
         sequences = self._side.sequences
         flows = np.bincount(self._sequence, self._flows, sequences.first[-1])
-        plan = normalise_plans(sequences, complete_plans(sequences, flows[None]))
+        plan = plans_from_reaches(sequences, flows[None])
         return PlanMixture(self._side, np.ones(1), plan)
 
 
@@ -84,14 +84,14 @@ def _peel(graph: Graph, flows: Array, sequence: Array, least_weight: float, plan
     stack, path = np.empty(len(flows) + 1, np.int32), np.empty(len(flows), np.int32)
     left, count = 1.0, 0
     while count < len(plans) and left > _DUST:
-        stack[0], height, length, weight = graph.num_sinks, 1, 0, left
+        stack[0], height, length, weight = graph.num_terminals, 1, 0, left
         while height:
             height -= 1
             first, end = graph.first_slot[stack[height]], graph.first_slot[stack[height] + 1]
             slot = first + np.argmax(flows[first:end])
             path[length], length, weight = slot, length + 1, min(weight, flows[slot])
             for edge in range(graph.first_edge[slot], graph.first_edge[slot + 1]):
-                if graph.target[edge] >= graph.num_sinks:
+                if graph.target[edge] >= graph.num_terminals:
                     stack[height], height = graph.target[edge], height + 1
         weights[count] = weight = min(max(weight, least_weight), left)
         for slot in path[:length]:
@@ -106,7 +106,7 @@ def _draw(
     graph: Graph, flows: Array, sequence: Array, rng: np.random.Generator, plan: Array
 ) -> None:
     """Fill `plan` by taking a slot at each vertex, in proportion to the flows."""
-    stack = [np.int64(graph.num_sinks)]
+    stack = [np.int64(graph.num_terminals)]
     while stack:
         vertex = stack.pop()
         first, end = graph.first_slot[vertex], graph.first_slot[vertex + 1]
@@ -115,5 +115,5 @@ def _draw(
             slot, left = slot + 1, left - flows[slot]
         plan[sequence[slot]] = 1
         for edge in range(graph.first_edge[slot], graph.first_edge[slot + 1]):
-            if graph.target[edge] >= graph.num_sinks:
+            if graph.target[edge] >= graph.num_terminals:
                 stack.append(np.int64(graph.target[edge]))

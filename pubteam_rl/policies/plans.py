@@ -4,12 +4,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.sequences import Sequences, normalise_plans
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
-from pubteam_rl.compiled import njit
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.jit import njit
 from pubteam_rl.policies.playout import play
 from pubteam_rl.policies.table import StepTable
 
@@ -38,6 +38,11 @@ class PlanMixture:
         self.side, self.weights, self.plans, self.certificate = side, weights, plans, certificate
 
     @classmethod
+    def single(cls, side: Side, plan: Array) -> "PlanMixture":
+        """Return the strategy that always plays one plan [Q]."""
+        return cls(side, np.ones(1), plan[None])
+
+    @classmethod
     def uniform(cls, side: Side) -> "PlanMixture":
         """Return the strategy in which everyone plays every legal action equally often."""
         equal = np.ones((1, side.sequences.first[-1]))
@@ -45,7 +50,7 @@ class PlanMixture:
 
     @cached_property
     def realization(self) -> Array:
-        """[sinks] the reach of each sink."""
+        """[terminals] the reach of each terminal."""
         return _mix(self.side.sequences, self.weights, self.plans)
 
     @cached_property
@@ -68,7 +73,11 @@ def _follow_plan(plan: Array, steps: Steps) -> Array:
 @njit(cache=True, fastmath={"reassoc"}, error_model="numpy")
 def _mix(sequences: Sequences, weights: Array, plans: Array) -> Array:
     """Sum the plans' reaches, a batch at a time. Stored probabilities may be a little off 1."""
-    total, of_sink, first = np.zeros(len(sequences.of_sink)), sequences.of_sink, sequences.first
+    total, of_terminal, first = (
+        np.zeros(len(sequences.of_terminal)),
+        sequences.of_terminal,
+        sequences.first,
+    )
     reaches, product = np.ones((plans.shape[1], _BATCH)), np.empty(_BATCH)
     for start in range(0, len(weights), _BATCH):
         shares = weights[start : start + _BATCH] / weights.sum()
@@ -81,15 +90,15 @@ def _mix(sequences: Sequences, weights: Array, plans: Array) -> Array:
                 reach = reaches[sequences.parent[infoset], k] / whole
                 for sequence in range(first[infoset], first[infoset + 1]):
                     reaches[sequence, k] = reach * plan[sequence]
-        for sink in range(len(total)):
+        for terminal in range(len(total)):
             for k in range(len(shares)):
                 product[k] = shares[k]
-            for m in range(of_sink.shape[1]):
-                sequence = of_sink[sink, m]
+            for m in range(of_terminal.shape[1]):
+                sequence = of_terminal[terminal, m]
                 for k in range(len(shares)):
                     product[k] *= reaches[sequence, k]
             reach = 0.0
             for k in range(len(shares)):
                 reach += product[k]
-            total[sink] += reach
+            total[terminal] += reach
     return total

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
 from pubteam_rl.beliefs.graph import vertex_flows
 from pubteam_rl.beliefs.side import Side
 from pubteam_rl.beliefs.steps import Steps
 from pubteam_rl.beliefs.unfold import unfold
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.policies.policy import Policy
 from pubteam_rl.policies.table import StepTable
 
@@ -20,7 +20,7 @@ class Play(NamedTuple):
 
     Attributes:
         table: the reach of each action of each step that it visits. This is the same policy.
-        realization: [sinks] the reach of each sink.
+        realization: [terminals] the reach of each terminal.
     """
 
     table: StepTable
@@ -97,4 +97,4 @@ def _follow(side: Side, choose: Callable[[Steps, Array], Array]) -> Play:
     graph = unfold(side, branch, np.ones(1))
     reach = vertex_flows(graph, graph.slot_probabilities(np.concatenate(shares)))
     table = StepTable(side.owner, np.concatenate(keys), np.concatenate(flows))
-    return Play(table, reach[: side.num_sinks])
+    return Play(table, reach[: side.num_terminals])

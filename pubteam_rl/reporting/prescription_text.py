@@ -2,8 +2,8 @@
 
 import re
 
-from pubteam_rl.errors import require
-from pubteam_rl.evaluation.frozen import frozen_sides
+from pubteam_rl.core.errors import require
+from pubteam_rl.evaluation.evaluator import frozen_sides
 from pubteam_rl.games import ADVERSARY, Game
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.policies.prescriptions import Reading, find_decision, read_strategy
@@ -34,10 +34,10 @@ def format_reading(reading: Reading, most: int = MOST_PRESCRIPTIONS) -> str:
         lines.append(f"{label:<{width}}  {belief:6.3f}  {given if belief else 'ruled out'}")
     for seat, belief in reading.beliefs.items():
         if seat != reading.seat:
-            lines += [
-                "",
-                f"Belief over seat {seat}'s private states: {' '.join(f'{p:.3f}' for p in belief)}",
-            ]
+            names = reading.states(seat)
+            width = max(map(len, names))
+            lines += ["", f"Belief over seat {seat}'s private states:"]
+            lines += [f"  {name:<{width}}  {p:.3f}" for name, p in zip(names, belief, strict=True)]
     if len(reading.beliefs) > 1:
         lines += [
             "",

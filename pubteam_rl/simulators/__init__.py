@@ -1,1 +1,1 @@
-"""Back ends that play batches of episodes."""
+"""Deal and step a batch of episodes of any game, and say what each seat observes."""

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from pubteam_rl.algorithm import Algorithm
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.algorithms.common.process_group import Context, ProcessGroup
+from pubteam_rl.core.algorithm import Algorithm
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.plugins import TARGET, build
+from pubteam_rl.core.schema import parse
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import ADVERSARY, TEAM, Game, load_game
 from pubteam_rl.games.simulated import SIMULATED_LEARNERS
-from pubteam_rl.learners.ranks.cluster import Cluster, Context
-from pubteam_rl.plugins import TARGET, build
 from pubteam_rl.policies.decomposition import Decomposition
-from pubteam_rl.schema import parse
 from pubteam_rl.storage.strategy_file import load_run
 from pubteam_rl.training.config import RunConfig
 from pubteam_rl.training.scorer import ListedScorer, Scorer
@@ -23,20 +23,22 @@ _WIDE = 256  # with narrower layers, PyTorch's threads mostly wait for each othe
 
 
 def set_up(
-    config: RunConfig, game: Game, cluster: Cluster, algorithm: Algorithm | None = None
+    config: RunConfig, game: Game, processes: ProcessGroup, algorithm: Algorithm | None = None
 ) -> tuple[Algorithm, Scorer]:
     """Return a run's algorithm, unless the user brings one, and its scorer."""
     if algorithm is None and is_simulated(config, game):
         from pubteam_rl.training.simulated import set_up_simulated
 
-        return set_up_simulated(config, game, cluster)
+        return set_up_simulated(config, game, processes)
     require(
         game.mode != "simulated",
         f"algo={config.algo.get('name')} needs a listed game, and {game.settings['name']} is "
         f"simulated here: use algo={', '.join(SIMULATED_LEARNERS)}",
     )
     evaluator = Evaluator(game, config.evaluation.max_dag_edges, config.train.thread_count)
-    return algorithm or make_algorithm(config, evaluator, cluster), ListedScorer(evaluator, config)
+    return algorithm or make_algorithm(config, evaluator, processes), ListedScorer(
+        evaluator, config
+    )
 
 
 def is_simulated(config: RunConfig, game: Game) -> bool:
@@ -45,27 +47,27 @@ def is_simulated(config: RunConfig, game: Game) -> bool:
     return name in SIMULATED_LEARNERS and (game.mode == "simulated" or name not in LEARNERS)
 
 
-def make_algorithm(config: RunConfig, evaluator: Evaluator, cluster: Cluster) -> Algorithm:
+def make_algorithm(config: RunConfig, evaluator: Evaluator, processes: ProcessGroup) -> Algorithm:
     """Return the algorithm that `config.algo` names. Learners get the game, never the evaluator."""
     name, known = config.algo.get("name"), [*SIMULATED_LEARNERS, *_TABULAR, "custom"]
     require(name in known, f"unknown algo {name!r}: choose from {', '.join(known)}")
     if name in LEARNERS:
-        return _learner(config, evaluator.game, learner_context(config, cluster))
-    require(cluster.size == 1, f"algo={name} runs in one process: start it without torchrun")
+        return _learner(config, evaluator.game, learner_context(config, processes))
+    require(processes.size == 1, f"algo={name} runs in one process: start it without torchrun")
     if name == "custom":
         return _custom(config, evaluator.game)
     require(config.device == "cpu", f"algo={name} runs on device=cpu, not {config.device!r}")
     return _TABULAR[str(name)](config, evaluator)
 
 
-def learner_context(config: RunConfig, cluster: Cluster) -> Context:
+def learner_context(config: RunConfig, processes: ProcessGroup) -> Context:
     """Set PyTorch up for a built-in learner, and return where that runs.
 
     The threads go to PyTorch if the network is large enough for that, and else to the learner.
     """
     import torch
 
-    from pubteam_rl.learners.ranks.fitting_threads import one_thread
+    from pubteam_rl.algorithms.common.fitting_threads import one_thread
 
     one_thread()
     algo, threads = config.algo, config.train.thread_count
@@ -75,7 +77,7 @@ def learner_context(config: RunConfig, cluster: Cluster) -> Context:
     if config.train.threads if users else max(widths, default=0) >= _WIDE:
         torch.set_num_threads(threads)
         threads = 1
-    return Context(config.seed, config.device, cluster, threads)
+    return Context(config.seed, config.device, processes, threads)
 
 
 def warm_up(config: RunConfig, exact: bool = True) -> None:
@@ -89,7 +91,7 @@ def warm_up(config: RunConfig, exact: bool = True) -> None:
     algo = config.algo | {k: v for k, v in _WITHOUT_USERS_PARTS.items() if k in config.algo}
     cooperative = config.algo["name"] == "joint_search"
     evaluator = Evaluator(load_game("kuhn", ranks=3, adversary=[] if cooperative else 0))
-    algorithm = make_algorithm(replace(config, device="cpu", algo=algo), evaluator, Cluster())
+    algorithm = make_algorithm(replace(config, device="cpu", algo=algo), evaluator, ProcessGroup())
     algorithm.advance()
     scorer = evaluator if exact else Evaluator(evaluator.game, 0)
     scorer.evaluate(algorithm.strategy(), 1.0, quick=True)
@@ -102,20 +104,20 @@ def _learner(config: RunConfig, game: Game, context: Context) -> Algorithm:
     if config.algo.get("head") == "signal":
         return _signal_learner(config, game, context)
     if config.algo["name"] == "nfsp":
-        from pubteam_rl.learners.nfsp import Nfsp, NfspConfig
+        from pubteam_rl.algorithms.belief.nfsp import Nfsp, NfspConfig
 
         return Nfsp(game, parse(NfspConfig, config.algo, "algo."), context)
-    from pubteam_rl.learners.deep_cfr import DeepCfr, DeepCfrConfig
+    from pubteam_rl.algorithms.belief.deep_cfr import DeepCfr, DeepCfrConfig
 
     return DeepCfr(game, parse(DeepCfrConfig, config.algo, "algo."), context)
 
 
 def _signal_learner(config: RunConfig, game: Game, context: Context) -> Algorithm:
     if config.algo["name"] == "nfsp":
-        from pubteam_rl.learners.signal.nfsp import SignalNfsp, SignalNfspConfig
+        from pubteam_rl.algorithms.signal.nfsp import SignalNfsp, SignalNfspConfig
 
         return SignalNfsp(game, parse(SignalNfspConfig, config.algo, "algo."), context)
-    from pubteam_rl.learners.signal.deep_cfr import SignalDeepCfr, SignalDeepCfrConfig
+    from pubteam_rl.algorithms.signal.deep_cfr import SignalDeepCfr, SignalDeepCfrConfig
 
     return SignalDeepCfr(game, parse(SignalDeepCfrConfig, config.algo, "algo."), context)
 
@@ -132,28 +134,31 @@ def _custom(config: RunConfig, game: Game) -> Algorithm:
 
 
 def _cfr(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.cfr import Cfr
-    from pubteam_rl.solvers.variants import CfrConfig
+    from pubteam_rl.algorithms.tabular.cfr import Cfr
+    from pubteam_rl.algorithms.tabular.update_rules import CfrConfig
 
     return Cfr(evaluator, parse(CfrConfig, config.algo, "algo."), config.train.thread_count)
 
 
 def _no_coordination(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.no_coordination import NoCoordination
-    from pubteam_rl.solvers.variants import CfrConfig
+    from pubteam_rl.algorithms.tabular.no_coordination import NoCoordination
+    from pubteam_rl.algorithms.tabular.update_rules import CfrConfig
 
     return NoCoordination(evaluator.game, parse(CfrConfig, config.algo, "algo."))
 
 
 def _lp(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.lp import LinearProgram, LpConfig
+    from pubteam_rl.algorithms.tabular.lp import LinearProgram, LpConfig
 
     parse(LpConfig, config.algo, "algo.")
     return LinearProgram(evaluator)
 
 
 def _column_generation(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.column_generation import ColumnGeneration, ColumnGenerationConfig
+    from pubteam_rl.algorithms.tabular.column_generation import (
+        ColumnGeneration,
+        ColumnGenerationConfig,
+    )
 
     settings = parse(ColumnGenerationConfig, config.algo, "algo.")
     folder = settings.warm_start
@@ -162,14 +167,14 @@ def _column_generation(config: RunConfig, evaluator: Evaluator) -> Algorithm:
 
 
 def _signal_cfr(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.signal_cfr import SignalCfr, SignalCfrConfig
+    from pubteam_rl.algorithms.tabular.signal_cfr import SignalCfr, SignalCfrConfig
 
     settings = parse(SignalCfrConfig, config.algo, "algo.")
     return SignalCfr(evaluator, settings, config.seed, config.train.thread_count)
 
 
 def _joint_search(config: RunConfig, evaluator: Evaluator) -> Algorithm:
-    from pubteam_rl.solvers.joint_search import JointSearch, JointSearchConfig
+    from pubteam_rl.algorithms.tabular.joint_search import JointSearch, JointSearchConfig
 
     return JointSearch(evaluator, parse(JointSearchConfig, config.algo, "algo."), config.seed)
 

@@ -1,19 +1,20 @@
 """The figures of a run that learns from dealt hands."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pubteam_rl import deadline
-from pubteam_rl.env.simulated.actors import Actors
-from pubteam_rl.env.simulated.mixtures import UNIFORM, Mixtures
+from pubteam_rl.algorithms.common.process_group import Context, ProcessGroup
+from pubteam_rl.core import deadline
+from pubteam_rl.envs.rollout_workers import Actors
 from pubteam_rl.evaluation.estimates import Estimate, estimate, named
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.games.game import SIDE_NAMES
-from pubteam_rl.learners.ranks.cluster import Cluster, Context
+from pubteam_rl.policies.mixtures import UNIFORM, Mixtures
 from pubteam_rl.storage.run_folder import Row
 from pubteam_rl.storage.strategy_file import Work, save_networks
 from pubteam_rl.training.config import EvaluationConfig, RunConfig
@@ -30,27 +31,60 @@ log = logging.getLogger(__name__)
 
 
 class SimulatedScorer(Scorer):
-    """Estimates a strategy's worth in a game that cannot be listed."""
+    """Estimates a strategy's worth in a game that cannot be listed.
+
+    Where hands are slow or very long, a closing estimate has only those that fit into
+    `closing_seconds`. Each row says how many it had.
+    """
 
     is_exact = False
 
-    def __init__(self, actors: Actors, evaluation: EvaluationConfig, context: Context) -> None:
+    def __init__(
+        self,
+        actors: Actors,
+        evaluation: EvaluationConfig,
+        context: Context,
+        closing_seconds: float = math.inf,
+    ) -> None:
         self._actors, self._hands, self._context = actors, evaluation.hands, context
+        self._closing_seconds = closing_seconds
         given = evaluation.response_seconds
         self._seconds = _RESPONSE_SECONDS if given is None else given
 
     def prepare(self) -> None:
         log.info("The game is simulated, so every figure is an estimate")
+        if (probe := self._actors.probe).is_slow:
+            log.info(
+                "A hand takes %.2g s, so iterations and estimates are sized by time, and the "
+                "seed alone will not repeat this run",
+                probe.seconds_per_hand,
+            )
+
+    def _hands_in_estimate(self, closing: bool) -> int:
+        actors = self._actors
+        if closing and actors.probe.is_ordinary:
+            return self._hands
+        if not closing:
+            return min(self._hands, max(actors.hands_for(_INTERIM_CHOICES), 2))
+        hands = min(self._hands, max(actors.hands_within(self._closing_seconds), 2))
+        if hands < self._hands:
+            log.info(
+                "The budget allows %d hands in each closing estimate, and not %d. "
+                "pubteam-evaluate plays all that it is asked for",
+                hands,
+                self._hands,
+            )
+        return hands
 
     def score(self, strategy: Mixtures, closing: bool) -> Row:
-        interim = min(self._hands, max(self._actors.hands_for(_INTERIM_CHOICES), 2))
+        hands = self._hands_in_estimate(closing)
 
         def play(sides: Mixtures) -> Estimate:
-            hands = self._hands if closing else interim
             return estimate(self._actors, sides, hands, self._context.seed)
 
         own = play(strategy)
         figures: Row = dict.fromkeys(_UNKNOWN) | named("team_value", own)
+        figures["evaluation_hands"] = hands
         figures |= named("value_against_uniform", play((strategy[TEAM], UNIFORM)))
         figures |= named("uniform_value", play((UNIFORM, UNIFORM)) if closing else None)
         best = worst = gap = None
@@ -111,7 +145,7 @@ def learned_matches(
             continue
         log.info("Learning a response for the %s, for %g s", name, seconds)
         # It runs on one rank, and its stream of deals is no rank's in training.
-        alone = replace(context, seed=context.seed + (1 + side) * 2**63, cluster=Cluster())
+        alone = replace(context, seed=context.seed + (1 + side) * 2**63, processes=ProcessGroup())
         matches.append(against(sides, side, learn_response(actors, sides, side, seconds, alone)))
         if not deadline.seconds_left():
             raise KeyboardInterrupt  # a response that was cut short would flatter the strategy
