@@ -12,7 +12,7 @@ import numpy as np
 import pyspiel
 
 from benchmarks.harness import Figures, print_table
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.simulators.compiled.adapter import CompiledSimulator
 from pubteam_rl.simulators.compiled.card_game import CardGame
 from pubteam_rl.simulators.compiled.catalog import GAMES, compiled_game

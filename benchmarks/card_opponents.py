@@ -6,7 +6,7 @@ Run `python -m benchmarks.card_opponents`.
 import numpy as np
 import pyspiel
 
-from pubteam_rl.arrays import Array
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.evaluation.estimates import Estimate
 from pubteam_rl.evaluation.opponents.duplicate import duplicate
 from pubteam_rl.evaluation.opponents.ismcts import IsmctsBot

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.env.simulated.sparse import Sparse
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.simulators.compiled.adapter import CompiledSimulator
 from pubteam_rl.simulators.compiled.conformance import check_game
 from pubteam_rl.simulators.compiled.contract import OVER, BatchedGame
+from pubteam_rl.simulators.sparse import Sparse
 
 CARDS, TURNS = 15, 12
 SEAT = (np.arange(TURNS) + np.arange(TURNS) // 4) % 4  # who plays at each turn; the lead rotates

@@ -8,7 +8,7 @@ import numpy as np
 import pyspiel
 import pytest
 
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.evaluation.opponents.duplicate import duplicate
 from pubteam_rl.evaluation.opponents.ismcts import IsmctsBot, draw_worlds
 from pubteam_rl.evaluation.opponents.players import (

@@ -5,7 +5,7 @@ import pyspiel
 import pytest
 
 from benchmarks.card_engines import compare
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
 from pubteam_rl.simulators.compiled.catalog import compiled_game
 from pubteam_rl.simulators.compiled.dou_dizhu.combinations import CARDS, FIRST_PLAY, MOVES
 from pubteam_rl.simulators.compiled.dou_dizhu.game import DouDizhu

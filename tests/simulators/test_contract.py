@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from examples.batched_game import HighCard
-from pubteam_rl.env.simulated.hands import play_hands
-from pubteam_rl.env.simulated.mixtures import UNIFORM
-from pubteam_rl.env.simulated.sparse import Sparse
-from pubteam_rl.errors import UserError
+from pubteam_rl.core.errors import UserError
+from pubteam_rl.envs.episodes import play_hands
+from pubteam_rl.policies.mixtures import UNIFORM
 from pubteam_rl.simulators.compiled.adapter import CompiledSimulator
 from pubteam_rl.simulators.compiled.conformance import check_game, uniform_actions
 from pubteam_rl.simulators.compiled.contract import OVER
+from pubteam_rl.simulators.sparse import Sparse
 from tests.simulators.cards import NAMES, entries, load
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numba.extending import register_jitable
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.simulators.compiled.bits import Record, count
 from pubteam_rl.simulators.compiled.dou_dizhu.combinations import (
     ACE,

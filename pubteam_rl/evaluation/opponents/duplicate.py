@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.evaluation.opponents.players import Player
 from pubteam_rl.simulators.compiled.adapter import CompiledBatch
 from pubteam_rl.simulators.compiled.contract import BatchedGame

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 from pubteam_rl.simulators.compiled.catalog import compiled_game
 from pubteam_rl.simulators.compiled.euchre.game import Euchre
 from pubteam_rl.simulators.compiled.euchre.rules import CARDS, DECK, OF_SUIT, STATE

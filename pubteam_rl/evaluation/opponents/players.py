@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.evaluation.opponents import dou_dizhu_rules, euchre_rules, spades_rules
 from pubteam_rl.simulators.compiled.card_game import CardGame
 from pubteam_rl.simulators.compiled.catalog import compiled_game

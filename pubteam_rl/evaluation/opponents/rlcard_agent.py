@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.errors import UserError, require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.evaluation.opponents.players import PlayerBot
 from pubteam_rl.simulators.compiled.dou_dizhu.combinations import CARDS, PASS
 from pubteam_rl.simulators.compiled.dou_dizhu.game import DouDizhu

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
-from pubteam_rl.env.simulated.simulator import Batch, Simulator, Turns
-from pubteam_rl.env.simulated.sparse import Sparse
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
+from pubteam_rl.core.jit import njit
 from pubteam_rl.simulators.compiled.contract import UNDECIDED, BatchedGame
+from pubteam_rl.simulators.simulator import Batch, Simulator, Turns
+from pubteam_rl.simulators.sparse import Sparse
 
 _NO_ROWS = Sparse.one_hot(np.zeros(0, np.int64))
 

@@ -7,9 +7,9 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic, register_jitable
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
-from pubteam_rl.env.simulated.sparse import Sparse
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
+from pubteam_rl.simulators.sparse import Sparse
 
 Record = Any  # one row inside compiled code, with its fields as attributes
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pubteam_rl.errors import require
+from pubteam_rl.core.errors import require
 from pubteam_rl.simulators.compiled.card_game import CardGame
 from pubteam_rl.simulators.compiled.dou_dizhu.game import DouDizhu
 from pubteam_rl.simulators.compiled.euchre.game import Euchre

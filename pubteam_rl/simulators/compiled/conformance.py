@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.env.simulated.sparse import Sparse
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.simulators.compiled.contract import OVER, UNDECIDED, BatchedGame
+from pubteam_rl.simulators.sparse import Sparse
 
 Resampler = Callable[[Array, np.random.Generator], Array]
 _MOST_MOVES = 10_000

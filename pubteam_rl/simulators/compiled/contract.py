@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.env.simulated.sparse import Sparse
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.simulators.sparse import Sparse
 
 OVER = -1  # the mover, once an episode has ended
 UNDECIDED = -1  # a seat's side, until play has settled it

@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 from numba.extending import register_jitable
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.simulators.compiled.bits import count
 
 RANKS, ACE, TWO, BLACK_JOKER, RED_JOKER = 15, 11, 12, 13, 14

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.env.simulated.sparse import Sparse
-from pubteam_rl.errors import require
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.simulators.compiled.card_game import CardGame, shuffled
 from pubteam_rl.simulators.compiled.dou_dizhu import observation, rules
 from pubteam_rl.simulators.compiled.dou_dizhu.combinations import MOVES, PASS
 from pubteam_rl.simulators.compiled.dou_dizhu.observation import ACTION, HIDDEN, OBSERVATION
 from pubteam_rl.simulators.compiled.dou_dizhu.rules import DEALT, STATE
+from pubteam_rl.simulators.sparse import Sparse
 
 IMPOSED_AUCTION = 1, PASS, PASS
 

@@ -5,8 +5,8 @@ Some cards take 60 columns: for each rank, whether there are exactly one, two, t
 
 from numba.extending import register_jitable
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.simulators.compiled.bits import Features, Record, count
 from pubteam_rl.simulators.compiled.dou_dizhu.combinations import (
     CARDS,

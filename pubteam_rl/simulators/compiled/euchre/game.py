@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.env.simulated.sparse import Sparse
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.simulators.compiled.card_game import CardGame, checked_pair, partnerships, shuffled
 from pubteam_rl.simulators.compiled.euchre import observation, rules
 from pubteam_rl.simulators.compiled.euchre.observation import HIDDEN, LEGAL, OBSERVATION
 from pubteam_rl.simulators.compiled.euchre.rules import STATE
+from pubteam_rl.simulators.sparse import Sparse
 
 
 class Euchre(CardGame):

@@ -8,8 +8,8 @@ Action 13 * suit's place + card's place plays that card. Seats are counted from 
 import numpy as np
 from numba.extending import register_jitable
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.simulators.compiled.bits import Features, Record, count, highest, lowest
 from pubteam_rl.simulators.compiled.spades.rules import (
     BID,

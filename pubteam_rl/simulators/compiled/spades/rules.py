@@ -6,8 +6,8 @@ OpenSpiel never counts spades as broken, so only a seat that has nothing else ma
 import numpy as np
 from numba.extending import register_jitable
 
-from pubteam_rl.arrays import Array
-from pubteam_rl.compiled import njit
+from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.jit import njit
 from pubteam_rl.simulators.compiled.bits import Record, Row, count, lowest
 from pubteam_rl.simulators.compiled.contract import OVER
 
