@@ -43,6 +43,12 @@ class GymnasiumEnv(gymnasium.Env[Array, np.int64]):
         self.observation_space, self.action_space = self._lens.features, self._lens.actions
         self._running = False
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_hand" in state:  # a pickle of release 0.2, which goes on with a new episode
+            GymnasiumEnv.__init__(self, state["_hand"].sides[0].game, state["adversary"])
+        else:
+            vars(self).update(state)
+
     @property
     def adversary(self) -> Any:
         """The adversary's policy. Another may be put in its place between episodes."""

@@ -48,6 +48,12 @@ class PettingZooEnv(AECEnv):  # type: ignore[misc]
             for name, lens in self._lenses.items()
         }
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_hand" in state:  # a pickle of release 0.2, which goes on with a new episode
+            PettingZooEnv.__init__(self, state["_hand"].sides[0].game)
+        else:
+            vars(self).update(state)
+
     def observation_space(self, agent: str) -> spaces.Dict:
         return self._spaces[agent]
 

@@ -48,6 +48,16 @@ def test_a_head_plays_in_an_environment(old):
     assert np.isfinite(head.sample(observations[0])[1].detach().numpy()).all()
 
 
+def test_the_adapters_start_new_episodes():
+    sample = SAMPLE.with_name("adapters-0.2.pickle.xz")
+    gymnasium, pettingzoo = pickle.loads(lzma.decompress(sample.read_bytes()))
+    observation, info = gymnasium.reset(seed=0)
+    assert observation in gymnasium.observation_space
+    assert gymnasium.step(info["action_mask"].argmax())[0] in gymnasium.observation_space
+    pettingzoo.reset(seed=0)
+    assert pettingzoo.last()[0]["action_mask"].any()
+
+
 def test_every_old_path_leads_to_a_module():
     table = Path(pubteam_rl.__file__).parent / "storage/legacy/modules.json"
     for home in json.loads(table.read_text()).values():
