@@ -77,7 +77,7 @@ def _speed(simulator: CompiledSimulator, batches: int) -> Figures:
         batch, rng, totals = simulator.deal(_BATCH, seed), np.random.default_rng(seed), [0, 0]
         while len(batch.states):
             totals[0] += len(batch.states)
-            totals[1] += len(batch.turns.features.column)
+            totals[1] += len(batch.turns.observation.column)
             if described:
                 batch.action_features()
             batch.step(uniform_actions(batch.turns.legal, rng))

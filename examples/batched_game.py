@@ -53,7 +53,7 @@ if __name__ == "__main__":
     game, rng = HighCard(), np.random.default_rng(0)
     check_game(game, game.redeal)
     batch = CompiledSimulator(game).deal(10_000, seed=0)
-    while len(batch.turns.hand):
+    while len(batch.turns.episode):
         legal = batch.turns.legal
         batch.step(legal.column[legal.first[:-1] + rng.integers(legal.counts)])
     print(f"the team's mean payoff under uniform play: {batch.payoffs.mean():.2f}")

@@ -59,7 +59,7 @@ def test_a_resampler_that_changes_nothing_proves_nothing():
 
 def played(simulator, seed, episodes=100):
     batch, rng, steps = simulator.deal(episodes, seed), np.random.default_rng(seed), []
-    while len(batch.turns.hand):
+    while len(batch.turns.episode):
         assert (batch.turns.legal.counts > 1).all()
         assert len(batch.action_features()) == len(batch.turns.legal.column)
         actions = uniform_actions(batch.turns.legal, rng)
@@ -75,7 +75,7 @@ def test_a_batch_pays_what_openspiel_does_however_a_settled_episode_goes_on(name
     moves, cut_short = 0, 0
     for episode, deal in enumerate(game.shuffle(100, np.random.default_rng(3)).tolist()):
         state = spiel.new_initial_state()
-        chosen = [m for turns, made, _ in steps for m in made[turns.hand == episode]]
+        chosen = [m for turns, made, _ in steps for m in made[turns.episode == episode]]
         for outcome in deal:
             state.apply_action(outcome)
         while not state.is_terminal():
@@ -95,7 +95,7 @@ def test_a_bid_belongs_to_the_side_that_its_seat_ends_up_on():
     batch, steps = played(simulator, 0, 400)
     turns, bids, _ = steps[0]
     assert not turns.side.any()
-    assert batch.sides[turns.hand, turns.seat][bids == 3].all()
+    assert batch.sides[turns.episode, turns.seat][bids == 3].all()
     nobody_bid = ~batch.sides.any(axis=1)
     assert nobody_bid.any()
     assert (nobody_bid == ~batch.returns.any(axis=1)).all()

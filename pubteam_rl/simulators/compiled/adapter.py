@@ -20,8 +20,8 @@ class CompiledSimulator(Simulator):
         self.features, self.hidden_features = game.observation_size, game.hidden_size
         self.action_features = game.action_feature_size
 
-    def deal(self, hands: int, seed: int) -> "CompiledBatch":
-        return CompiledBatch(self.game, self.game.init(hands, np.random.default_rng(seed)))
+    def deal(self, episodes: int, seed: int) -> "CompiledBatch":
+        return CompiledBatch(self.game, self.game.init(episodes, np.random.default_rng(seed)))
 
 
 def turns_at(game: BatchedGame, states: Array, episode: Array) -> Turns:
@@ -61,7 +61,7 @@ class CompiledBatch(Batch):
             states = self.states.copy()
             self._game.step(states, actions)
             self.moves += len(actions)
-            self._play_on(states, self.turns.hand)
+            self._play_on(states, self.turns.episode)
 
     def hidden(self) -> Sparse:
         states = np.concatenate(self._past)
