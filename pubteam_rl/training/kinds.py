@@ -154,7 +154,7 @@ class _Holdem(Kind):
         )
 
 
-_KINDS = {"listed": _Listed, "simulated": _Simulated, "holdem": _Holdem}
+_KINDS: dict[str, type[Kind]] = {"listed": _Listed, "simulated": _Simulated, "holdem": _Holdem}
 
 
 def kind_of(game: Any) -> Kind:

@@ -75,7 +75,7 @@ def test_a_full_page_keeps_the_chosen_flop(visit, tmp_path, monkeypatch):
     weights = reading.beliefs[1][suited] @ reading.chances[suited]
     assert tile(page, "AKs") == pytest.approx(weights / weights.sum(), abs=0.01)
     absent = page.evaluate(
-        "DECK.slice(2).map(c => [0, 1, c]).concat([[0, 4, 8]]).filter(b => !locate(b, 1)).map(names)"
+        "DECK.slice(2).map(c => [0, 1, c]).filter(b => !locate(b, 1)).map(names)"
     )
     page.evaluate(f"location.hash = '{absent[0]}/ccc/'")
     page.get_by_text(f"--board {absent[0]}").wait_for()

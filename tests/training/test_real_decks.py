@@ -123,7 +123,7 @@ def test_a_report_compares_guarantees(trained, tmp_path):
         (lambda s: train(GAME, "cfr"), "real deck: use algo=signal_cfr, no_coordination"),
         (lambda s: train(GAME, "signal_cfr", {"train.target": 0.1}), "none is proven"),
         (lambda s: train(GAME, "signal_cfr", {"train.seconds": None}), "none is proven"),
-        (lambda s: train(load_game("flop_holdem", raises=4), "solver"), "GB.*policy=uniform"),
+        (lambda s: train(load_game("flop_holdem", raises=3), "solver"), "GB.*policy=uniform"),
         (lambda s: export(GAME, s, "never.json"), "share the run's folder"),
         (lambda s: evaluate(load_game("rhode_island", ranks=4), s), "the strategy is for"),
         (lambda s: evaluate(GAME, None), "a pair of policies"),

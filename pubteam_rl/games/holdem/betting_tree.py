@@ -1,7 +1,6 @@
 """The betting of each round, in flat arrays. It is the same on every board."""
 
-from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +58,9 @@ def next_round(betting: Betting, raises: int) -> Betting:
     return betting._replace(history=history, waiting=betting.alive, raises_left=raises)
 
 
+@lru_cache(4)  # games that differ in their decks alone share it
 def list_betting(
-    players: int, raises: int, bets: Sequence[int], adversary: int
+    players: int, raises: int, bets: tuple[int, ...], adversary: int
 ) -> list[tuple[BettingTree, list[str]]]:
     """Return each round's tree, with the history of each of its nodes."""
     roots, rounds = [opening(players, raises)], []
