@@ -48,6 +48,8 @@ def warm_up(config: RunConfig, game: Game, exact: bool = True) -> None:
     variant = variant_of(config.algo, game)
     if variant is None or variant.one_step or not kind_of(game).proves:
         return
+    if variant.needs == "ranges":  # it rehearses as it is made, with the kernels that score it
+        return
     algo = config.algo | {k: v for k, v in _WITHOUT_USERS_PARTS.items() if k in config.algo}
     opposed = len(Side(game, ADVERSARY).sequences.parent) > 0
     tiny = load_game("kuhn", ranks=3, adversary=0 if opposed else [])

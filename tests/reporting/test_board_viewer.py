@@ -60,10 +60,10 @@ def test_a_chosen_board_has_the_numbers_of_show(visit, tmp_path):
 def test_a_full_page_keeps_the_chosen_flop(visit, tmp_path, monkeypatch):
     game, path = load_game("flop_holdem", ranks=3), tmp_path / "page.html"
     strategy = random_strategy(game, 8)
-    monkeypatch.setattr(page_module, "MAX_BYTES", 250_000)
+    monkeypatch.setattr(page_module, "MAX_BYTES", 100_000)
     held, total = view(game, strategy, path, boards=["AhQhKc"])
     assert held < total
-    assert path.stat().st_size <= 250_000
+    assert path.stat().st_size <= 100_000
     page = visit(path)
     assert f"{held} of the {total} boards" in page.inner_text("#cut")
     page.evaluate("location.hash = 'AhQhKc/crcc/c'")
