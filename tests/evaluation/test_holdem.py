@@ -31,6 +31,7 @@ def test_uniform_play_has_the_reference_guarantee(game, value):
 @pytest.mark.parametrize(
     "game", [rhode_island(ranks=2, adversary=1), rhode_island(2, 3), flop_holdem(2, 2, raises=2)]
 )
+@pytest.mark.slow
 def test_whole_games_agree_with_enumeration(game):
     strategy = random_strategy(game, signals=5 if game.players == 3 else 1)
     found, listed = evaluate_holdem(strategy, threads=2), Enumeration(strategy)
