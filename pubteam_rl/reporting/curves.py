@@ -28,6 +28,7 @@ _COLOURS = {
     "found_response_value": "#d55e00",
     "value_against_response": "#009e73",
     "value_against_uniform": "#cc79a7",
+    "value_against_rules": "#000000",
 }
 _GREY = "#333333"
 _PANEL_HEIGHT = 3.6
@@ -54,12 +55,13 @@ def draw_curves(path: Path, rows: list[Row], title: str) -> None:
     with drawing(path, _PANEL_HEIGHT + 0.6) as figure:
         left, right = figure.subplots(1, 2)
         if is_estimated(rows[-1]):
-            key = {}
+            key, (apart, alone, shared) = {}, _panels(left, right, rows[-1:])
             for name, label in ESTIMATES.items():
-                axes = right if name == "value_against_uniform" else left
                 if curve := _curve([rows], "iterations", name):
-                    key[label] = _draw(axes, curve, _COLOURS[name])
-            _label_estimates(left, right, "team payoff", "iterations")
+                    key[label] = _draw(alone if name == apart else shared, curve, _COLOURS[name])
+            key |= _draw_trivial(alone, rows[-1:])
+            _label(shared, "team payoff", "iterations")
+            _label(alone, f"team payoff {ESTIMATES[apart]}", "iterations")
             title += " (estimates, with 95% intervals)"
         else:
             late = {name: _full_curve([rows], "iterations", name).after(0.25) for name in BOUNDS}
@@ -110,11 +112,13 @@ def _compare_bounds(
 def _compare_estimates(
     left: Axes, right: Axes, groups: list[tuple[Runs, Any]], axis: str
 ) -> dict[str, Any]:
+    results = [rows[-1] for runs, _ in groups for rows in runs]
+    apart, alone, shared = _panels(left, right, results)
     looks = {
-        "team_value": (left, "-", "o"),
-        "found_response_value": (left, "", "v"),
-        "value_against_response": (left, "", "^"),
-        "value_against_uniform": (right, "-", "o"),
+        "team_value": (shared, "-", "o"),
+        "found_response_value": (shared, "", "v"),
+        "value_against_response": (shared, "", "^"),
+        apart: (alone, "-", "o"),
     }
     markers = {}
     for runs, shade in groups:
@@ -123,8 +127,24 @@ def _compare_estimates(
                 _draw(axes, curve, shade, line, marker)
                 if not line:
                     markers[ESTIMATES[name]] = Line2D([], [], color=_GREY, ls="", marker=marker)
-    _label_estimates(left, right, "team value", axis)
-    return markers
+    _label(shared, "team value", axis)
+    _label(alone, f"team payoff {ESTIMATES[apart]}", axis)
+    return markers | _draw_trivial(alone, results)
+
+
+def _panels(left: Axes, right: Axes, results: list[Row]) -> tuple[str, Axes, Axes]:
+    """Return the estimate that has a panel to itself, that panel, and the other one."""
+    if any(row.get("value_against_rules") is not None for row in results):
+        return "value_against_rules", left, right
+    return "value_against_uniform", right, left
+
+
+def _draw_trivial(axes: Axes, results: list[Row]) -> dict[str, Any]:
+    """Draw what uniform play gets against the rules, if that is known."""
+    known = [v for row in results if (v := row.get("uniform_value_against_rules")) is not None]
+    if not known:
+        return {}
+    return {"uniform play against the rules": axes.axhline(known[0], c=_GREY, ls="--", lw=1)}
 
 
 def _curve(runs: Runs, axis: str, key: str) -> _Curve | None:
@@ -184,11 +204,6 @@ def _focus(axes: Axes, curves: list[_Curve], optimum: Row) -> None:
     noise = max(10 * NOISE * size, 1e-11 * min(size, 1), 10 * allowance)
     margin = (high - low) / 10 if high - low > noise else max(1e-3 * (size or 1), 10 * noise)
     axes.set_ylim(low - margin, high + margin)
-
-
-def _label_estimates(left: Axes, right: Axes, name: str, axis: str) -> None:
-    _label(left, name, axis)
-    _label(right, "team payoff against uniform play", axis)
 
 
 def _label(axes: Axes, name: str, axis: str) -> None:

@@ -15,7 +15,8 @@ from pubteam_rl.storage.run_folder import METRICS_FILE, RESULT_FILE, STRATEGY_FI
 from pubteam_rl.training.config import lookup
 
 _ALWAYS = ("iterations", "seconds", "team_value")
-_FIGURES = (*_ALWAYS, *BOUNDS, *ESTIMATES, *TMECOR, "exploitability", "approximate_exploitability")
+_OTHERS = ("exploitability", "approximate_exploitability", "uniform_value_against_rules")
+_FIGURES = (*_ALWAYS, *BOUNDS, *ESTIMATES, *TMECOR, *_OTHERS)
 
 
 @dataclass(frozen=True)

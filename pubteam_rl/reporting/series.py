@@ -8,6 +8,7 @@ from pubteam_rl.storage.run_folder import Row
 # Each key with its name for people, from the highest figure to the lowest.
 BOUNDS = {"upper_bound": "upper bound", "team_value": "team value", "lower_bound": "lower bound"}
 ESTIMATES = {
+    "value_against_rules": "against the rules",  # in the card games alone, where it leads
     "value_against_uniform": "against uniform play",
     "found_response_value": "found response",
     "team_value": "team value",

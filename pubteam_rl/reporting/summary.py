@@ -50,7 +50,8 @@ def summary(row: Row) -> str:
 def headline(row: Row) -> str:
     """Give the figures to watch during a run, in a few words."""
     if is_estimated(row):
-        keys = [key for key in ("team_value", "value_against_uniform") if row.get(key) is not None]
+        first = "team_value" if row.get("value_against_rules") is None else "value_against_rules"
+        keys = [key for key in (first, "value_against_uniform") if row.get(key) is not None]
         return ", ".join(f"{ESTIMATES[key]} {_estimate(row, key)}" for key in keys)
     lower, upper = row["lower_bound"], row["upper_bound"]
     form = numerals.layout([lower, upper], 4)
@@ -88,13 +89,29 @@ def _proof(method: str) -> str:
     return "proven by " + _PROOFS.get(method, f"the method {method!r}")
 
 
+def _against_rules(row: Row) -> list[_Line]:
+    """Return a card game's leading figures, each beside what uniform play gets."""
+
+    def line(name: str, key: str, share: float = 1.0) -> _Line:
+        own, trivial = f"{key}_against_rules", f"uniform_{key}_against_rules"
+        note = f"uniform play gets {_estimate(row, trivial, share)}" if trivial in row else ""
+        return name, _estimate(row, own, share), note
+
+    if row.get("value_against_rules") is None:
+        return []
+    wins = row.get("win_rate_against_rules") is not None
+    second = line("  win rate", "win_rate") if wins else line("  in points a hand", "value", 0.5)
+    return [line(ESTIMATES["value_against_rules"], "value"), second]
+
+
 def _estimates(row: Row) -> list[_Line]:
-    return [
+    return _against_rules(row) + [
         (ESTIMATES.get(key, key.replace("_", " ")), _estimate(row, key), note)
         for key, note in _ESTIMATE_NOTES.items()
         if row.get(key) is not None
     ]
 
 
-def _estimate(row: Row, key: str) -> str:
-    return numerals.estimate(row[key], error_of(row, key))
+def _estimate(row: Row, key: str, share: float = 1.0) -> str:
+    error = error_of(row, key)
+    return numerals.estimate(share * row[key], error and share * error)

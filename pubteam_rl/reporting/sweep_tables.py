@@ -25,6 +25,7 @@ _ESTIMATES = (
     "found_response_value",
     "approximate_exploitability",
 )
+_AGAINST_RULES = ("value_against_rules", "uniform_value_against_rules")  # in the card games
 _WORK = ("iterations", "seconds")
 _COLUMNS = (*_PAYOFFS, "exploitability", *_WORK)
 log = logging.getLogger(__name__)
@@ -63,18 +64,22 @@ def bounds_table(groups: Groups) -> str:
 
 def estimates_table(groups: Groups) -> str:
     """Lay out the runs on simulated games, if there are any."""
+    keys = _against_rules(groups) + _ESTIMATES
     lines = [
-        [
-            markdown_text(game) * first,
-            *_around(method, runs, [_estimate(runs, k) for k in _ESTIMATES]),
-        ]
+        [markdown_text(game) * first, *_around(method, runs, [_estimate(runs, k) for k in keys])]
         for game, method, runs, first in _of_kind(groups, estimated=True)
     ]
     note = (
         "These are estimates. Each is the mean over seeds, ± the mean half-width of their 95% "
         "intervals; sd is the standard deviation between seeds."
     )
-    return markdown_table(["game", "method", "runs", *_spaced(_ESTIMATES + _WORK)], lines, note)
+    return markdown_table(["game", "method", "runs", *_spaced(keys + _WORK)], lines, note)
+
+
+def _against_rules(groups: Groups) -> tuple[str, ...]:
+    """Return the card games' own columns, if any run has them."""
+    results = [run.result for by in groups.values() for runs in by.values() for run in runs]
+    return tuple(key for key in _AGAINST_RULES if any(key in result for result in results))
 
 
 def cross_play_table(game: str, methods: dict[str, list[FinishedRun]]) -> str:
@@ -146,8 +151,10 @@ def csv_table(groups: Groups) -> str:
     keys = [*_COLUMNS, *_ESTIMATES[1:]]
     columns = [f"{key}_{part}" for key in keys for part in ("mean", "std")]
     errors = [f"{key}_error" for key in _ESTIMATES]
+    last = _against_rules(groups)  # at the end, so that no other column moves
+    added = [f"{key}_{part}" for key in last for part in ("mean", "std", "error")]
     lines: list[list[Any]] = [
-        ["game", "method", "seeds", TMECOR[0], *columns, *errors, *TMECOR[1:]]
+        ["game", "method", "seeds", TMECOR[0], *columns, *errors, *TMECOR[1:], *added]
     ]
     for game, methods in groups.items():
         value, *band = _optimum(methods).values()
@@ -156,4 +163,6 @@ def csv_table(groups: Groups) -> str:
             numbers = [number for key in keys for number in statistics(runs, key)]
             numbers += [statistics(runs, key)[0] for key in errors]
             lines.append([game, method, seeds, value, *numbers, *band])
+            for key in last:
+                lines[-1] += [*statistics(runs, key), statistics(runs, f"{key}_error")[0]]
     return csv_text(lines)
