@@ -1,11 +1,14 @@
 """Run one benchmark by name."""
 
 import argparse
+import inspect
 from collections.abc import Callable
 from functools import partial
 
 from benchmarks import (
     bots,
+    card_engines,
+    card_opponents,
     comparisons,
     cores,
     growth,
@@ -16,7 +19,9 @@ from benchmarks import (
     results,
     simulated,
     solvers,
+    variants,
 )
+from pubteam_rl import UserError
 
 BENCHMARKS: dict[str, Callable[..., None]] = {
     "deep_cfr": partial(comparisons.learners, "deep_cfr"),
@@ -38,13 +43,38 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "responses": simulated.responses,
     "bots": bots.euchre,
     "openspiel_games": openspiel_games.openspiel_games,
+    "variants": variants.compare,
+    "card_speed": card_engines.speed,
+    "card_agreement": card_engines.agreement,
+    "card_rules": card_opponents.rules,
+    "card_rlcard": card_opponents.rlcard,
+    "card_ismcts": card_opponents.ismcts,
 }
 
-if __name__ == "__main__":
+
+def _parser() -> argparse.ArgumentParser:
+    """Make each benchmark a command, whose arguments are those of its function."""
     parser = argparse.ArgumentParser("python -m benchmarks")
-    parser.add_argument("name", choices=BENCHMARKS)
-    parser.add_argument("games", nargs="*", help="for openspiel_games; all by default")
-    arguments = parser.parse_args()
-    if arguments.games and arguments.name != "openspiel_games":
-        parser.error(f"{arguments.name} takes no games")
-    BENCHMARKS[arguments.name](*arguments.games)
+    commands = parser.add_subparsers(dest="benchmark", required=True)
+    for name, benchmark in BENCHMARKS.items():
+        about = inspect.getdoc(getattr(benchmark, "func", benchmark)) or ""
+        summary = about.partition("\n")[0].replace("%", "%%")
+        command = commands.add_parser(name, help=summary, description=about)
+        for key, parameter in inspect.signature(benchmark).parameters.items():
+            kind, default = parameter.annotation, parameter.default
+            if parameter.kind is parameter.VAR_POSITIONAL:
+                command.add_argument("listed", nargs="*", metavar=key)
+            elif default is parameter.empty:
+                command.add_argument(key, type=kind)
+            elif kind in (int, float):
+                command.add_argument(f"--{key}", type=kind, default=default, help=f"({default})")
+    return parser
+
+
+if __name__ == "__main__":
+    parser = _parser()
+    arguments = vars(parser.parse_args())
+    try:
+        BENCHMARKS[arguments.pop("benchmark")](*arguments.pop("listed", ()), **arguments)
+    except UserError as error:
+        parser.exit(2, f"{error}\n")

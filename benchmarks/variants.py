@@ -85,19 +85,22 @@ def measure(variant: Variant, repeats: int) -> dict[str, Any]:
     return {"metrics": metrics, "cpu_seconds_per_iteration": min(seconds) / metrics["iterations"]}
 
 
-def main() -> None:
-    """Print the chosen variants' results as JSON."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("names", nargs="*", help="run only the variants whose names hold these")
-    parser.add_argument("--repeats", type=int, default=2, help="the first may have to compile")
-    arguments = parser.parse_args()
+def compare(*names: str, repeats: int = 2) -> None:
+    """Print the variants' results as JSON: all, or those whose names hold any of `names`.
+
+    The first repeat may have to compile.
+    """
     results = {
-        name: measure(variant, arguments.repeats)
+        name: measure(variant, repeats)
         for name, variant in variants().items()
-        if any(part in name for part in arguments.names or [""])
+        if any(part in name for part in names or [""])
     }
     json.dump(results, sys.stdout, indent=1)
 
 
-if __name__ == "__main__":
-    main()
+if __name__ == "__main__":  # an earlier release has no such command
+    parser = argparse.ArgumentParser(description=compare.__doc__)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--repeats", type=int, default=2)
+    arguments = parser.parse_args()
+    compare(*arguments.names, repeats=arguments.repeats)
