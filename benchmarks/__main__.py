@@ -7,6 +7,8 @@ from functools import partial
 
 from benchmarks import (
     bots,
+    card_engines,
+    card_opponents,
     comparisons,
     cores,
     growth,
@@ -18,7 +20,9 @@ from benchmarks import (
     results,
     simulated,
     solvers,
+    variants,
 )
+from pubteam_rl import UserError
 
 BENCHMARKS: dict[str, Callable[..., None]] = {
     "deep_cfr": partial(comparisons.learners, "deep_cfr"),
@@ -40,22 +44,42 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "responses": simulated.responses,
     "bots": bots.euchre,
     "openspiel_games": openspiel_games.openspiel_games,
+    "variants": variants.compare,
+    "card_speed": card_engines.speed,
+    "card_agreement": card_engines.agreement,
+    "card_rules": card_opponents.rules,
+    "card_rlcard": card_opponents.rlcard,
+    "card_ismcts": card_opponents.ismcts,
     "deck_baseline": real_decks.baseline,
     "deck_threads": real_decks.threads,
     "deck_heads_up": real_decks.heads_up,
     "deck_guarantees": real_decks.guarantees,
 }
 
-if __name__ == "__main__":
+
+def _parser() -> argparse.ArgumentParser:
+    """Make each benchmark a command, whose arguments are those of its function."""
     parser = argparse.ArgumentParser("python -m benchmarks")
-    parser.add_argument("name", choices=BENCHMARKS)
-    words = "games for openspiel_games; PROGRAM [SECONDS [RANKS]] for deck_baseline"
-    parser.add_argument("words", nargs="*", help=words)
-    arguments = parser.parse_args()
+    commands = parser.add_subparsers(dest="benchmark", required=True)
+    for name, benchmark in BENCHMARKS.items():
+        about = inspect.getdoc(getattr(benchmark, "func", benchmark)) or ""
+        summary = about.partition("\n")[0].replace("%", "%%")
+        command = commands.add_parser(name, help=summary, description=about)
+        for key, parameter in inspect.signature(benchmark).parameters.items():
+            kind, default = parameter.annotation, parameter.default
+            if parameter.kind is parameter.VAR_POSITIONAL:
+                command.add_argument("listed", nargs="*", metavar=key)
+            elif default is parameter.empty:
+                command.add_argument(key, type=kind)
+            elif kind in (int, float):
+                command.add_argument(f"--{key}", type=kind, default=default, help=f"({default})")
+    return parser
+
+
+if __name__ == "__main__":
+    parser = _parser()
+    arguments = vars(parser.parse_args())
     try:
-        if arguments.words and arguments.name not in ("openspiel_games", "deck_baseline"):
-            raise TypeError("it takes no arguments")
-        inspect.signature(BENCHMARKS[arguments.name]).bind(*arguments.words)
-    except TypeError as error:
-        parser.error(f"{arguments.name}: {error}")
-    BENCHMARKS[arguments.name](*arguments.words)
+        BENCHMARKS[arguments.pop("benchmark")](*arguments.pop("listed", ()), **arguments)
+    except UserError as error:
+        parser.exit(2, f"{error}\n")
