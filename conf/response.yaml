@@ -13,3 +13,7 @@ from_own_strategy:
   cooling: 30
   magnet: 0
   magnet_lag: 0.1
+cards:  # either start, in a compiled card game: how it differs from conf/algo/cards/ppo.yaml
+  imposed: 0
+  exploration: 0
+  magnet: 0

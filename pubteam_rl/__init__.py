@@ -25,6 +25,11 @@ if TYPE_CHECKING:
     from pubteam_rl.policies.policy import Strategy as Strategy
     from pubteam_rl.reporting.prescription_text import show as show
     from pubteam_rl.reporting.viewer.page import view as view
+    from pubteam_rl.simulators.compiled.conformance import check_game as check_game
+    from pubteam_rl.simulators.compiled.contract import OVER as OVER
+    from pubteam_rl.simulators.compiled.contract import UNDECIDED as UNDECIDED
+    from pubteam_rl.simulators.compiled.contract import BatchedGame as BatchedGame
+    from pubteam_rl.simulators.sparse import Sparse as Sparse
     from pubteam_rl.storage.plan_reader import load_export as load_export
     from pubteam_rl.storage.strategy_file import load_run as load_run
     from pubteam_rl.training.stored_networks import load_networks as load_networks
@@ -34,17 +39,22 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that only what needs torch loads it.
 _HOMES = {
     "Algorithm": "core.algorithm",
+    "BatchedGame": "simulators.compiled.contract",
     "Chance": "games.visibility",
     "End": "games.visibility",
     "FoldedEnv": "envs.folded",
     "Game": "games",
     "Move": "games.visibility",
+    "OVER": "simulators.compiled.contract",
     "PrescriptionHead": "models.heads",
+    "Sparse": "simulators.sparse",
     "Strategy": "policies.policy",
     "TeamEnv": "envs.team_env",
     "TorchPolicy": "models.torch_policy",
+    "UNDECIDED": "simulators.compiled.contract",
     "UserError": "core.errors",
     "VisibilityGame": "games.visibility",
+    "check_game": "simulators.compiled.conformance",
     "evaluate": "api",
     "export": "training.teams",
     "load_export": "storage.plan_reader",

@@ -16,7 +16,7 @@ from pubteam_rl.reporting.standard import standard_reporters
 from pubteam_rl.training.caller import leaving_no_trace
 from pubteam_rl.training.config import default_settings, dotted, merged, nested, scoring_config
 from pubteam_rl.training.kinds import kind_of
-from pubteam_rl.training.resuming import require_resumed_game, resumed_settings
+from pubteam_rl.training.resuming import on_stored_engine, require_resumed_game, resumed_settings
 from pubteam_rl.training.run import Run, run_training
 
 
@@ -53,6 +53,7 @@ def train(
     else:
         folder = Path(str(changes["resume"])).expanduser()
         chosen, given = resumed_settings(folder, changes)
+        game = on_stored_engine(chosen, game)
         require_resumed_game(folder, chosen, game)
         if algo not in (None, "solver"):
             _require_resumed_algorithm(chosen["algo"], name)

@@ -20,3 +20,5 @@ algo:
   cooling: 20  # entropy is divided by sqrt(1 + iteration / cooling), and magnet by the root of that
   magnet_lag: 0.12  # the magnet has EMA weights, over this share of the run
   signal_entropy: 3  # the signal's draw has this times the entropy's weight, to keep signals in use
+  imposed: 0  # the share of training episodes whose auction, if there is one, is not the policy's
+  sharpness: 1  # the policy reported has its logits times this, which favours its likeliest actions

@@ -7,8 +7,8 @@ from typing import Any, Literal, get_type_hints
 
 from pubteam_rl.core.schema import CONF
 
-# What a game can offer: sampled episodes, or its whole public tree.
-View = Literal["simulator", "tree"]
+# What a game can offer: sampled episodes (of a compiled card game, or any), or its whole public tree.
+View = Literal["cards", "simulator", "tree"]
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Variant:
     def file(self) -> Path:
         """All its settings. An algorithm's first variant has the file that `algo=` composes."""
         folder = "" if self == variants_of(self.name)[0] else self.family
+        folder = "cards" if self.needs == "cards" else folder
         return CONF / "algo" / folder / f"{self.name}.yaml"
 
     def load(self) -> tuple[Any, Any]:
@@ -64,6 +65,9 @@ VARIANTS = (
     Variant("nfsp", "sampled.nfsp:Nfsp", "simulator", ("signal",)),
     Variant("ppo", "sampled.ppo:Ppo", "simulator"),
     Variant("psro", "sampled.psro:Psro", "simulator"),
+    Variant("deep_cfr", "sampled.deep_cfr:DeepCfr", "cards", ("signal",)),
+    Variant("nfsp", "sampled.nfsp:Nfsp", "cards", ("signal",)),
+    Variant("ppo", "sampled.ppo:Ppo", "cards"),
     Variant("cfr", "tabular.cfr:Cfr", "tree", exact=True),
     Variant("lp", "tabular.lp:LinearProgram", "tree", exact=True, one_step=True),
     Variant("column_generation", "tabular.column_generation:ColumnGeneration", "tree", exact=True),

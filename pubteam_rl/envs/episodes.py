@@ -1,64 +1,36 @@
 """Play a batch of episodes, and keep the decisions that were made in them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.errors import require
 from pubteam_rl.core.jit import njit
+from pubteam_rl.envs.decisions import Decisions, Episodes, join_decisions, join_episodes
+from pubteam_rl.games import TEAM
 from pubteam_rl.policies.mixtures import (
     DRAWING,
+    UNIFORM,
     Mixtures,
+    Scripted,
+    SeatPolicy,
+    bidder_of,
     signal_decision,
+    simulator_of,
     with_signals,
 )
+from pubteam_rl.simulators.compiled.adapter import CompiledSimulator
 from pubteam_rl.simulators.simulator import Simulator, Turns
 from pubteam_rl.simulators.sparse import Block, Sparse, beside, stack
 
+__all__ = ["CRITIC_DRAWS", "Decisions", "Episodes", "join_episodes", "play_episodes"]
+
 # A critic tells this many of the other side's draws apart.
 CRITIC_DRAWS = 64
-
-
-@dataclass(frozen=True)
-class Decisions:
-    """N decisions, in the order of play within each episode."""
-
-    episode: Array  # [N]
-    seat: Array  # [N], or DRAWING
-    side: Array  # [N]
-    observation: Sparse  # what the seat knew, with its side's signal
-    legal: Sparse  # the actions, with the policy's probabilities as values
-    pick: Array  # [N] the chosen action's place in its row
-    probability: Array  # [N] with which it was chosen, exploration included
-
-    def __len__(self) -> int:
-        return len(self.episode)
-
-    @property
-    def chosen(self) -> Array:
-        """[N] the chosen actions' entries in `legal`."""
-        return self.legal.first[:-1] + self.pick
-
-    @property
-    def is_signal(self) -> Array:
-        """[N] whether each is a side's draw of its signal."""
-        return self.seat == DRAWING
-
-    def take(self, rows: Array) -> "Decisions":
-        """Return some of the decisions."""
-        return Decisions(*(getattr(self, field.name).take(rows) for field in fields(self)))
-
-
-class Episodes(NamedTuple):
-    """H episodes that have been played."""
-
-    payoffs: Array  # [H] the team's
-    moves: int  # the seats' moves, forced ones included
-    decisions: Decisions
-    hidden: Sparse  # at each decision, what the seat could not see
+_IMPOSED = Scripted(lambda game, _: game.imposed_bids)
 
 
 def play_episodes(
@@ -68,52 +40,45 @@ def play_episodes(
     seed: int,
     kept: Sequence[int] = (),
     exploration: float = 0.0,
+    imposed: float = 0.0,
+    scrambled: float = 0.0,
+    exchanged: bool = False,
 ) -> Episodes:
-    """Deal and play. The sides in `kept` have their decisions kept, and explore.
+    """Deal and play. The deals depend on the engine, `count` and `seed` alone.
 
-    `exploration` is the share of their decisions that are uniform. The deals depend on `count`
-    and `seed` alone.
+    Args:
+        kept: the sides whose decisions are kept, and explore. The team's policy bids for all
+            seats, so the bids are kept with its decisions.
+        exploration: the share of those decisions that are uniform.
+        imposed, scrambled: the shares of episodes whose auction is the game's imposed one, and
+            uniform. Their bids are not kept.
+        exchanged: passes each hand of a compiled card game one seat on.
     """
     table = _Table(simulator, sides, count, np.random.default_rng([seed, 1]), kept, exploration)
     made = [table.draw_signals(side) for side in range(2)]
-    batch = simulator.deal(count, seed)
+    batch = table.deal(seed, imposed, scrambled, exchanged)
     while len(batch.turns.episode):
-        decisions = table.choose(batch.turns)
-        made += [decisions] * bool(kept)
-        batch.step(decisions.legal.column[decisions.chosen])
+        made += [table.step()] * bool(kept)
 
-    decisions = _joined(made)
+    decisions = join_decisions(made)
     draws = Sparse.one_hot(np.full(len(made[0]) + len(made[1]), -1))
     unseen = stack([draws, batch.hidden()]) if kept else draws
-    if len(rows := np.flatnonzero(np.isin(decisions.side, kept))) < len(decisions):
+    if len(rows := np.flatnonzero(table.keeps(decisions))) < len(decisions):
         decisions = decisions.take(rows)
-    theirs = Sparse.one_hot(table.draws[decisions.episode, 1 - decisions.side] % CRITIC_DRAWS)
-    hidden = beside([Block(unseen, CRITIC_DRAWS, rows), Block(theirs)])
-    return Episodes(batch.payoffs, batch.moves, decisions, hidden)
-
-
-def join_episodes(parts: Sequence[Episodes]) -> Episodes:
-    """Return batches as one."""
-    if len(parts) == 1:
-        return parts[0]
-    decisions = _joined([part.decisions for part in parts])
-    firsts = np.cumsum([0, *(len(part.payoffs) for part in parts[:-1])])
-    decisions.episode[:] += np.repeat(firsts, [len(part.decisions) for part in parts])
-    payoffs, moves, _, hidden = zip(*parts, strict=True)
-    return Episodes(np.concatenate(payoffs), sum(moves), decisions, stack(hidden))
-
-
-def _joined(parts: Sequence[Decisions]) -> Decisions:
-    columns: list[Any] = [[getattr(part, f.name) for part in parts] for f in fields(Decisions)]
-    joined: list[Any] = [
-        stack(column) if isinstance(column[0], Sparse) else np.concatenate(column)
-        for column in columns
-    ]
-    return Decisions(*joined)
+    theirs = table.draws[decisions.episode, 1 - decisions.side] % CRITIC_DRAWS
+    hidden = beside([Block(unseen, CRITIC_DRAWS, rows), Block(Sparse.one_hot(theirs))])
+    if (bids := decisions.is_bid).any():
+        decisions.side[bids] = batch.sides[decisions.episode[bids], decisions.seat[bids]]
+    ends = batch.returns, batch.sides, batch.final
+    return Episodes(batch.payoffs, batch.moves, decisions, hidden, *ends)
 
 
 class _Table:
-    """The two sides at play, with what each has drawn for each episode."""
+    """The two sides at play, with what each has drawn for each episode.
+
+    Each policy gets the input of the engine that it was trained on. If one needs the compiled
+    engine, that plays, and OpenSpiel follows for the others.
+    """
 
     def __init__(
         self,
@@ -124,8 +89,10 @@ class _Table:
         kept: Sequence[int],
         exploration: float,
     ) -> None:
-        self._simulator, self._rng = simulator, rng
-        self._exploration = exploration * np.isin(range(2), kept)
+        self._rng, self._kept = rng, np.isin(range(2), kept)
+        self._exploration = exploration * self._kept
+        self._learns_bids = self._kept[TEAM] and all(side.bidder is None for side in sides)
+        self._bidder = bidder_of(sides)
         # A policy that plays both sides answers for both at once.
         self._policies = list(dict.fromkeys(p for side in sides for p in side.policies))
         drawn = [rng.choice(len(side.weights), episodes, p=side.weights) for side in sides]
@@ -134,53 +101,132 @@ class _Table:
         self._signal = np.zeros((episodes, 2), np.int64)
         self._member = np.column_stack(drawn)
 
+        engines = [simulator_of(policy, simulator) for policy in [*self._policies, self._bidder]]
+        self._simulator = next((s for s in engines if s.engine == "compiled"), simulator)
+        self._foreign = {p for p in self._policies if self._is_foreign(p)}
+        require(
+            not kept
+            or (
+                self._simulator is simulator
+                and not any(self._foreign.intersection(sides[k].policies) for k in kept)
+            ),
+            "these policies were made for different engines, so the one that learns, and its "
+            "game, must have game.engine=compiled",
+        )
+
     @property
     def draws(self) -> Array:
         """[H, 2] a number for each side's draw."""
         signals = np.array([policy.signals for policy in self._policies]).max(axis=0)
         return self._member * signals + self._signal
 
+    def keeps(self, decisions: Decisions) -> Array:
+        """Say [N] which decisions are wanted."""
+        own_bids = self._learns_bids & self._is_free[decisions.episode]
+        return np.where(decisions.is_bid, own_bids, self._kept[decisions.side])
+
     def draw_signals(self, side: int) -> Decisions:
         """Let a side choose its signal for each episode, where it has several."""
-        counts = np.array([policy.signals[side] for policy in self._policies])
-        rows = [signal_decision(self._simulator, side, count) for count in counts]
-        asked = [
-            row[1].holding(policy(*row)) if count > 1 else row[1]
-            for policy, row, count in zip(self._policies, rows, counts, strict=True)
-        ]
+        counts, asked = np.array([policy.signals[side] for policy in self._policies]), []
+        for policy, count in zip(self._policies, counts, strict=True):
+            row = signal_decision(simulator_of(policy, self._simulator), side, count)
+            asked.append(row[1].holding(policy(*row)) if count > 1 else row[1])
         episode = np.flatnonzero(counts[self._policy[:, side]] > 1)
-        features, legal = (
-            rows[0][0].take(0 * episode),
-            stack(asked).take(self._policy[episode, side]),
-        )
-        decisions = self._pick(
-            Turns(episode, 0 * episode + DRAWING, 0 * episode + side, features, legal)
-        )
+        features = signal_decision(self._simulator, side, 1)[0].take(0 * episode)
+        legal = stack(asked).take(self._policy[episode, side])
+        turns = Turns(episode, 0 * episode + DRAWING, 0 * episode + side, features, legal)
+        decisions = self._pick(turns, episode < 0, np.ones(len(episode), np.float32))
         self._signal[episode, side] = decisions.pick
         return decisions
 
-    def choose(self, turns: Turns) -> Decisions:
-        """Ask the policies for their seats' actions."""
-        episode, _, side, features, legal = turns
-        features = with_signals(self._simulator, features, side, self._signal[episode, side])
-        asked, probabilities = self._policy[episode, side], np.empty(len(legal.column), np.float32)
+    def deal(self, seed: int, imposed: float, scrambled: float, exchanged: bool) -> Any:
+        """Start the batch, and say who bids in each episode."""
+        simulator, count = self._simulator, len(self._signal)
+        self._is_free, self._bidders = np.ones(count, bool), np.zeros(count, np.int64)
+        self._batch: Any
+        if not isinstance(simulator, CompiledSimulator):
+            require(not exchanged, "only a compiled card game's hands can be exchanged")
+            self._batch, self._shadow = simulator.deal(count, seed), None
+            return self._batch
+        self._batch = simulator.deal(count, seed, exchanged)
+        self._shadow = simulator.shadow(count, seed, exchanged) if self._foreign else None
+        if self._batch.undecided().any():
+            uniform = UNIFORM.policies[0]  # as OpenSpiel's batches bid, for their policies
+            bidders = [
+                _IMPOSED,
+                uniform,
+                uniform if self._is_foreign(self._bidder) else self._bidder,
+            ]
+            self._policies = list(dict.fromkeys([*self._policies, *bidders]))
+            kind = np.searchsorted([imposed, imposed + scrambled], self._rng.random(count), "right")
+            self._is_free = kind == 2
+            self._bidders = np.array([*map(self._policies.index, bidders)])[kind]
+        self._players = {
+            policy: policy.make_player(simulator.game, int(self._rng.integers(2**62)))
+            for policy in self._policies
+            if isinstance(policy, Scripted)
+        }
+        return self._batch
+
+    def step(self) -> Decisions:
+        """Ask the policies for their seats' actions, and play those."""
+        batch, bids = self._batch, self._batch.undecided()
+        episode, _, side, features, legal = batch.turns
+        signal = np.where(bids, DRAWING, self._signal[episode, side])
+        features = with_signals(self._simulator, features, side, signal)
+        turns = batch.turns._replace(observation=features)
+        asked = np.where(bids, self._bidders[episode], self._policy[episode, side])
+        probabilities = np.empty(len(legal.column), np.float32)
         for index in np.flatnonzero(np.bincount(asked)):
             policy, rows = self._policies[index], np.flatnonzero(asked == index)
             if len(rows) == len(asked):
-                probabilities = policy(features, legal)
+                probabilities = self._ask(policy, turns, rows)
             else:
-                probabilities[legal.entries(rows)] = policy(features.take(rows), legal.take(rows))
-        return self._pick(turns._replace(observation=features, legal=legal.holding(probabilities)))
+                own = Turns._make(part.take(rows) for part in turns)  # type: ignore[attr-defined]
+                probabilities[legal.entries(rows)] = self._ask(policy, own, rows)
+        decisions = self._pick(
+            turns._replace(legal=legal.holding(probabilities)), bids, batch.stakes()
+        )
+        actions = legal.column[decisions.chosen]
+        if self._shadow:
+            self._shadow.step(turns, batch.states, actions, bids)
+        batch.step(actions)
+        return decisions
 
-    def _pick(self, turns: Turns) -> Decisions:
+    def _is_foreign(self, policy: SeatPolicy) -> bool:
+        return simulator_of(policy, self._simulator).engine != self._simulator.engine
+
+    def _ask(self, policy: SeatPolicy, turns: Turns, rows: Array) -> Array:
+        """Return the probabilities [E] for `turns`, which are these rows of the batch's."""
+        legal = turns.legal
+        if isinstance(policy, Scripted):
+            actions = np.asarray(self._players[policy](self._batch.states[rows]))
+            played = (legal.column == actions[legal.row]).astype(np.float32)
+            require(played.sum() == len(rows), "a scripted player chose an illegal action")
+            return played
+        if self._shadow and policy in self._foreign:
+            told = partial(self._with_own_signals, policy, turns)
+            return self._shadow.ask(told, turns, self._batch.states[rows])
+        return policy(turns.observation, legal)
+
+    def _with_own_signals(
+        self, policy: SeatPolicy, turns: Turns, features: Sparse, legal: Sparse
+    ) -> Array:
+        simulator, side = simulator_of(policy, self._simulator), turns.side
+        signal = self._signal[turns.episode, side]
+        return policy(with_signals(simulator, features, side, signal), legal)
+
+    def _pick(self, turns: Turns, bids: Array, stakes: Array) -> Decisions:
         legal, uniform = turns.legal, self._rng.random(len(turns.episode))
         require(
             np.isfinite(legal.value).all(),
             "a network's output is not a number: if it is in training, lower its learning rate",
         )
-        return Decisions(
-            *turns, *_sample(legal.first, legal.value, self._exploration[turns.side], uniform)
-        )
+        exploration = self._exploration[turns.side]
+        if bids.any():
+            exploration[bids] *= self._learns_bids & self._is_free[turns.episode[bids]]
+        pick, probability = _sample(legal.first, legal.value, exploration, uniform)
+        return Decisions(*turns, pick, probability, bids, stakes)
 
 
 @njit(cache=True, nogil=True)

@@ -30,6 +30,7 @@ class Probe(NamedTuple):
     Attributes:
         payoff_mean, payoff_scale: the mean and the standard deviation of the team's payoff.
         is_slow: whether work on the game has to be sized by time.
+        stake: the root mean square of the decisions' stakes.
     """
 
     episodes: int
@@ -39,6 +40,7 @@ class Probe(NamedTuple):
     bytes_per_episode: float
     seconds_per_episode: float
     is_slow: bool = False
+    stake: float = 1.0
 
     @property
     def is_ordinary(self) -> bool:
@@ -115,10 +117,13 @@ def _play(simulator: Simulator, count: int, seed: int) -> _Sample:
 
 
 def _summary(simulator: Simulator, sample: _Sample) -> Probe:
-    payoffs, _, decisions, hidden = sample.episodes
+    payoffs, _, decisions, hidden = sample.episodes[:4]
     count, mean, spread = len(payoffs), float(payoffs.mean()), float(payoffs.std())
-    tables = decisions.observation, decisions.legal, hidden
+    tables = [decisions.observation, decisions.legal, hidden]
+    tables += [] if decisions.legal.features is None else [decisions.legal.features]
     size = sum(t.column.nbytes + t.value.nbytes + t.first.nbytes for t in tables) / count
     size += simulator.working_bytes
     scale = spread if spread > 1e-9 * abs(mean) else 1.0
-    return Probe(count, max(len(decisions) / count, 1.0), mean, scale, size, sample.seconds)
+    stake = float(np.square(decisions.stake).mean() ** 0.5) if len(decisions) else 1.0
+    length = max(len(decisions) / count, 1.0)
+    return Probe(count, length, mean, scale, size, sample.seconds, stake=stake)

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -86,27 +86,41 @@ class RolloutWorkers:
         return min(episodes, quick) if self.probe.is_slow else episodes
 
     def play(
-        self, sides: Mixtures, count: int, seed: int, kept: Sequence[int], exploration: float = 0.0
+        self,
+        sides: Mixtures,
+        count: int,
+        seed: int,
+        kept: Sequence[int],
+        exploration: float = 0.0,
+        **options: Any,
     ) -> Episodes:
         """Do as `play_episodes`, with an equal share of the episodes for each worker."""
         rounds = -(-count // (self.count * self._batch_episodes))
-        job = partial(play_episodes, sides=sides, kept=kept, exploration=exploration)
+        job = partial(play_episodes, sides=sides, kept=kept, exploration=exploration, **options)
         return join_episodes(self._run(job, count, rounds * self.count, seed))
 
     def payoffs(self, sides: Mixtures, count: int, seed: int) -> Array:
         """Return the team's payoffs [count], which do not depend on the number of workers."""
+        return self.outcomes(sides, count, seed).payoffs
+
+    def outcomes(
+        self, sides: Mixtures, count: int, seed: int, imposed: float = 0.0, exchanged: bool = False
+    ) -> Episodes:
+        """Do as `play_episodes`, and keep no decisions. The number of workers changes nothing."""
         batches = 2 * -(-count // (2 * self._batch_episodes))
-        played = self._run(partial(play_episodes, sides=sides), count, batches, seed)
-        return np.concatenate([episodes.payoffs for episodes in played])
+        job = partial(play_episodes, sides=sides, imposed=imposed, exchanged=exchanged)
+        return join_episodes(self._run(job, count, batches, seed))
 
     def state_dict(self) -> State:
         """Return the units in which networks are trained, as another probe may differ."""
-        return {key: getattr(self.probe, name) for key, (name, _) in _UNITS.items()}
+        units = {key: getattr(self.probe, name) for key, (name, _) in _UNITS.items()}
+        return units | self.simulator.stamp
 
     def load_state_dict(self, state: State | None) -> None:
         """Restore what `state_dict` returned. A run that stored none had a whole probe."""
         units: State = {}
         if state is not None:
+            self.simulator.require_stamp(state, "the checkpoint")
             units = {name: stored_number(state, k, float, low) for k, (name, low) in _UNITS.items()}
         elif self.probe.episodes < PROBED_EPISODES:
             log.info("Playing %d hands to find the run's payoff scale again", PROBED_EPISODES)

@@ -19,6 +19,7 @@ from pubteam_rl.policies.mixtures import Spaces, Trainable, as_mixtures, require
 from pubteam_rl.simulators.simulator import MOST_SIGNALS
 
 _MOST_DENSE = 2**31  # bytes in one field of a batch
+_SCRAMBLED = 0.25  # the share of uniform auctions among those that are not the policy's
 
 
 class TeamEnv(Stateful):
@@ -83,6 +84,7 @@ class TeamEnv(Stateful):
         episodes: int = 256,
         sides: Sequence[int] = (TEAM, ADVERSARY),
         exploration: float = 0.0,
+        imposed: float = 0.0,
     ) -> "Rollout":
         """Play new episodes with a copy of the policy, in eval mode.
 
@@ -90,6 +92,8 @@ class TeamEnv(Stateful):
             policy: a `TorchPolicy` for both sides, or a pair: the team's and the adversary's.
             sides: those whose decisions are kept.
             exploration: the share of those decisions that are uniform.
+            imposed: the share of episodes whose auction, if the game has one, is not the
+                policy's. Most of them get the game's imposed one, and the others uniform bids.
         """
         pair = as_mixtures((policy, policy) if isinstance(policy, Trainable) else policy)
         require(pair, f"rollout takes a TorchPolicy or a pair, not a {type(policy).__name__}")
@@ -97,9 +101,13 @@ class TeamEnv(Stateful):
         require(known, f"sides must list 0 (the team), 1 or both, not {sides!r:.80}")
         exploration = convert(float, plain(exploration), "exploration")
         require(0 <= exploration <= 1, f"exploration must be from 0 to 1, not {exploration}")
+        imposed = convert(float, plain(imposed), "imposed")
+        require(0 <= imposed <= 1, f"imposed must be from 0 to 1, not {imposed}")
+        auctions = {"imposed": imposed * (1 - _SCRAMBLED), "scrambled": imposed * _SCRAMBLED}
         mixtures, count = require_mixtures(self.game, pair), _whole(episodes, "episodes", 1, 10**8)
         seed = int(self.rng.integers(2**62))
-        return Rollout(self, self.workers.play(mixtures, count, seed, sides, exploration))
+        played = self.workers.play(mixtures, count, seed, sides, exploration, **auctions)
+        return Rollout(self, played)
 
     def fields(self) -> Fields:
         return {"rng": self.rng, "probe": self.workers}
@@ -160,9 +168,11 @@ class Rollout:
 
     @cached_property
     def returns(self) -> Tensor:
-        """[N] the episode's payoff for the mover's side: the team's, or minus that."""
-        payoffs = self.ragged.payoffs[self._decisions.episode]
-        return torch.tensor(payoffs * (1 - 2 * self._decisions.side)).float()
+        """[N] the episode's payoff for the mover's side: the team's, or minus that.
+
+        A bid, which is made before the sides are settled, has its seat's own return.
+        """
+        return torch.tensor(self.ragged.movers_returns()).float()
 
     @cached_property
     def seat(self) -> Tensor:
@@ -171,7 +181,7 @@ class Rollout:
 
     @cached_property
     def side(self) -> Tensor:
-        """[N] 0 for the team, and 1 for the adversary."""
+        """[N] 0 for the team, and 1 for the adversary. A bid has its seat's final side."""
         return torch.tensor(self._decisions.side).long()
 
     @cached_property

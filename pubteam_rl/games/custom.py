@@ -25,6 +25,11 @@ def game_from_settings(settings: Settings) -> Game:
     mode = settings.get("mode", "auto")
     if isinstance(rules, VisibilityGame):
         return rules.against(adversary, mode, **own)
+    if hasattr(rules, "as_game"):  # a BatchedGame, which the layer above this one defines
+        require(adversary == 0, "a BatchedGame names its own sides, so leave game.adversary out")
+        require(mode in ("auto", "simulated"), f"a BatchedGame is simulated, not game.mode={mode}")
+        game: Game = rules.as_game(**own)
+        return game
 
     import pyspiel
 
@@ -32,7 +37,7 @@ def game_from_settings(settings: Settings) -> Game:
 
     require(
         isinstance(rules, pyspiel.Game),
-        f"{own[TARGET]} must return a VisibilityGame or a pyspiel.Game, "
+        f"{own[TARGET]} must return a VisibilityGame or a pyspiel.Game, or a BatchedGame, "
         f"not a {type(rules).__name__}",
     )
     labels = {"name": "custom"} | own

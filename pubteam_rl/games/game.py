@@ -184,7 +184,8 @@ def require_game(game: object) -> None:
     """Refuse what is not a `Game`, such as its name or a `VisibilityGame`."""
     require(
         isinstance(game, Game),
-        f"game must come from load_game or VisibilityGame.against, not be a {type(game).__name__}",
+        f"game must come from load_game or VisibilityGame.against, not be a {type(game).__name__}"
+        + ": call its as_game()" * hasattr(game, "as_game"),
     )
 
 

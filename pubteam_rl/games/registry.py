@@ -9,6 +9,7 @@ from typing import Any
 from pubteam_rl.core.errors import require
 from pubteam_rl.core.schema import CONF, Settings, convert, plain, read_yaml
 from pubteam_rl.games import limits
+from pubteam_rl.games.engines import COMPILED, with_engine
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.modes import in_mode, simulate_spiel
 from pubteam_rl.games.simulated import SimulatedGame
@@ -49,6 +50,8 @@ def load_game(name: str, **settings: Any) -> Game:
         "load_run(folder, game): its settings cannot make it again",
     )
     make, mode = getattr(import_module(GAME_MODULES[name]), name), settings.pop("mode", "auto")
+    has_engine = name in (*COMPILED, "openspiel")
+    engine = {k: settings.pop(k) for k in ("engine", "payoff") if has_engine and k in settings}
     known = inspect.signature(make).parameters
     for key in settings:
         require(key in known, f"game {name} has no setting {key!r:.80}: it has {', '.join(known)}")
@@ -58,6 +61,7 @@ def load_game(name: str, **settings: Any) -> Game:
     checked = {key: convert(known[key].annotation, v, f"game.{key}") for key, v in settings.items()}
     simulated = partial(_simulated_spiel, mode, **checked) if name == "openspiel" else None
     game = in_mode(mode, partial(make, **checked), simulated)
+    game = with_engine(game, **engine) if has_engine else game
     if isinstance(game, SimulatedGame):
         game.warn()
     return game

@@ -26,11 +26,40 @@ _PROBED_HANDS = 4
 _FEWEST_MOVES, _MOST_MOVES = 2_000, 100_000  # the range of `most_moves`
 _MOST_OBSERVED = 100_000
 _SEED_PARAMETERS = ("rng_seed", "seed")
+_SPOILS = (
+    " So in Spades the adversary only spoils the team's score, and does not play for its own. "
+    "People play for the difference: game.payoff=margin."
+)
 log = logging.getLogger(__name__)
 
 
-class SimulatedGame(Game):
+class UnlistedGame(Game):
     """A game that has no public tree. Whatever asks for one is refused.
+
+    Attributes:
+        engine: what plays its batches: `openspiel` or `compiled`.
+        compiles: whether it is a card game that both engines can play.
+    """
+
+    kind = mode = "simulated"
+    engine, compiles = "openspiel", False
+
+    @property
+    def members(self) -> tuple[int, int]:
+        """How many seats the team has, and the adversary."""
+        return len(self.sides[TEAM]), len(self.sides[ADVERSARY])
+
+    def _unlisted(self, *_: Any, **__: Any) -> NoReturn:
+        raise TooLargeError(
+            f"{describe(self.settings)} is too large to list, so it is simulated, and this needs "
+            f"a listed game; a simulated one is trained by algo={', '.join(SIMULATED_LEARNERS)}"
+        )
+
+    root = children = history_label = infoset_label = action_label = _unlisted
+
+
+class SimulatedGame(UnlistedGame):
+    """A game of OpenSpiel's that is too large to list.
 
     Args:
         most_seconds: a game whose random hands take more CPU time than this, each, is refused.
@@ -42,9 +71,12 @@ class SimulatedGame(Game):
         is_secret: tells whether only its mover sees an action in a state. None if that is unknown.
         most_moves: a hand with more is taken never to end.
         rolls_in_play: whether the game throws dice of its own after a seat has moved.
+        payoff: `game.payoff`, or None in a game that lacks that setting and `game.engine`.
+        engine_is_chosen: whether the user named the engine, so that a resumed run may not.
     """
 
-    kind = mode = "simulated"
+    payoff: str | None = None
+    engine_is_chosen = False
 
     def __init__(
         self,
@@ -104,12 +136,25 @@ class SimulatedGame(Game):
 
     @property
     def settings(self) -> Settings:
-        return {**self._settings, "adversary": list(self.sides[ADVERSARY])}
+        cards = {"engine": self.engine, "payoff": self.payoff} if self.payoff else {}
+        return {**self._settings, "adversary": list(self.sides[ADVERSARY]), **cards}
 
     @property
-    def members(self) -> tuple[int, int]:
-        """How many seats the team has, and the adversary."""
-        return len(self.sides[TEAM]), len(self.sides[ADVERSARY])
+    def pays_margin(self) -> bool:
+        """Whether `paid` changes anything. Euchre's and Dou Dizhu's returns are margins already."""
+        return self.payoff == "margin" and self._name == "spades"
+
+    def paid(self, returns: Array) -> Array:
+        """Return what the seats play for [..., P], given OpenSpiel's returns [..., P]."""
+        return returns - np.roll(returns, 1, axis=-1) if self.pays_margin else returns
+
+    def on_engine(self, engine: str) -> "SimulatedGame":
+        """Return the same game on another engine, if that can play it."""
+        if engine == self.engine or not self.compiles:
+            return self
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), engine=engine)
+        return twin
 
     def adversary_at(self, state: Any) -> Sequence[int] | None:
         """Return the adversary's seats in a hand, or None until its play has settled them."""
@@ -138,7 +183,8 @@ class SimulatedGame(Game):
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the sides and of some hands, as their seats saw them."""
-        return hashlib.sha256(repr(self.sides).encode() + self._digest).hexdigest()[:32]
+        rules = repr(self.sides).encode() + self._digest + b"margin" * self.pays_margin
+        return hashlib.sha256(rules).hexdigest()[:32]
 
     def answers_to(self, fingerprint: object) -> bool:
         same = isinstance(fingerprint, str) and fingerprint == self.fingerprint
@@ -151,10 +197,11 @@ class SimulatedGame(Game):
         kind, sums = self.spiel.get_type(), pyspiel.GameType.Utility
         # A game that is written with visibility declares nothing, so only its hands can tell.
         varies = kind.utility in (sums.GENERAL_SUM, sums.IDENTICAL)
-        if varies and self._name != "visibility_game" and self.sides[ADVERSARY]:
-            self.warn_once(NOT_CONSTANT_SUM)
-        self.check_returns(self._returns)
-        if self.blind_spot:
+        varies = varies and self._name != "visibility_game" and not self.pays_margin
+        if varies and self.sides[ADVERSARY]:
+            self.warn_once(self._not_constant_sum)
+        self.check_returns(self.paid(self._returns))
+        if self.engine == "openspiel" and self.blind_spot:
             self.warn_once(self.blind_spot)
 
     def warn_once(self, message: str) -> None:
@@ -166,9 +213,13 @@ class SimulatedGame(Game):
     def check_returns(self, returns: Array) -> None:
         """Hold some hands' returns [H, P] to what is asked of a listed game's."""
         require((np.abs(returns) < limits.MAX_PAYOFF).all(), limits.PAYOFF_FAULT)
-        unsaid = self.sides[ADVERSARY] and NOT_CONSTANT_SUM not in self._said
-        if unsaid and not is_constant_sum(np.vstack([self._returns, returns])):
-            self.warn_once(NOT_CONSTANT_SUM)
+        unsaid = self.sides[ADVERSARY] and self._not_constant_sum not in self._said
+        if unsaid and not is_constant_sum(np.vstack([self.paid(self._returns), returns])):
+            self.warn_once(self._not_constant_sum)
+
+    @property
+    def _not_constant_sum(self) -> str:
+        return NOT_CONSTANT_SUM + _SPOILS * (self._name == "spades" and self.payoff == "own")
 
     @cached_property
     def blind_spot(self) -> str | None:
@@ -250,14 +301,6 @@ class SimulatedGame(Game):
             f"quicker by its parameters in game.spec ({parameters or 'it has none':.300}), "
             "or set game.mode=simulated to train on it as it is"
         )
-
-    def _unlisted(self, *_: Any, **__: Any) -> NoReturn:
-        raise TooLargeError(
-            f"{describe(self.settings)} is too large to list, so it is simulated, and this needs "
-            f"a listed game; a simulated one is trained by algo={', '.join(SIMULATED_LEARNERS)}"
-        )
-
-    root = children = history_label = infoset_label = action_label = _unlisted
 
 
 def random_episode(

@@ -11,13 +11,14 @@ from torch import Tensor, nn
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.schema import Settings
 from pubteam_rl.models.custom import CustomNetwork, NetworkFactory, network_factory, seeded
-from pubteam_rl.models.sparse_layers import embed, score
+from pubteam_rl.models.sparse_layers import embed, score, score_described
 from pubteam_rl.simulators.sparse import Sparse
 
 _ACTION_ROWS = 1024
 _SIGNAL_ROOM = 32  # more signals than this, over both sides, share their own rows
 _SIGNAL_GAIN = 8.0  # a signal's rows meet few of the decisions, so they take larger steps
 _LEAK = 0.1
+_TRAITS, _TRAIT_GAIN = 64, 0.125  # the width of the layer over an action's features, and its weight
 _ROWS_AT_ONCE = 2048  # more would fall out of the processor's cache
 
 
@@ -29,12 +30,14 @@ class Shape:
         inputs: it reads the features in this many first columns, and is blind to any others.
         body: the settings of `algo.network`. With a `_target_`, the user's module takes the place
             of the hidden layers, and has the last one's width as its outputs.
+        action_features: the columns that describe an action, or 0 if the game has none.
     """
 
     inputs: int
     actions: int
     hidden: list[int]
     body: Settings | None
+    action_features: int = 0
 
 
 class SeatNetwork(nn.Module):
@@ -45,6 +48,9 @@ class SeatNetwork(nn.Module):
 
     A third row is the signal's own, and a decision's last feature must name that signal. With
     shared weights alone, all signals would move as one and never come to mean different things.
+
+    Where the game describes its actions, a hidden layer over their features adds to the scores.
+    The decision's vector gives that layer's biases, and the weights of its outputs.
     """
 
     def __init__(self, shape: Shape, seed: int) -> None:
@@ -58,6 +64,11 @@ class SeatNetwork(nn.Module):
             self.quotients = nn.Parameter(torch.zeros(-(-shape.actions // rows), width))
             rows = min(_SIGNAL_ROOM * shape.actions, _ACTION_ROWS)
             self.by_signal = nn.Parameter(torch.zeros(rows, width))
+            if shape.action_features:
+                self.traits = nn.Parameter(torch.randn(shape.action_features, _TRAITS) * 0.2)
+                self.biases, self.gains = nn.Linear(width, _TRAITS), nn.Linear(width, _TRAITS)
+                for weight in self.gains.parameters():
+                    nn.init.zeros_(weight)
 
     def forward(self, features: Sparse, legal: Sparse) -> Tensor:
         """Return the legal actions' scores [E]."""
@@ -67,15 +78,23 @@ class SeatNetwork(nn.Module):
             Sparse(legal.first, rows, legal.value) for rows in self._rows(features, legal)
         )
         scores = score(own, vectors, self.by_signal) * _SIGNAL_GAIN
+        if self.shape.action_features:
+            biases, gains = self.biases(vectors), self.gains(vectors) * _TRAIT_GAIN
+            scores = scores + score_described(legal, biases, gains, self.traits)
         if len(self.quotients) == 1:
             return scores + score(low, vectors, self.remainders + self.quotients)
         return scores + score(low, vectors, self.remainders) + score(high, vectors, self.quotients)
 
     @torch.no_grad()
+    def scale_scores(self, factor: float) -> None:
+        """Multiply every score, and keep what the body has learned."""
+        gains = self.gains.parameters() if self.shape.action_features else ()
+        for table in (self.remainders, self.quotients, self.by_signal, *gains):
+            table.mul_(factor)
+
     def level(self) -> None:
-        """Give all actions the same score, and keep what the body has learned."""
-        for table in (self.remainders, self.quotients, self.by_signal):
-            table.zero_()
+        """Give all actions the same score."""
+        self.scale_scores(0.0)
 
     def _rows(self, features: Sparse, legal: Sparse) -> tuple[Array, Array, Array]:
         """Return each legal action's row [E] in each of the three tables."""
@@ -85,7 +104,8 @@ class SeatNetwork(nn.Module):
 
     def read(self, features: Sparse, legal: Sparse) -> Array:
         """Return the scores [E] outside training."""
-        if len(legal) == 1 and isinstance(self.body, _Perceptron) and self.remainders.is_cpu:
+        plain = self.remainders.is_cpu and not self.shape.action_features
+        if len(legal) == 1 and isinstance(self.body, _Perceptron) and plain:
             return self._read_one(self.body, features.before(self.shape.inputs), legal)
         if self.training:
             self.eval()

@@ -1,7 +1,8 @@
 """Play by a network's scores."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -42,16 +43,30 @@ def _normalised(legal: Sparse, weights: Array) -> Array:
 
 
 class NetworkPolicy:
-    """A frozen network on the CPU, where episodes are played, with a rule for its scores."""
+    """A frozen network on the CPU, where episodes are played, with a rule for its scores.
+
+    Attributes:
+        engine, stamp: those of the simulator whose input the network reads.
+    """
+
+    stamp: Mapping[str, Any] = MappingProxyType({})  # as in a pickle that has none
 
     def __init__(
-        self, network: SeatNetwork | DenseNetwork, signals: tuple[int, int], rule: Rule = softmax
+        self,
+        network: SeatNetwork | DenseNetwork,
+        signals: tuple[int, int],
+        rule: Rule = softmax,
+        stamp: Mapping[str, Any] = stamp,
     ) -> None:
         # A module may keep a result of its last call, and PyTorch cannot copy one with a gradient.
         kept = (v for m in network.modules() for v in vars(m).values() if isinstance(v, Tensor))
         detached: dict[int, Any] = {id(tensor): tensor.detach().clone() for tensor in kept}
         self.network = deepcopy(network, detached).cpu().requires_grad_(False)
-        self.signals, self._rule = signals, rule
+        self.signals, self._rule, self.stamp = signals, rule, dict(stamp)
+
+    @property
+    def engine(self) -> str:
+        return str(self.stamp.get("engine", "openspiel"))
 
     def __call__(self, features: Sparse, legal: Sparse) -> Array:
         return self._rule(legal, self.network.read(features, legal))

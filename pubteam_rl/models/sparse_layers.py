@@ -1,4 +1,4 @@
-"""The two layers that meet sparse rows, with autograd. Each costs only the rows' entries."""
+"""The layers that meet sparse rows, with autograd. Each costs only the rows' entries."""
 
 from typing import Any
 
@@ -23,6 +23,23 @@ def score(rows: Sparse, vectors: Tensor, table: Tensor) -> Tensor:
     if table.is_cpu:
         return _Score.apply(vectors.contiguous(), table, rows)  # type: ignore[no-untyped-call]
     return score_anywhere(rows, vectors, table)
+
+
+def score_described(legal: Sparse, biases: Tensor, gains: Tensor, table: Tensor) -> Tensor:
+    """Score each entry [E] by a hidden layer, with weights [F, H] on its features.
+
+    Its row gives the layer's biases [B, H], and the weights [B, H] of its outputs.
+    """
+    if table.is_cpu:
+        return _Described.apply(biases, gains, table, legal)  # type: ignore[no-untyped-call]
+    return described_anywhere(legal, biases, gains, table)
+
+
+def described_anywhere(legal: Sparse, biases: Tensor, gains: Tensor, table: Tensor) -> Tensor:
+    """Do as `score_described` on any device."""
+    row = torch.as_tensor(legal.row, device=table.device)
+    hidden = (embed_anywhere(legal.entry_features(), table) + biases[row]).relu()
+    return (hidden * gains[row]).sum(dim=1)
 
 
 def embed_anywhere(rows: Sparse, table: Tensor) -> Tensor:
@@ -63,6 +80,20 @@ class _Score(torch.autograd.Function):
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor, None]:
         (vectors, table), rows = ctx.saved_tensors, ctx.rows.holding(_array(gradient.contiguous()))
         return _gathered(rows, table), _scattered(rows, vectors, len(table)), None
+
+
+class _Described(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, biases: Tensor, gains: Tensor, table: Tensor, legal: Sparse) -> Tensor:
+        ctx.first, ctx.features, ctx.size = legal.first, legal.entry_features(), len(table)
+        ctx.hidden, ctx.gains = _array(_gathered(ctx.features, table)), _array(gains)
+        return torch.from_numpy(_activate(ctx.first, _array(biases), ctx.gains, ctx.hidden))
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor, Tensor, None]:
+        parts = _activate_back(ctx.first, ctx.gains, ctx.hidden, _array(gradient.contiguous()))
+        biases, gains, inputs = map(torch.from_numpy, parts)
+        return biases, gains, _scattered(ctx.features, inputs, ctx.size), None
 
 
 def _array(tensor: Tensor) -> Array:
@@ -120,3 +151,36 @@ def _dots(first: Array, column: Array, vectors: Array, table: Array) -> Array:
                 total += vectors[n, k] * table[at, k]
             result[entry] = total
     return result
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _activate(first: Array, biases: Array, gains: Array, hidden: Array) -> Array:
+    """Turn a layer's inputs [E, H] into its outputs, in place, and return their weighted sums."""
+    result = np.empty(len(hidden), np.float32)
+    for n in range(len(biases)):
+        for entry in range(first[n], first[n + 1]):
+            total = np.float32(0)
+            for k in range(hidden.shape[1]):
+                output = max(hidden[entry, k] + biases[n, k], np.float32(0))
+                hidden[entry, k] = output
+                total += output * gains[n, k]
+            result[entry] = total
+    return result
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _activate_back(
+    first: Array, gains: Array, hidden: Array, gradient: Array
+) -> tuple[Array, Array, Array]:
+    """Return the gradients of the biases [B, H], the gains [B, H] and the inputs [E, H]."""
+    of_biases, of_gains = np.zeros_like(gains), np.zeros_like(gains)
+    of_inputs = np.empty_like(hidden)
+    for n in range(len(gains)):
+        for entry in range(first[n], first[n + 1]):
+            slope = gradient[entry]
+            for k in range(hidden.shape[1]):
+                passed = slope * gains[n, k] * np.float32(hidden[entry, k] > 0)
+                of_inputs[entry, k] = passed
+                of_biases[n, k] += passed
+                of_gains[n, k] += slope * hidden[entry, k]
+    return of_biases, of_gains, of_inputs

@@ -44,7 +44,8 @@ class TorchPolicy:
     def frozen(self, rule: Rule = softmax) -> NetworkPolicy:
         """Return a copy on the CPU, which later training leaves alone, to play by some rule."""
         try:
-            return NetworkPolicy(self._network(), self.env.signals, rule)
+            stamp = self.env.workers.simulator.stamp
+            return NetworkPolicy(self._network(), self.env.signals, rule, stamp)
         except (TypeError, RuntimeError) as error:
             cause = " ".join(str(error).split())
             name = type(self.module).__name__

@@ -87,6 +87,10 @@ class Team(ABC):
         """Return the adversary's seats in a hand, or None until its play has settled them."""
         return self.source.sides[ADVERSARY]
 
+    def returns_at(self, state: pyspiel.State) -> list[float]:
+        """Return what each seat has played for, at the end of a hand."""
+        return list(state.returns())
+
     def sides_at(self, state: pyspiel.State) -> tuple[list[int], list[int]]:
         """Return the team's seats in a hand, unsettled ones included, and the adversary's."""
         adversary = list(self.adversary_at(state) or ())

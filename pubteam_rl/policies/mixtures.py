@@ -1,7 +1,7 @@
 """How a side plays dealt episodes: one shared draw before the deal, then each seat alone."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol, runtime_checkable
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -19,6 +19,7 @@ class SeatPolicy(Protocol):
     """Gives probabilities [E] to the legal actions of some decisions.
 
     The draw of the signal is a decision too, which is made before anything has been seen.
+    A policy that was made for one engine names it in an attribute, `engine`.
     """
 
     @property
@@ -37,12 +38,26 @@ class Uniform:
         return (1 / legal.counts)[legal.row]
 
 
+class Scripted(Uniform):
+    """Plays a compiled game by a function from its states [B, W] to their actions [B].
+
+    Args:
+        make_player: gives that function for a `BatchedGame` and a seed. Workers get it by pickle.
+    """
+
+    engine = "compiled"
+
+    def __init__(self, make_player: Callable[[Any, int], Callable[[Array], Array]]) -> None:
+        self.make_player = make_player
+
+
 class Mixture(NamedTuple):
     """A side draws one of these policies for all its seats, and then one of that one's signals."""
 
     policies: Sequence[SeatPolicy]
     weights: Array
     owner: Owner | None = None  # set once it leaves its learner
+    bidder: SeatPolicy | None = None  # if set, it bids for all seats, whatever the other side is
 
     @classmethod
     def of(cls, policy: SeatPolicy) -> "Mixture":
@@ -52,6 +67,20 @@ class Mixture(NamedTuple):
 
 Mixtures = tuple[Mixture, Mixture]  # the team's, then the adversary's
 UNIFORM = Mixture.of(Uniform())
+
+
+def bidder_of(sides: Mixtures) -> SeatPolicy:
+    """Return the policy that bids for all seats: by default, the team's likeliest.
+
+    It is not drawn, and gets no signal, or else the future adversary would share the team's draw.
+    """
+    named = [side.bidder for side in sides if side.bidder is not None]
+    return named[0] if named else sides[0].policies[int(sides[0].weights.argmax())]
+
+
+def simulator_of(policy: SeatPolicy, simulator: Simulator) -> Simulator:
+    """Return the simulator of the same game that gives a policy its own input."""
+    return simulator.on_engine(getattr(policy, "engine", simulator.engine))
 
 
 @runtime_checkable
@@ -155,8 +184,7 @@ def shared_draws(
     draws, weights = [], []
     for policy, weight in zip(mixture.policies, mixture.weights, strict=True):
         draws += [(policy, signal) for signal in range(policy.signals[side])]
-        probabilities = policy(*signal_decision(simulator, side, policy.signals[side])).astype(
-            np.float64
-        )
+        draw = signal_decision(simulator_of(policy, simulator), side, policy.signals[side])
+        probabilities = policy(*draw).astype(np.float64)
         weights.append(weight * probabilities / probabilities.sum())
     return draws, np.concatenate(weights)

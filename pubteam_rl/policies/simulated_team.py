@@ -8,15 +8,19 @@ import numpy as np
 import pyspiel
 
 from pubteam_rl.core.arrays import Array
+from pubteam_rl.core.errors import require
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.games.openspiel.visibility import VisibilitySpielGame
 from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.policies.bots import Team, pick
 from pubteam_rl.policies.mixtures import (
+    DRAWING,
     UNIFORM,
     SeatPolicy,
+    bidder_of,
     require_mixtures,
     shared_draws,
+    simulator_of,
     with_signals,
 )
 from pubteam_rl.simulators.openspiel import SpielSimulator
@@ -27,11 +31,16 @@ _Draw = tuple[SeatPolicy, int]
 class SimulatedTeam(Team):
     """Plays as the batches of training and scoring do.
 
-    Where play settles the sides, there is a bot for every seat. It plays uniformly until then,
-    and then as the strategy plays the side on which it has ended up.
+    Where play settles the sides, there is a bot for every seat. It bids with no signal, or uniformly
+    if it was trained on OpenSpiel's engine, and then plays the side on which it has ended up.
     """
 
     def __init__(self, game: SimulatedGame, strategy: object, index: int) -> None:
+        require(
+            isinstance(game, SimulatedGame),
+            "bots and matches play in OpenSpiel's game, and a BatchedGame has none: "
+            "use evaluate, or TeamEnv.rollout with a pair of policies",
+        )
         super().__init__(game, index)
         self.strategy = require_mixtures(game, strategy)
         if game.adversary_at(game.spiel.new_initial_state()) is None:
@@ -55,17 +64,28 @@ class SimulatedTeam(Team):
         return [draws[pick(weights, rng.random())] for draws, weights in self._draws]
 
     def chances(self, agreed: list[_Draw], state: pyspiel.State, seat: int) -> tuple[Array, object]:
-        turn = self._simulator.turn_of(state, seat)
+        adversary = self.adversary_at(state)
+        side = int(seat in (adversary or ()))
+        policy, signal = (bidder_of(self.strategy), DRAWING) if adversary is None else agreed[side]
+        simulator: Any = simulator_of(policy, self._simulator)
+        if simulator.engine == "compiled":
+            turn, moves = simulator.turn_of(state)
+        else:
+            turn = simulator.turn_of(state, seat)
+            moves, policy = turn.legal.column, UNIFORM.policies[0] if adversary is None else policy
         # An observation may come again in a hand, but not after as many moves of the seat's own.
-        moves = sum(move.player == seat for move in state.full_history())
+        made = sum(move.player == seat for move in state.full_history())
         # Without the columns of seen moves, a seed gives an older network the draws that it had.
-        own = turn.observation.column < self._simulator.signal_column
-        known = moves, turn.observation.column[own].tobytes(), turn.observation.value[own].tobytes()
-        if self.adversary_at(state) is None:
-            return UNIFORM.policies[0](turn.observation, turn.legal), known
-        policy, signal = agreed[turn.side[0]]
-        features = with_signals(self._simulator, turn.observation, turn.side, np.array([signal]))
-        return policy(features, turn.legal), known
+        own = turn.observation.column < simulator.signal_column
+        known = made, turn.observation.column[own].tobytes(), turn.observation.value[own].tobytes()
+        features = with_signals(simulator, turn.observation, turn.side, np.array([signal]))
+        probabilities = policy(features, turn.legal)
+        return probabilities[
+            moves.argsort()
+        ] if simulator.engine == "compiled" else probabilities, known
+
+    def returns_at(self, state: pyspiel.State) -> list[float]:
+        return list(self.source.paid(np.array(state.returns())).tolist())
 
     def uniform_opponent(self) -> "SimulatedTeam":
         return SimulatedTeam(self.source, (UNIFORM, UNIFORM), 1 - self.index)

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -36,6 +37,14 @@ class SpielSimulator(Simulator):
                 "This run has algo.sees_moves=false, so a seat cannot see the public moves, "
                 "or its own, that OpenSpiel's tensor leaves out."
             )
+
+    @cached_property
+    def twin(self) -> Simulator | None:
+        if not self.game.compiles:
+            return None
+        from pubteam_rl.simulators.compiled.catalog import CardSimulator  # it builds large tables
+
+        return CardSimulator(self.game)
 
     def deal(self, episodes: int, seed: int) -> Batch:
         return _SpielBatch(self, episodes, seed)
@@ -194,7 +203,7 @@ class _SpielBatch(Batch):
                 raise game.failure(state, error) from error
         self.moves += moves
         if over:
-            game.check_returns(paid := np.array(returns))
+            game.check_returns(paid := game.paid(np.array(returns)))
             self.payoffs[over] = (paid * (1 - self._sides[over])).sum(axis=1)
         self._observe(
             np.array(waiting, np.int64), np.array(seats, np.int64), _legal_rows(decisions)

@@ -18,6 +18,7 @@ class Sparse:
     first: Array  # [N + 1] int32
     column: Array  # [E] int32
     value: Array  # [E] float32
+    features: "Sparse | None" = None  # of legal actions, in some games: a row for each entry
 
     @classmethod
     def of(cls, counts: Array, columns: Array) -> "Sparse":
@@ -55,7 +56,7 @@ class Sparse:
 
     def holding(self, values: Array) -> "Sparse":
         """Return the same columns with other values [E]."""
-        return Sparse(self.first, self.column, values.astype(np.float32, copy=False))
+        return Sparse(self.first, self.column, values.astype(np.float32, copy=False), self.features)
 
     def sums(self, values: Array) -> Array:
         """Add up values [E] within each row: [N]."""
@@ -69,7 +70,8 @@ class Sparse:
         """Return the rows `low:high`, without copying their entries."""
         first = self.first[low : high + 1]
         entries = slice(first[0], first[-1])
-        return Sparse(first - first[0], self.column[entries], self.value[entries])
+        features = None if self.features is None else self.features.span(first[0], first[-1])
+        return Sparse(first - first[0], self.column[entries], self.value[entries], features)
 
     def before(self, columns: int) -> "Sparse":
         """Return the rows' entries in the first so many columns."""
@@ -80,7 +82,25 @@ class Sparse:
 
     def take(self, rows: Array) -> "Sparse":
         """Return some of the rows."""
-        return beside([Block(self, 0, rows)])
+        taken = beside([Block(self, 0, rows)])
+        if self.features is None:
+            return taken
+        return taken.described_by(self.features.take(self.entries(rows)))
+
+    def described_by(self, features: "Sparse | None") -> "Sparse":
+        """Return the same rows, with a row of features for each entry."""
+        return Sparse(self.first, self.column, self.value, features)
+
+    def entry_features(self) -> "Sparse":
+        """Return `features`, or else an empty row for each entry."""
+        if self.features is None:
+            return Sparse.one_hot(np.full(len(self.column), -1))
+        return self.features
+
+    def only(self, entries: Array) -> "Sparse":
+        """Return a row for each of some entries, with a one in its column."""
+        features = None if self.features is None else self.features.take(entries)
+        return Sparse.one_hot(self.column[entries]).described_by(features)
 
     def entries(self, rows: Array) -> Array:
         """Return where the entries of `take(rows)` stand among these."""
@@ -116,10 +136,12 @@ def beside(blocks: Sequence[Block]) -> Sparse:
 
 def stack(tables: Sequence[Sparse]) -> Sparse:
     """Join tables, one under another."""
+    described = any(table.features is not None for table in tables)
     return Sparse(
         starts(np.concatenate([table.counts for table in tables])),
         np.concatenate([table.column for table in tables]),
         np.concatenate([table.value for table in tables]),
+        stack([table.entry_features() for table in tables]) if described else None,
     )
 
 

@@ -30,8 +30,10 @@ from pubteam_rl.simulators.simulator import MOST_SIGNALS, Simulator
 from pubteam_rl.storage.module_file import describe_module, rebuild_module, storable
 
 # Of the networks' input. Those of version 1, which is not marked, have no columns for seen moves.
-_VERSION = 2
+# In version 3 a network may be stamped with the compiled engine, and its observations' version.
+_VERSION = 3
 _MODULE_VERSION = 1  # of a user's module
+_PLAIN = {"action_features": 0}  # what a shape leaves unsaid
 
 
 def pack_networks(sides: Mixtures) -> State:
@@ -39,16 +41,18 @@ def pack_networks(sides: Mixtures) -> State:
     policies = list(dict.fromkeys(policy for side in sides for policy in side.policies))
     draws = [{"networks": [*map(policies.index, s.policies)], "weights": s.weights} for s in sides]
     sides_draws = dict(zip(SIDE_NAMES, draws, strict=True))
-    return {"input_version": _VERSION, "networks": [*map(_packed, policies)]} | sides_draws
+    version = _VERSION if any(getattr(policy, "stamp", None) for policy in policies) else 2
+    return {"input_version": version, "networks": [*map(_packed, policies)]} | sides_draws
 
 
 def _packed(policy: SeatPolicy) -> State:
     if isinstance(policy, Uniform):
         return {"uniform": True}
     assert isinstance(policy, NetworkPolicy)
-    network, own = policy.network, {"signals": list(policy.signals)}
+    network, own = policy.network, {"signals": list(policy.signals), **policy.stamp}
     if isinstance(network, SeatNetwork):
-        return own | {"shape": asdict(network.shape), "weights": dict(network.state_dict())}
+        shape = {k: v for k, v in asdict(network.shape).items() if (k, v) not in _PLAIN.items()}
+        return own | {"shape": shape, "weights": dict(network.state_dict())}
     weights = storable(network.module.state_dict())
     try:
         module: State | str = describe_module(network.module, weights)
@@ -105,6 +109,8 @@ def _policy(
 ) -> SeatPolicy:
     if "uniform" in stored:
         return UNIFORM.policies[0]
+    simulator = simulator.on_engine(str(stored.get("engine", "openspiel")))
+    simulator.require_stamp(stored, path)
     network: SeatNetwork | DenseNetwork
     if "module" in stored:
         room = int(stored["signal_columns"])
@@ -115,7 +121,7 @@ def _policy(
     team, adversary = map(int, stored["signals"])
     if not 0 < min(team, adversary) <= max(team, adversary) <= room:
         raise ValueError("its networks have the wrong shape for this game")
-    return NetworkPolicy(network, (team, adversary))
+    return NetworkPolicy(network, (team, adversary), stamp=simulator.stamp)
 
 
 def _users_network(
@@ -148,12 +154,13 @@ def _users_network(
 def _seat_network(stored: State, simulator: Simulator) -> SeatNetwork:
     """Check every size, as compiled code trusts them."""
     try:
-        shape = parse(Shape, stored["shape"])
+        shape = parse(Shape, _PLAIN | stored["shape"])
     except UserError as error:
         raise ValueError(error) from None
     room = shape.actions - simulator.actions
     sizes = [input_size(simulator, room, sees_moves) for sees_moves in (False, True)]
-    if not (shape.inputs in sizes and min(shape.hidden) > 0 and room > 0):
+    fits = shape.inputs in sizes and shape.action_features in (0, simulator.action_features)
+    if not (fits and min(shape.hidden) > 0 and room > 0):
         raise ValueError("its networks have the wrong shape for this game")
     try:
         network = SeatNetwork(shape, 0)

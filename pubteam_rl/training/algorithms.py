@@ -94,7 +94,7 @@ def _with_torch_threads(config: RunConfig, variant: Variant, context: Context) -
     one_thread()
     users = (config.algo.get("network") or {}).get(TARGET) is not None
     wide = config.train.threads if users else max(config.algo["hidden"]) >= _WIDE
-    if not wide or variant.needs == "simulator":  # those threads play episodes too
+    if not wide or variant.family == "sampled":  # those threads play episodes too
         return context
     torch.set_num_threads(context.threads)
     return replace(context, threads=1)

@@ -86,6 +86,11 @@ class _Simulated(Kind):
 
     proves = False
 
+    def __init__(self, game: Any) -> None:
+        super().__init__(game)
+        if game.compiles and game.engine == "compiled":
+            self.views = "cards", "simulator"
+
     def uniform(self) -> Any:
         return UNIFORM, UNIFORM
 

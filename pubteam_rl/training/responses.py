@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from typing import Any
 
 from pubteam_rl.algorithms.common.process_group import Context
 from pubteam_rl.algorithms.common.sampled_learner import SampledLearner
@@ -11,9 +12,10 @@ from pubteam_rl.core.console import Heartbeat
 from pubteam_rl.core.schema import CONF, parse, read_yaml
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.games import TEAM, Game
+from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.models.seat_network import SeatNetwork
 from pubteam_rl.models.seat_policy import greedy
-from pubteam_rl.policies.mixtures import Mixture, Mixtures
+from pubteam_rl.policies.mixtures import Mixture, Mixtures, bidder_of
 
 _CHANGES = CONF / "response.yaml"
 _TRIAL_SHARE = 0.15  # of the time, for each start
@@ -32,20 +34,25 @@ class Responder(SampledLearner):
         start: SeatNetwork | None = None,
     ) -> None:
         changes = read_yaml(_CHANGES)["afresh" if start is None else "from_own_strategy"]
-        config = parse(PpoConfig, read_yaml(CONF / "algo" / "ppo.yaml")["algo"] | changes)
+        file = CONF / "algo" / "ppo.yaml"
+        if getattr(game, "compiles", False):
+            file, changes = CONF / "algo" / "cards" / "ppo.yaml", read_yaml(_CHANGES)["cards"]
+        config = parse(PpoConfig, read_yaml(file)["algo"] | changes)
         # A best response needs no signal, but a policy that has some may as well pick among them.
         actions = context.workers(game).simulator.actions
         signals = 1 if start is None else start.shape.actions - actions
         super().__init__(game, config, replace(context, rehearses=False), signals)
-        self._player, self._sides, self._side = PpoPlayer(self, config, start), sides, side
+        self._player, self._side = PpoPlayer(self, config, start), side
+        # The auction stays the strategy's own: a response that bid for all seats could rig it.
+        self._opponent = sides[1 - side]._replace(bidder=bidder_of(sides))
 
     def learn(self) -> dict[str, float]:
-        return self._player.improve(self.iteration, self._sides[1 - self._side], self._side)
+        return self._player.improve(self.iteration, self._opponent, self._side)
 
     def strategy(self) -> Mixtures:
         """Return the sides with the response in its place. It plays only its best actions."""
         response = Mixture.of(self._player.magnet.frozen(greedy))
-        return (response, self._sides[1]) if self._side == TEAM else (self._sides[0], response)
+        return (response, self._opponent) if self._side == TEAM else (self._opponent, response)
 
     def improve_for(self, seconds: float) -> float:
         """Go on until this time, or that of an outer deadline, is over. Return the time taken."""
@@ -64,9 +71,14 @@ def learn_response(
 
     It starts from nothing and from the side's own built-in network, and goes on with the better.
     `seconds` is time for learning. The matches that compare the starts come on top of it.
+    It learns on the compiled engine where there is one, whatever the strategy was trained on.
     """
-    own = getattr(sides[side].policies[int(sides[side].weights.argmax())], "network", None)
-    starts = [None, own] if isinstance(own, SeatNetwork) else [None]
+    if isinstance(game, SimulatedGame):
+        game = game.on_engine("compiled")
+    policy: Any = sides[side].policies[int(sides[side].weights.argmax())]
+    own = getattr(policy, "network", None)
+    fits = isinstance(own, SeatNetwork) and policy.engine == context.workers(game).simulator.engine
+    starts = [None, own] if fits else [None]
     responders = [Responder(game, sides, side, context, start) for start in starts]
     workers = context.workers(game)
 

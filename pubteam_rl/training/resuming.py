@@ -8,12 +8,16 @@ from pubteam_rl.core.errors import require
 from pubteam_rl.core.schema import Settings
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import describe
+from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.storage.run_folder import read_settings
 from pubteam_rl.training.config import default_settings, lookup, merged, nested
 
 # Changing anything else would make it another experiment.
 _ADJUSTABLE = ("train", "evaluation", "baseline", "wandb", "device", "resume", "trust")
-_LEFT_TO_THE_RUN = (("algo.name", "solver"), ("algo.head", "auto"), ("game.mode", "auto"))
+_LEFT_TO_THE_RUN = (
+    ("algo.name", "solver"),
+    *((key, "auto") for key in ("algo.head", "game.mode", "game.engine")),
+)
 
 
 def resumed_settings(folder: Path, changes: Mapping[str, Any]) -> tuple[Settings, list[str]]:
@@ -34,6 +38,13 @@ def resumed_settings(folder: Path, changes: Mapping[str, Any]) -> tuple[Settings
             require(old in (new, [new]), message)
     given = [*changes, *(f"algo.{key}" for key in stored["algo"])]
     return settings | {"resume": str(folder)}, given
+
+
+def on_stored_engine(settings: Settings, game: Game) -> Game:
+    """Return the game on a stored run's engine, unless the user has chosen one."""
+    if isinstance(game, SimulatedGame) and not game.engine_is_chosen:
+        return game.on_engine(settings["game"].get("engine", "openspiel"))
+    return game
 
 
 def require_resumed_game(folder: Path, settings: Settings, game: Game) -> None:

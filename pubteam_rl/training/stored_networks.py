@@ -18,7 +18,7 @@ from pubteam_rl.training.algorithms import set_up
 from pubteam_rl.training.caller import leaving_no_trace
 from pubteam_rl.training.checkpoints import read_checkpoint, restore_algorithm
 from pubteam_rl.training.config import parse_run
-from pubteam_rl.training.resuming import resumed_settings
+from pubteam_rl.training.resuming import on_stored_engine, resumed_settings
 from pubteam_rl.training.saving import saved_iterations
 from pubteam_rl.training.variants import resolve
 
@@ -44,7 +44,7 @@ def load_networks(
     settings, given = resumed_settings(path, {"device": "cpu", "train.threads": 1})
     source = f"the run in {path}"
     require_trust(settings["algo"], trust, source)
-    game = game or stored_game(settings["game"], trust, source)
+    game = on_stored_engine(settings, game or stored_game(settings["game"], trust, source))
     state = read_checkpoint(RunFolder(path), game)
     require(state is not None, f"{source} has no checkpoint, and only those hold its networks")
     assert state is not None

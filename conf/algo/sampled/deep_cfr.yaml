@@ -21,3 +21,5 @@ algo:
   average_power: 1  # iteration t has the weight t^p in the average
   policy_learning_rate: 0.002  # of the network that is fitted to that average
   smoothing: 0.1  # the policy reported has EMA weights, over this share of the run
+  imposed: 0  # the share of training episodes whose auction, if there is one, is not the policy's
+  sharpness: 1  # the policy reported has its logits times this, which favours its likeliest actions

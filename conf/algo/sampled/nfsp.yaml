@@ -22,3 +22,5 @@ algo:
   smoothing: 0.05  # the policy reported has EMA weights, over this share of the run
   anticipation: 0.2  # the share of hands in which the other side plays its response, too
   temperature: 0.08  # of a response's softmax, which falls as the rates do and keeps signals in use
+  imposed: 0  # the share of training episodes whose auction, if there is one, is not the policy's
+  sharpness: 1  # the policy reported has its logits times this, which favours its likeliest actions

@@ -20,7 +20,11 @@ from pubteam_rl.simulators.sparse import Block, Sparse, beside
 
 
 class Assessment(NamedTuple):
-    """What N decisions were worth to their own sides, in standard deviations of the payoff."""
+    """What N decisions were worth to their own sides, in standard deviations of the payoff.
+
+    Where play raises the stakes, each decision's worth is divided by its own stake. That changes
+    no best action. A bid's worth is its seat's own.
+    """
 
     decisions: Decisions
     everything: Sparse  # the critic's input
@@ -61,15 +65,24 @@ class Critic(SeatOptimiser):
 
         sign, chosen = 1 - 2 * decisions.side, decisions.chosen
         payoffs = (batch.payoffs - env.payoff_mean) / env.payoff_scale
-        means, taken = sign * legal.sums(legal.value * values), sign * values[chosen]
+        unit = sign * decisions.stake / env.workers.probe.stake
+        means, taken = unit * legal.sums(legal.value * values), unit * values[chosen]
         lambdas = self._config.trace * np.minimum(legal.value[chosen] / decisions.probability, 1)
-        surprise = sign * _surprises(decisions.episode, payoffs, means, taken, lambdas)
+        bids = decisions.is_bid
+        surprise = _surprises(decisions.episode, payoffs, means, taken, lambdas, bids) / unit
+        if bids.any():
+            # What the critic takes for the luck of the later play comes off the seat's own return.
+            expected = (surprise * unit + taken)[bids]
+            luck = (payoffs[decisions.episode[bids]] - expected) * sign[bids]
+            members = np.maximum(env.workers.simulator.members, 1)[decisions.side[bids]]
+            own = batch.movers_returns()[bids] / env.payoff_scale - luck / members
+            surprise[bids] = own / np.abs(unit[bids]) - values[chosen[bids]]
         return Assessment(decisions, everything, values, surprise.astype(np.float32))
 
     def update(self, assessment: Assessment, decay: float) -> Callable[[], float]:
         """Return the task that moves each chosen action's value by its surprise."""
         decisions, everything, values, surprise = assessment
-        taken = Sparse.one_hot(decisions.legal.column[decisions.chosen])
+        taken = decisions.legal.only(decisions.chosen)
         targets = values[decisions.chosen] + surprise
         minibatches = self._config.shuffled(len(decisions), self._env.rng, epochs=1)
         rate = self._config.critic_learning_rate * decay
@@ -79,14 +92,18 @@ class Critic(SeatOptimiser):
 
 
 @njit(cache=True, nogil=True)
-def _surprises(episode: Array, payoffs: Array, means: Array, taken: Array, lambdas: Array) -> Array:
+def _surprises(
+    episode: Array, payoffs: Array, means: Array, taken: Array, lambdas: Array, bids: Array
+) -> Array:
     """Go back through each episode by Retrace, in the team's terms: [N].
 
     An action is worth the next decision's mean value, and a share of the surprise that followed.
-    The noise of which action was drawn there does not enter.
+    The noise of which action was drawn there does not enter. Nor does a bid's value, which is
+    not the team's.
     """
     later, surprises = payoffs.copy(), np.empty(len(episode))
     for n in range(len(episode) - 1, -1, -1):
         surprises[n] = later[episode[n]] - taken[n]
-        later[episode[n]] = means[n] + lambdas[n] * surprises[n]
+        if not bids[n]:
+            later[episode[n]] = means[n] + lambdas[n] * surprises[n]
     return surprises

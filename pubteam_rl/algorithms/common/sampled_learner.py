@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +20,7 @@ from pubteam_rl.envs.team_env import TeamEnv
 from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.models.devices import find_device
 from pubteam_rl.models.seat_network import Shape
+from pubteam_rl.models.torch_policy import TorchPolicy
 from pubteam_rl.policies.mixtures import input_size
 from pubteam_rl.simulators.simulator import MOST_SIGNALS
 
@@ -34,11 +36,14 @@ class SimulatedConfig(LearnerConfig):
     passes: int = between(1, 100)
     critic_learning_rate: float = positive()
     trace: float = between(0, 1)
+    imposed: float = between(0, 1)
+    sharpness: float = between(1, 1000)
 
     def shape(self, env: TeamEnv) -> Shape:
         """Return the shape of a network that a seat can play by."""
-        inputs = input_size(env.workers.simulator, env.spaces.signals, self.sees_moves)
-        return Shape(inputs, env.num_actions, self.hidden, self.network)
+        simulator = env.workers.simulator
+        inputs = input_size(simulator, env.spaces.signals, self.sees_moves)
+        return Shape(inputs, env.num_actions, self.hidden, self.network, simulator.action_features)
 
     def shuffled(self, rows: int, rng: np.random.Generator, epochs: int = 0) -> Iterator[Array]:
         """Split the rows into random minibatches, `passes` times unless told otherwise."""
@@ -69,6 +74,7 @@ class SampledLearner(Checkpointed):
         self.context, self.rng, self._decisions = context, context.generator(), config.choices
         self.env = TeamEnv(game, signals or config.signals, self.rng, workers)
         self.threads = fitting_threads(context, config.network)
+        self._imposed, self._sharpness = config.imposed, config.sharpness
         self.iteration = self.episodes = self.moves = 0
 
     @abstractmethod
@@ -86,10 +92,18 @@ class SampledLearner(Checkpointed):
         """Play this rank's share of an iteration, with so many uniform decisions in an episode."""
         count = self.context.processes.share(self.env.episodes_for(self._decisions))
         share = min(exploration / self.env.workers.probe.decisions_per_episode, 0.5)
-        batch = self.env.rollout(policy, count, sides, share).ragged
+        batch = self.env.rollout(policy, count, sides, share, self._imposed).ragged
         self.episodes += count
         self.moves += batch.moves
         return batch
+
+    def sharpened(self, policy: TorchPolicy) -> tuple[TorchPolicy, TorchPolicy]:
+        """Return a built-in network's policy for both sides, with its logits times `sharpness`."""
+        if self._sharpness != 1:
+            network: Any = deepcopy(policy.module)
+            network.scale_scores(self._sharpness)
+            policy = TorchPolicy(network, self.env)
+        return policy, policy
 
     def keep(self, **parts: Any) -> None:
         """Name what checkpoints hold, as `load_networks` also does."""

@@ -105,7 +105,8 @@ class Reservoir:
         weights, priority = np.concatenate(tables[2]), np.concatenate(tables[3])
         del tables
         self._parts.clear()
-        room = min(self._capacity, _MOST_ENTRIES * len(features) // max(len(features.column), 1))
+        entries = len(features.column) + (len(legal.features.column) if legal.features else 0)
+        room = min(self._capacity, _MOST_ENTRIES * len(features) // max(entries, 1))
         if len(priority) > room:
             self._threshold = float(np.partition(priority, -room - 1)[-room - 1])
         rows = np.flatnonzero(priority > self._threshold)
@@ -138,14 +139,18 @@ class Reservoir:
             priority = stored_array(part, "priority", np.float64, weights.shape, least=0)
             features = _stored_rows(part["features"], len(weights), self._shape.inputs)
             legal = _stored_rows(part["legal"], len(weights), self._shape.actions)
+            if (own := part["legal"].get("features")) is not None:
+                columns = self._shape.action_features
+                legal = legal.described_by(_stored_rows(own, len(legal.column), columns, least=0))
             self._parts.append((features, legal, weights, priority))
 
 
 def _arrays(rows: Sparse) -> State:
-    return {"counts": rows.counts, "column": rows.column, "value": rows.value}
+    own = {"counts": rows.counts, "column": rows.column, "value": rows.value}
+    return own if rows.features is None else own | {"features": _arrays(rows.features)}
 
 
-def _stored_rows(state: State, rows: int, columns: int) -> Sparse:
-    counts = stored_array(state, "counts", np.int32, (rows,), least=1)
+def _stored_rows(state: State, rows: int, columns: int, least: int = 1) -> Sparse:
+    counts = stored_array(state, "counts", np.int32, (rows,), least=least)
     column = stored_array(state, "column", np.int32, (int(counts.sum()),), 0, columns - 1)
     return Sparse(starts(counts), column, stored_array(state, "value", np.float32, column.shape))

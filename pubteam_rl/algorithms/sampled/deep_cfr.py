@@ -63,4 +63,4 @@ class DeepCfr(SampledLearner):
         return dict(zip(("regret_loss", "policy_loss", "critic_loss"), losses, strict=True))
 
     def strategy(self) -> tuple[TorchPolicy, TorchPolicy]:
-        return self._average.policy, self._average.policy
+        return self.sharpened(self._average.policy)

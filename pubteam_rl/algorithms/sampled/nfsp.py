@@ -71,4 +71,4 @@ class Nfsp(SampledLearner):
         return dict(zip(("value_loss", "policy_loss", "critic_loss"), losses, strict=True))
 
     def strategy(self) -> tuple[TorchPolicy, TorchPolicy]:
-        return self._average.policy, self._average.policy
+        return self.sharpened(self._average.policy)

@@ -49,7 +49,7 @@ class Ppo(SampledLearner):
         return self._player.improve(self.iteration)
 
     def strategy(self) -> tuple[TorchPolicy, TorchPolicy]:
-        return self._player.magnet, self._player.magnet
+        return self.sharpened(self._player.magnet)
 
 
 class PpoPlayer:

@@ -24,6 +24,7 @@ from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.models.seat_network import SeatNetwork
 from pubteam_rl.models.seat_policy import NetworkPolicy
+from pubteam_rl.models.torch_policy import TorchPolicy
 from pubteam_rl.policies.mixtures import Mixture, Mixtures
 
 _USE_KEPT = 0.85  # from round to round, in the average of the equilibria
@@ -63,7 +64,7 @@ class Psro(SampledLearner):
                     player.start_afresh()
                 player.improve(league.updates, draws[1 - side], side)
             if done + 1 == length:
-                league.add([player.magnet.frozen() for player in players])
+                league.add([self.sharpened(player.magnet)[0].frozen() for player in players])
         else:
             league.measure()
         sizes = (len(mixture.weights) for mixture in league.equilibrium())
@@ -166,7 +167,7 @@ class League:
             policies.clear()
             for weights in stored:
                 network.load_state_dict(weights)
-                policies.append(NetworkPolicy(network, self._env.signals))
+                policies.append(TorchPolicy(network, self._env).frozen())
 
 
 def maximin(payoffs: Array) -> Array:

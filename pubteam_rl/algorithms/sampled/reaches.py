@@ -23,7 +23,8 @@ def reaches(decisions: Decisions) -> Reaches:
     products = np.ones(
         (decisions.episode.max(initial=0) + 1, chooser.max(initial=1) + 1), np.float32
     )
-    return Reaches(*_multiply(decisions.episode, chooser, decisions.side, ratio, products))
+    side = np.where(decisions.is_bid, -1, decisions.side)  # a bid knows of no signal
+    return Reaches(*_multiply(decisions.episode, chooser, side, ratio, products))
 
 
 @njit(cache=True, nogil=True)

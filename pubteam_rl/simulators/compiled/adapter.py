@@ -1,5 +1,7 @@
 """A `BatchedGame` as the simulator that learners play."""
 
+from typing import Any
+
 import numpy as np
 
 from pubteam_rl.core.arrays import Array
@@ -15,26 +17,41 @@ _NO_ROWS = Sparse.one_hot(np.zeros(0, np.int64))
 class CompiledSimulator(Simulator):
     """It keeps no state of its own, so threads may share one."""
 
+    engine = "compiled"
+
     def __init__(self, game: BatchedGame) -> None:
         self.game, self.members, self.actions = game, game.members, game.num_actions
         self.features, self.hidden_features = game.observation_size, game.hidden_size
-        self.action_features = game.action_feature_size
+        self.signal_column, self.action_features = self.features, game.action_feature_size
+        self.observation_version = game.observation_version
 
-    def deal(self, episodes: int, seed: int) -> "CompiledBatch":
-        return CompiledBatch(self.game, self.game.init(episodes, np.random.default_rng(seed)))
+    def deal(self, episodes: int, seed: int, exchanged: bool = False) -> "CompiledBatch":
+        require(not exchanged, "only a compiled card game's hands can be exchanged")
+        states = self.game.init(episodes, np.random.default_rng(seed))
+        return CompiledBatch(self.game, states, described=True)
+
+    def shadow(self, episodes: int, seed: int, exchanged: bool) -> Any:
+        """Return what follows the same deals in OpenSpiel, where the game has a twin there."""
+        raise NotImplementedError
 
 
-def turns_at(game: BatchedGame, states: Array, episode: Array) -> Turns:
+def turns_at(game: BatchedGame, states: Array, episode: Array, described: bool = True) -> Turns:
     """Describe the decisions in some states [B, W]. A seat with no side yet counts as side 0."""
     if not len(states):
         return Turns(episode, episode, episode, _NO_ROWS, _NO_ROWS)
     seat = game.mover(states).astype(np.int64, copy=False)
     side = _movers_sides(game.sides(states), seat)
-    return Turns(episode, seat, side, game.observe(states), game.legal(states))
+    legal = game.legal(states)
+    if described and game.action_feature_size:
+        legal = legal.described_by(game.action_features(states, legal))
+    return Turns(episode, seat, side, game.observe(states), legal)
 
 
 class CompiledBatch(Batch):
     """H episodes, played on from the given states [H, W].
+
+    Args:
+        described: whether `turns.legal` comes with the actions' features, which take time.
 
     Attributes:
         states: [B, W] the rows behind `turns`. Only a reference opponent may read them.
@@ -42,8 +59,8 @@ class CompiledBatch(Batch):
         returns, sides: [H, seats] each seat's own return and final side, once it is over.
     """
 
-    def __init__(self, game: BatchedGame, states: Array) -> None:
-        self._game, self.moves = game, 0
+    def __init__(self, game: BatchedGame, states: Array, described: bool = False) -> None:
+        self._game, self._described, self.moves = game, described, 0
         self.final, self.payoffs = states.copy(), np.zeros(len(states))
         self.returns = np.zeros((len(states), sum(game.members)))
         self.sides = np.zeros(self.returns.shape, np.int64)
@@ -74,9 +91,13 @@ class CompiledBatch(Batch):
         return self._game.action_features(self.states, self.turns.legal)
 
     def undecided(self) -> Array:
-        """Say [B] which of `turns` belong to a seat that has no side yet, as in an auction."""
+        if not len(self.states):
+            return super().undecided()
         sides = self._game.sides(self.states)
         return sides[np.arange(len(sides)), self.turns.seat] == UNDECIDED
+
+    def stakes(self) -> Array:
+        return self._game.stakes(self.states).astype(np.float32, copy=False)
 
     def _play_on(self, states: Array, episode: Array) -> None:
         self.moves += self._game.play_forced(states)
@@ -84,7 +105,7 @@ class CompiledBatch(Batch):
         states, episode, ended = _set_aside(states, episode, over, self.final)
         if len(ended):
             self._finish(ended)
-        self.states, self.turns = states, turns_at(self._game, states, episode)
+        self.states, self.turns = states, turns_at(self._game, states, episode, self._described)
         self._past.append(states)
 
     def _finish(self, episode: Array) -> None:

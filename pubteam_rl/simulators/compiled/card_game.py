@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pubteam_rl.core.arrays import Array
-from pubteam_rl.core.errors import require
+from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.simulators.compiled.contract import OVER, BatchedGame
 
 
@@ -48,6 +48,10 @@ class CardGame(BatchedGame):
     @abstractmethod
     def play(self, states: Array, moves: Array) -> None:
         """Play one legal move [B] in each state, in place."""
+
+    def passed_on(self, outcomes: Array) -> Array:
+        """Return the chance outcomes that give each hand to the next seat."""
+        raise UserError(f"play settles the sides of {self.name}, so exchange the policies instead")
 
     def to_spiel(self, states: Array, actions: Array) -> Array:
         """Return the move [B] that each state's legal action [B] stands for."""

@@ -1,5 +1,6 @@
 """Check that a `BatchedGame` keeps its contract, by playing it at random."""
 
+import hashlib
 from collections.abc import Callable
 from typing import Any
 
@@ -7,6 +8,9 @@ import numpy as np
 
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.errors import require
+from pubteam_rl.core.schema import Settings
+from pubteam_rl.games.batched import UsersBatchedGame
+from pubteam_rl.simulators.compiled.adapter import CompiledBatch
 from pubteam_rl.simulators.compiled.contract import OVER, UNDECIDED, BatchedGame
 from pubteam_rl.simulators.sparse import Sparse
 
@@ -49,6 +53,23 @@ def check_game(
                 require(_same(seen[name], theirs), f"{name} leaks what the mover cannot see")
         _check_moves(game, states, uniform_actions(seen["legal"], rng))
     require(False, f"an episode is not over after {_MOST_MOVES:,} moves")
+
+
+def checked_game(game: BatchedGame, labels: Settings) -> UsersBatchedGame:
+    """Check a user's game, since compiled code trusts its columns, and digest some episodes."""
+    check_game(game, episodes=16)
+    states, rng = game.init(16, np.random.default_rng(0)), np.random.default_rng(1)
+    sides, batch = game.sides(states), CompiledBatch(game, states)
+    sizes = *game.members, game.num_actions, game.observation_size, game.action_feature_size
+    digest = hashlib.sha256(np.array(sizes, "<i8").tobytes())
+    while len(batch.states):
+        for rows in (batch.turns.observation, batch.turns.legal):
+            digest.update(rows.column.astype("<i8").tobytes() + rows.value.astype("<f4").tobytes())
+        batch.step(uniform_actions(batch.turns.legal, rng))
+    digest.update(np.hstack([batch.returns + 0.0, batch.sides]).astype("<f4").tobytes())
+    fixed = (sides == sides[0]).all() and UNDECIDED not in sides[0]
+    adversary = np.flatnonzero(sides[0]).tolist() if fixed else None
+    return UsersBatchedGame(game, adversary, digest.hexdigest()[:32], {"name": "custom"} | labels)
 
 
 def uniform_actions(legal: Sparse, rng: np.random.Generator) -> Array:

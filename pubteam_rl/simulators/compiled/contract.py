@@ -1,10 +1,12 @@
 """What a fast game must offer: its rules, applied to many states at once."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
 from pubteam_rl.core.arrays import Array
+from pubteam_rl.games import Game
 from pubteam_rl.simulators.sparse import Sparse
 
 OVER = -1  # the mover, once an episode has ended
@@ -23,6 +25,8 @@ class BatchedGame(ABC):
         num_actions: actions are the numbers below this.
         observation_size, hidden_size, action_feature_size: how many columns `observe`, `hidden`
             and `action_features` have. The last two are 0 in a game that does without them.
+        observation_version: raise it when a column or an action changes its meaning. Stored
+            networks record it, and are refused by another.
     """
 
     members: tuple[int, int]
@@ -30,6 +34,7 @@ class BatchedGame(ABC):
     observation_size: int
     hidden_size: int = 0
     action_feature_size: int = 0
+    observation_version: int = 1
 
     @abstractmethod
     def init(self, episodes: int, rng: np.random.Generator) -> Array:
@@ -66,6 +71,24 @@ class BatchedGame(ABC):
     def action_features(self, states: Array, legal: Sparse) -> Sparse:
         """Describe the legal actions, from what the mover knows: a row for each of E entries."""
         return Sparse.one_hot(np.full(len(legal.column), -1))
+
+    def stakes(self, states: Array) -> Array:
+        """Return a positive factor [B] on the returns that the mover knows, as after a doubling.
+
+        Learners measure a decision in this unit, so that rare, high stakes do not drown the rest.
+        """
+        return np.ones(len(states), np.float32)
+
+    def imposed_bids(self, states: Array) -> Array:
+        """Return an action [B] of a fixed auction, for movers that have no side yet."""
+        legal = self.legal(states)
+        return legal.column[legal.first[1:] - 1]
+
+    def as_game(self, **labels: Any) -> Game:
+        """Check the contract, and return what `train` and `TeamEnv` take. Runs record `labels`."""
+        from pubteam_rl.simulators.compiled.conformance import checked_game
+
+        return checked_game(self, labels)
 
     def settled(self, states: Array) -> Array:
         """Say [B] where no further play can change the returns. An episode is cut short there."""

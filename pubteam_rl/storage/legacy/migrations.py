@@ -3,6 +3,7 @@
 from pubteam_rl.core.algorithm import State
 from pubteam_rl.core.registry import variants_of
 from pubteam_rl.core.schema import Settings
+from pubteam_rl.games.engines import COMPILED
 from pubteam_rl.games.game import SIDE_NAMES
 
 # For each algorithm, the settings that some runs predate, and the values that those runs had.
@@ -21,7 +22,10 @@ _IMPLIED: dict[str, Settings] = {
 
 def upgrade_settings(settings: Settings) -> Settings:
     """Fill in newer settings so that the run stays the experiment that it was."""
-    algo = settings["algo"]
+    algo, game = settings["algo"], settings["game"]
+    rules = str(game.get("spec")).partition("(")[0] if game["name"] == "openspiel" else game["name"]
+    if rules in COMPILED and "engine" not in game:
+        settings = settings | {"game": game | {"engine": "openspiel", "payoff": "own"}}
     if variants_of(algo["name"]) and "critic_learning_rate" in algo:  # a sampled variant
         algo = algo | {"sees_moves": algo.get("sees_moves", False)}
     if algo.get("head") == "signal":  # it is newer than all of them, and has its own

@@ -14,6 +14,7 @@ from pubteam_rl.simulators.compiled.dou_dizhu.rules import DEALT, STATE
 from pubteam_rl.simulators.sparse import Sparse
 
 IMPOSED_AUCTION = 1, PASS, PASS
+_BIDS_STAKE = 2  # about what a bid puts at stake, before the auction has fixed it
 
 
 class DouDizhu(CardGame):
@@ -62,6 +63,13 @@ class DouDizhu(CardGame):
 
     def sides(self, states: Array) -> Array:
         return rules.sides(STATE(states))
+
+    def stakes(self, states: Array) -> Array:
+        s = STATE(states)
+        return np.where(s["landlord"] == rules.NOBODY, _BIDS_STAKE, s["bid"] << s["bombs"])
+
+    def imposed_bids(self, states: Array) -> Array:
+        return np.where(STATE(states)["bid"] == 0, IMPOSED_AUCTION[0], PASS)
 
     def wins(self, states: Array) -> Array:
         """Say [B] where the peasants won, in episodes that were played to the end."""

@@ -1,11 +1,12 @@
 """Euchre as a batched game."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from pubteam_rl.core.arrays import Array
+from pubteam_rl.games.engines import COMPILED
 from pubteam_rl.simulators.compiled.card_game import CardGame, checked_pair, partnerships, shuffled
 from pubteam_rl.simulators.compiled.euchre import observation, rules
 from pubteam_rl.simulators.compiled.euchre.observation import HIDDEN, LEGAL, OBSERVATION
@@ -17,7 +18,7 @@ class Euchre(CardGame):
     """OpenSpiel's `euchre`. An episode is settled once no trick can change its score."""
 
     name = "euchre"
-    compiles: ClassVar[dict[str, Any]] = {"stick_the_dealer": True, "allow_lone_defender": False}
+    compiles = COMPILED[name]
     chance_moves = 22
     members = 2, 2
     num_actions = rules.MOVES
@@ -33,6 +34,9 @@ class Euchre(CardGame):
 
     def deal(self, outcomes: Array) -> Array:
         return rules.deal(outcomes, **self.parameters)
+
+    def passed_on(self, outcomes: Array) -> Array:
+        return np.column_stack([(outcomes[:, 0] + 1) % 4, outcomes[:, 1:]])  # dealing follows it
 
     def play(self, states: Array, moves: Array) -> None:
         rules.play_all(STATE(states), moves)

@@ -1,11 +1,12 @@
 """Spades as a batched game."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from pubteam_rl.core.arrays import Array
+from pubteam_rl.games.engines import COMPILED
 from pubteam_rl.simulators.compiled.card_game import CardGame, checked_pair, partnerships, shuffled
 from pubteam_rl.simulators.compiled.spades import observation, rules
 from pubteam_rl.simulators.compiled.spades.observation import ACTION, HIDDEN, LEGAL, OBSERVATION
@@ -17,13 +18,7 @@ class Spades(CardGame):
     """OpenSpiel's `spades`. With `margin`, a seat's return is its pair's score less the other's."""
 
     name = "spades"
-    compiles: ClassVar[dict[str, Any]] = {
-        "win_threshold": 500,
-        "mercy_threshold": -350,
-        "win_or_loss_bonus": 200,
-        "use_mercy_rule": True,  # OpenSpiel ignores it: a threshold of 0 turns the rule off
-        "num_tricks": 2,  # shapes only OpenSpiel's own tensor
-    }
+    compiles = COMPILED[name]
     chance_moves = rules.CARDS
     members = 2, 2
     num_actions = rules.BID + rules.BIDS
@@ -40,6 +35,9 @@ class Spades(CardGame):
 
     def deal(self, outcomes: Array) -> Array:
         return rules.deal(outcomes)
+
+    def passed_on(self, outcomes: Array) -> Array:
+        return np.roll(outcomes, 1, axis=1)
 
     def play(self, states: Array, moves: Array) -> None:
         rules.play_all(STATE(states), moves)
