@@ -74,7 +74,8 @@ def _meanings(command: str, shown: Settings) -> dict[str, str]:
 
 
 def _comments(path: Path, prefix: str = "") -> dict[str, str]:
-    comments, keys = {}, list[str]()
+    comments: dict[str, str] = {}
+    keys: list[str] = []
     for line in path.read_text(encoding="utf-8").splitlines() if path.is_file() else ():
         if found := re.fullmatch(r"( *)(\w+):.*?(?:  # (.*))?", line):
             keys[len(found[1]) // 2 :] = [found[2]]
