@@ -50,6 +50,8 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "card_rules": card_opponents.rules,
     "card_rlcard": card_opponents.rlcard,
     "card_ismcts": card_opponents.ismcts,
+    "card_bidding": card_opponents.bidding,
+    "card_response": card_opponents.response,
     "deck_baseline": real_decks.baseline,
     "deck_threads": real_decks.threads,
     "deck_heads_up": real_decks.heads_up,

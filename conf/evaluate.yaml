@@ -5,7 +5,7 @@ defaults:
 
 run: null  # a training run's folder
 policy: null  # uniform, or an exported strategy's file
-against: null  # for a match: uniform, or the run or export whose adversary plays
+against: null  # for a match: uniform, rules, ismcts, ismcts_fair, rlcard, or a run or export
 export: null  # a .json file to write the strategy to
 trust: false  # lets a run or file import the code that its settings name
 seed: 0  # of the deals, where hands are sampled

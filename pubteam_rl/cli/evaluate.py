@@ -1,9 +1,11 @@
 """The `pubteam-evaluate` command."""
 
+import logging
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from hydra.utils import to_absolute_path
 from omegaconf import DictConfig
 
 from pubteam_rl.algorithms.common.process_group import Context
@@ -15,10 +17,13 @@ from pubteam_rl.core.plugins import require_trust
 from pubteam_rl.core.schema import Settings, between, parse
 from pubteam_rl.core.threads import usable_cores
 from pubteam_rl.evaluation.matches import match
+from pubteam_rl.evaluation.opponents.catalog import REFERENCES
 from pubteam_rl.games import TEAM, Game
 from pubteam_rl.games.custom import game_from_settings
 from pubteam_rl.games.game import describe
+from pubteam_rl.policies.bots import Team
 from pubteam_rl.reporting import numerals
+from pubteam_rl.reporting.match_summary import match_figures, match_summary
 from pubteam_rl.reporting.series import gap_key
 from pubteam_rl.reporting.summary import summary
 from pubteam_rl.storage.plan_reader import load_export
@@ -36,6 +41,8 @@ from pubteam_rl.training.config import BaselineConfig, EvaluationConfig, scoring
 from pubteam_rl.training.interrupts import watched_signals
 from pubteam_rl.training.kinds import kind_of
 from pubteam_rl.training.teams import export, load_team, teams_of
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -104,20 +111,42 @@ def _figures(config: EvaluateConfig, game: Game, strategy: Any) -> Row:
 
 
 def _match(config: EvaluateConfig, stored: StoredStrategy, folder: Path) -> float:
-    game, against = stored.game, str(config.against)
-    team = teams_of(game, stored.strategy)[TEAM]
-    path = user_path(against)
-    if holds_run(locate_strategy(path)[0]) and against != "uniform":
-        _require_trust(path, config)
-    other = against if against == "uniform" else load_team(path, "adversary", game, config.trust)
-    outcome = match(team, other, config.evaluation.hands, config.seed)
+    game, against, hands = stored.game, str(config.against), config.evaluation.hands
+    team, other = teams_of(game, stored.strategy)[TEAM], _opponent(config, game)
+    reference = REFERENCES.get(other) if isinstance(other, str) else None
+    if reference and "evaluation.hands" not in hydra_edge.overridden_keys():
+        hands = reference.affordable(hands)
+    outcome, trivial = match(team, other, hands, config.seed), None
     names = {"team": config.run or config.policy, "against": against, "game": game.settings}
-    write_result(folder, asdict(outcome) | names)
-    value = numerals.estimate(outcome.team_value, outcome.team_value_error)
-    how = "exact" if outcome.hands is None else f"95% interval, {outcome.hands:,} hands"
-    print(f"{describe(game.settings)}\nThe team of {names['team']} against {against}")
-    print(f"  team value  {value}  ({how})\nSaved in {folder}")
+    write_result(folder, match_figures(outcome, trivial, other == "rules") | names)
+    if reference and config.policy != "uniform":
+        log.info("Playing uniformly against the same opponent, for comparison")
+        uniform = teams_of(game, kind_of(game).uniform())[TEAM]
+        trivial = match(
+            uniform, other, max(hands // 5, 2) if reference.hands else hands, config.seed
+        )
+        write_result(folder, match_figures(outcome, trivial, other == "rules") | names)
+    about = f": {reference.description}" if reference else ""
+    print(f"{describe(game.settings)}\nThe team of {names['team']} against {against}{about}")
+    print(f"{match_summary(outcome, trivial, bool(reference))}\nSaved in {folder}")
     return outcome.team_value
+
+
+def _opponent(config: EvaluateConfig, game: Game) -> Team | str:
+    """Return an opponent's name, or load its side. A name is a path where the game lacks it."""
+    against = str(config.against)
+    path = user_path(against)
+    if against in REFERENCES:
+        path = Path(to_absolute_path(against))
+        if REFERENCES[against].plays(game) and holds_run(path):
+            log.warning("This is the reference opponent. For the run, give against=./%s", against)
+        if REFERENCES[against].plays(game) or not (holds_run(path) or path.is_file()):
+            return against
+    if against == "uniform":
+        return against
+    if holds_run(locate_strategy(path)[0]):
+        _require_trust(path, config)
+    return load_team(path, "adversary", game, config.trust)
 
 
 def _load(config: EvaluateConfig) -> StoredStrategy:

@@ -10,9 +10,11 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from pubteam_rl.core.schema import Settings
+from pubteam_rl.evaluation.opponents.catalog import REFERENCES
 from pubteam_rl.training.config import lookup, merged, nested
 
 _PATHS = ("game.path", "algo.warm_start", "resume", "run", "against", "policy", "export")
+_KEYWORDS = {"policy": ("uniform",), "against": ("uniform", *REFERENCES)}
 _FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
 
 
@@ -39,7 +41,7 @@ def located(settings: Settings, typed_in: str) -> Settings:
     for key in _PATHS:
         value = lookup(settings, key)
         users_own = "." in key and lookup(settings, f"{key.partition('.')[0]}.name") == "custom"
-        keyword = key in ("policy", "against") and value == "uniform"
+        keyword = value in _KEYWORDS.get(key, ())
         # A sweep's folders are named by numbers, which Hydra reads as such.
         if type(value) in (str, int) and not users_own and not keyword:
             path = os.path.expanduser(str(value))

@@ -1,12 +1,14 @@
 """Estimates from dealt episodes. None of them is a bound."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.envs.rollout_workers import RolloutWorkers
+from pubteam_rl.games import TEAM, Game
+from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.policies.mixtures import Mixtures
 from pubteam_rl.simulators import payoff_limits
 
@@ -46,8 +48,47 @@ def estimate(
     workers: RolloutWorkers, sides: Mixtures, episodes: int, seed: int, purpose: int = 0
 ) -> Estimate:
     """Play both sides. Equal `episodes`, `seed` and `purpose` give equal deals."""
-    deals = int(np.random.default_rng([seed, _UNSEEN, purpose]).integers(2**62))
-    return Estimate.of(workers.payoffs(sides, episodes, deals), payoff_limits(workers.game))
+    return estimate_with_seats(workers, sides, episodes, deal_seed(seed, purpose))[0]
+
+
+def estimate_with_seats(
+    workers: RolloutWorkers, sides: Mixtures, episodes: int, stream: int
+) -> tuple[Estimate, Array | None]:
+    """Also return each seat's mean return [seats], if the engine gives it."""
+    returns: Array | None
+    if plays_deals_twice(workers.game):
+        returns = exchanged_returns(workers, sides, deals_in(episodes), stream)
+        payoffs = returns[:, workers.game.sides[TEAM]].sum(axis=1)
+    else:
+        played = workers.outcomes(sides, episodes, stream)
+        payoffs, returns = played.payoffs, played.returns
+    seats = None if returns is None else returns.mean(axis=0)
+    return Estimate.of(payoffs, payoff_limits(workers.game)), seats
+
+
+def plays_deals_twice(game: Game) -> bool:
+    """Return whether estimates exchange the cards, which takes out luck and keeps the mean.
+
+    OpenSpiel's engine does not, so that its stored runs' figures can be repeated.
+    """
+    compiled = isinstance(game, SimulatedGame) and game.engine == "compiled"
+    return compiled and game.settings["adversary"] != "landlord"
+
+
+def exchanged_returns(workers: RolloutWorkers, sides: Mixtures, deals: int, stream: int) -> Array:
+    """Play each deal, then with each hand one seat on. Return the mean returns [deals, seats]."""
+    both: list[Any] = [workers.outcomes(sides, deals, stream, exchanged=k) for k in (False, True)]
+    return (both[0].returns + both[1].returns) / 2
+
+
+def deals_in(hands: int) -> int:
+    """Count the deals that give so many hands when played twice. An error needs two."""
+    return max(hands // 2, 2)
+
+
+def deal_seed(seed: int, purpose: int = 0) -> int:
+    """Return the seed of a stream of deals that training never draws."""
+    return int(np.random.default_rng([seed, _UNSEEN, purpose]).integers(2**62))
 
 
 def named(name: str, found: Estimate | None) -> dict[str, float | None]:

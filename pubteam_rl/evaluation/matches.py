@@ -3,24 +3,36 @@
 import random
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyspiel
 
 from pubteam_rl.beliefs.payoff_scale import payoff_scale
 from pubteam_rl.beliefs.payoffs import evaluate_terminals
+from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.core.schema import convert, plain
 from pubteam_rl.envs.rollout_workers import RolloutWorkers
-from pubteam_rl.evaluation.estimates import Estimate, estimate
+from pubteam_rl.evaluation.estimates import (
+    Estimate,
+    deal_seed,
+    deals_in,
+    estimate_with_seats,
+    named,
+    plays_deals_twice,
+)
+from pubteam_rl.evaluation.opponents.catalog import REFERENCES
 from pubteam_rl.games import ADVERSARY, TEAM
 from pubteam_rl.games.game import describe
 from pubteam_rl.policies.bots import Team
 from pubteam_rl.policies.listed_team import ListedTeam
+from pubteam_rl.policies.mixtures import Mixture, Scripted
 from pubteam_rl.policies.simulated_team import SimulatedTeam
 from pubteam_rl.simulators import payoff_limits
 
 Bots = Mapping[int, pyspiel.Bot]
+_HANDS = 10_000
 
 
 @dataclass(frozen=True)
@@ -31,27 +43,43 @@ class Match:
         team_value: the mean of the sum of the team's returns.
         team_value_error: half the width of its 95% interval, or 0 if it is exact.
         hands: how many were played, or None if it is exact.
+        seat_values: each seat's own mean return, where the match has them.
+        win_rate, adp: against a reference opponent in Dou Dizhu, by DouZero's method.
+        illegal_moves, opponent_moves: RLCard's that had to be replaced, and all that it chose.
     """
 
     team_value: float
     team_value_error: float = 0.0
     hands: int | None = None
+    seat_values: tuple[float, ...] | None = None
+    win_rate: float | None = None
+    win_rate_error: float | None = None
+    adp: float | None = None
+    adp_error: float | None = None
+    illegal_moves: int | None = None
+    opponent_moves: int | None = None
 
 
 def match(
-    team: Team, against: Team | str | pyspiel.Bot | Bots, hands: int = 10_000, seed: int = 0
+    team: Team, against: Team | str | pyspiel.Bot | Bots, hands: int | None = None, seed: int = 0
 ) -> Match:
     """Play one side, from `load_team`, against the other.
 
     Args:
-        against: the other side from `load_team`, "uniform", a bot for a lone opponent, or
-            a dictionary with a bot for each opposing seat.
-        hands, seed: for a match that cannot be exact. The deals depend on the seed alone.
+        against: the other side from `load_team`, "uniform", a reference opponent's name, a bot
+            for a lone opponent, or a dictionary with a bot for each opposing seat.
+        hands: for a match that cannot be exact: 10,000, or fewer against a slow opponent.
+        seed: the deals depend on it and `hands` alone.
     """
     require(isinstance(team, Team), f"team must come from load_team, not be {team!r:.80}")
+    reference = REFERENCES.get(against) if isinstance(against, str) else None
+    if hands is None:
+        hands = reference.affordable(_HANDS) if reference else _HANDS
     hands, seed = convert(int, plain(hands), "hands"), convert(int, plain(seed), "seed")
     require(hands >= 2, f"a match needs at least 2 hands to state its error, not {hands}")
     require(seed >= 0, f"seed must be at least 0, not {seed}")
+    if reference:
+        return _reference_match(team, str(against), hands, seed)
     other = _opponent(team, against)
     for side in (team, other):
         if isinstance(side, SimulatedTeam):
@@ -65,16 +93,50 @@ def match(
     if isinstance(team, SimulatedTeam) and isinstance(other, SimulatedTeam):
         first, second = (team, other) if team.index == TEAM else (other, team)
         sides = first.strategy[TEAM], second.strategy[ADVERSARY]
-        return Match(*estimate(RolloutWorkers(team.source), sides, hands, seed), hands)
-    payoffs = np.empty(hands)
+        workers = RolloutWorkers(team.source)
+        value, seats = estimate_with_seats(workers, sides, hands, deal_seed(seed))
+        played = 2 * deals_in(hands) if plays_deals_twice(team.source) else hands
+        return Match(*value, played, _as_tuple(seats))
+    payoffs, returns = np.empty(hands), np.empty((hands, team.source.players))
     for hand in range(hands):
         key = hand_seed(seed, hand)
         theirs, own = other.bots(key) if isinstance(other, Team) else other, team.bots(key)
         shared = {s: _SharedSeat(team, s, own[s], theirs[s]) for s in own.keys() & theirs.keys()}
         end = play_hand(team.new_hand(key), {**theirs, **own, **shared}, key)
-        payoffs[hand] = sum(end.returns()[seat] for seat in team.sides_at(end)[TEAM])
+        returns[hand] = team.returns_at(end)
+        payoffs[hand] = returns[hand, team.sides_at(end)[TEAM]].sum()
     require(np.isfinite(payoffs).all(), "the game pays what is not a number")
-    return Match(*Estimate.of(payoffs, payoff_limits(team.source)), hands)
+    value = Estimate.of(payoffs, payoff_limits(team.source))
+    return Match(*value, hands, _as_tuple(returns.mean(axis=0)))
+
+
+def _reference_match(team: Team, name: str, hands: int, seed: int) -> Match:
+    require(
+        REFERENCES[name].plays(team.source),
+        f"the opponent {name} plays {', '.join(REFERENCES[name].games)} with the usual sides, "
+        f"and not {describe(team.source.settings)}",
+    )
+    # These build the card games' tables, which no other match needs.
+    from pubteam_rl.evaluation.opponents.reference import RULES, against_ismcts, against_scripted
+    from pubteam_rl.evaluation.opponents.rlcard_agent import RlcardPlayer
+
+    assert isinstance(team, SimulatedTeam)
+    team.require_rules(team.game)
+    agent = RlcardPlayer(seed) if name == "rlcard" else None
+    if name.startswith("ismcts"):
+        found, seats = against_ismcts(team, hands, seed, peeks=name == "ismcts")
+    else:
+        opponent = RULES if agent is None else Mixture.of(Scripted(lambda *_: agent))
+        workers = RolloutWorkers(team.source)  # one, so that the agent's counts are whole
+        found, seats = against_scripted(workers, team.strategy, opponent, hands, seed, team.index)
+    more: dict[str, Any] = named("win_rate", found.get("win_rate")) | named("adp", found.get("adp"))
+    if agent:
+        more |= {"illegal_moves": agent.illegal_moves, "opponent_moves": agent.decisions}
+    return Match(*found["value"], 2 * deals_in(hands), _as_tuple(seats), **more)
+
+
+def _as_tuple(seats: Array | None) -> tuple[float, ...] | None:
+    return None if seats is None else tuple(seats.tolist())
 
 
 class _SharedSeat(pyspiel.Bot):  # type: ignore[misc]
@@ -110,8 +172,8 @@ def _opponent(team: Team, against: object) -> Team | Bots:
     bots = against if isinstance(against, Mapping) else {seats[0]: against}
     require(
         all(isinstance(bots.get(seat), pyspiel.Bot) for seat in seats),
-        f'against must come from load_team, be "uniform", or give a pyspiel.Bot for each of the '
-        f"seats {seats}, not {against!r:.80}",
+        f'against must come from load_team, be "uniform" or a card game\'s reference opponent, '
+        f"or give a pyspiel.Bot for each of the seats {seats}, not {against!r:.80}",
     )
     return {seat: bots[seat] for seat in seats}
 

@@ -9,8 +9,9 @@ from pubteam_rl.algorithms.common.fitting_threads import one_thread
 from pubteam_rl.algorithms.common.process_group import Context, ProcessGroup
 from pubteam_rl.core import deadline
 from pubteam_rl.core.threads import borrowing
-from pubteam_rl.evaluation.estimates import Estimate, estimate, named
+from pubteam_rl.evaluation.estimates import Estimate, deals_in, estimate, named, plays_deals_twice
 from pubteam_rl.evaluation.evaluator import Evaluator
+from pubteam_rl.evaluation.opponents.catalog import REFERENCES
 from pubteam_rl.games import ADVERSARY, TEAM, Game
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.policies.mixtures import UNIFORM, Mixtures, as_mixtures, require_mixtures
@@ -52,6 +53,7 @@ class SimulatedScorer(Scorer):
                 "seed alone will not repeat this run",
                 probe.seconds_per_episode,
             )
+        self._against_rules((UNIFORM, UNIFORM), 4)  # compiles the rules, off the clock
 
     def _episodes_in_estimate(self, closing: bool) -> int:
         workers = self._context.workers(self._game)
@@ -74,6 +76,8 @@ class SimulatedScorer(Scorer):
         strategy = require_mixtures(self._game, strategy)
         workers = self._context.workers(self._game)
         episodes = self._episodes_in_estimate(closing)
+        if plays_deals_twice(self._game):
+            episodes = 2 * deals_in(episodes)
 
         def play(sides: Mixtures) -> Estimate:
             with borrowing():
@@ -85,6 +89,9 @@ class SimulatedScorer(Scorer):
         figures["evaluation_hands"] = episodes
         figures |= named("value_against_uniform", play((strategy[TEAM], UNIFORM)))
         figures |= named("uniform_value", play((UNIFORM, UNIFORM)) if closing else None)
+        figures |= self._against_rules(strategy, episodes)
+        if closing:
+            figures |= self._against_rules((UNIFORM, UNIFORM), episodes, "uniform_")
         best = worst = gap = None
         if closing and self._seconds:
             responses = learned_matches(self._game, strategy, self._seconds, self._context)
@@ -93,6 +100,20 @@ class SimulatedScorer(Scorer):
             gap = Estimate((best.value - worst.value) / 2, (best.error + worst.error) / 2)
         figures |= named("value_against_response", worst) | named("found_response_value", best)
         return figures | named("approximate_exploitability", gap)
+
+    def _against_rules(self, strategy: Mixtures, episodes: int, prefix: str = "") -> Row:
+        """Return a card game's figures against the club rules. Other games have none."""
+        if not REFERENCES["rules"].plays(self._game):
+            return {}
+        from pubteam_rl.evaluation.opponents.reference import RULES, against_scripted
+
+        workers, figures = self._context.workers(self._game), {}
+        with borrowing():
+            one_thread()
+            found, _ = against_scripted(workers, strategy, RULES, episodes, self._context.seed)
+        for name, figure in found.items():
+            figures |= named(f"{prefix}{name}_against_rules", figure)
+        return figures
 
     def save(self, path: Path, strategy: Any, work: Work) -> None:
         save_networks(path, self._game, require_mixtures(self._game, strategy), work)
