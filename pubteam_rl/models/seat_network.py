@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.schema import Settings
 from pubteam_rl.models.custom import CustomNetwork, NetworkFactory, network_factory, seeded
+from pubteam_rl.models.dense_layers import quick_linear
 from pubteam_rl.models.sparse_layers import embed, score, score_described
 from pubteam_rl.simulators.sparse import Sparse
 
@@ -31,6 +32,8 @@ class Shape:
         body: the settings of `algo.network`. With a `_target_`, the user's module takes the place
             of the hidden layers, and has the last one's width as its outputs.
         action_features: the columns that describe an action, or 0 if the game has none.
+        signal_rows: whether each signal has rows of its own.
+        quick: whether oneDNN may do its products. That rounds otherwise than older runs did.
     """
 
     inputs: int
@@ -38,6 +41,8 @@ class Shape:
     hidden: list[int]
     body: Settings | None
     action_features: int = 0
+    signal_rows: bool = True
+    quick: bool = False
 
 
 class SeatNetwork(nn.Module):
@@ -62,7 +67,7 @@ class SeatNetwork(nn.Module):
             rows = min(shape.actions, _ACTION_ROWS)
             self.remainders = nn.Parameter(torch.randn(rows, width) * 0.1 / width**0.5)
             self.quotients = nn.Parameter(torch.zeros(-(-shape.actions // rows), width))
-            rows = min(_SIGNAL_ROOM * shape.actions, _ACTION_ROWS)
+            rows = min(_SIGNAL_ROOM * shape.actions, _ACTION_ROWS) if shape.signal_rows else 1
             self.by_signal = nn.Parameter(torch.zeros(rows, width))
             if shape.action_features:
                 self.traits = nn.Parameter(torch.randn(shape.action_features, _TRAITS) * 0.2)
@@ -74,16 +79,22 @@ class SeatNetwork(nn.Module):
         """Return the legal actions' scores [E]."""
         features = features.before(self.shape.inputs)
         vectors = self.body(features)
-        low, high, own = (
-            Sparse(legal.first, rows, legal.value) for rows in self._rows(features, legal)
-        )
-        scores = score(own, vectors, self.by_signal) * _SIGNAL_GAIN
-        if self.shape.action_features:
-            biases, gains = self.biases(vectors), self.gains(vectors) * _TRAIT_GAIN
-            scores = scores + score_described(legal, biases, gains, self.traits)
+
+        def scored(rows: Array, table: Tensor) -> Tensor:
+            return score(Sparse(legal.first, rows, legal.value), vectors, table)
+
+        terms = []
+        if self.shape.signal_rows:
+            terms.append(scored(self._signal_rows(features, legal), self.by_signal) * _SIGNAL_GAIN)
         if len(self.quotients) == 1:
-            return scores + score(low, vectors, self.remainders + self.quotients)
-        return scores + score(low, vectors, self.remainders) + score(high, vectors, self.quotients)
+            terms.append(scored(legal.column, self.remainders + self.quotients))
+        else:
+            terms.append(scored(legal.column % _ACTION_ROWS, self.remainders))
+            terms.append(scored(legal.column // _ACTION_ROWS, self.quotients))
+        if self.shape.action_features:
+            biases, gains = quick_linear(self.biases, vectors), quick_linear(self.gains, vectors)
+            terms.append(score_described(legal, biases, gains, self.traits) * _TRAIT_GAIN)
+        return sum(terms[1:], terms[0])
 
     @torch.no_grad()
     def scale_scores(self, factor: float) -> None:
@@ -96,11 +107,10 @@ class SeatNetwork(nn.Module):
         """Give all actions the same score."""
         self.scale_scores(0.0)
 
-    def _rows(self, features: Sparse, legal: Sparse) -> tuple[Array, Array, Array]:
-        """Return each legal action's row [E] in each of the three tables."""
+    def _signal_rows(self, features: Sparse, legal: Sparse) -> Array:
+        """Return each legal action's row [E] of `by_signal`."""
         size, signal = len(self.by_signal), features.column[features.first[1:] - 1]
-        own = ((signal % size * (self.shape.actions % size))[legal.row] + legal.column) % size
-        return legal.column % _ACTION_ROWS, legal.column // _ACTION_ROWS, own
+        return ((signal % size * (self.shape.actions % size))[legal.row] + legal.column) % size
 
     def read(self, features: Sparse, legal: Sparse) -> Array:
         """Return the scores [E] outside training."""
@@ -125,15 +135,18 @@ class SeatNetwork(nn.Module):
         for weight, bias in zip(layers[::2], layers[1::2], strict=True):
             vector = weight @ vector + bias
             vector = np.maximum(vector, _LEAK * vector)
-        low, high, own = self._rows(features, legal)
+        (high, low), own = np.divmod(legal.column, _ACTION_ROWS), self._signal_rows(features, legal)
         return (remainders[low] + quotients[high] + by_signal[own] * _SIGNAL_GAIN) @ vector
 
 
 class _Perceptron(nn.Module):
+    quick = False  # as in an older pickle
+
     def __init__(self, shape: Shape) -> None:
         super().__init__()
         # A seat's features hold a few dozen ones, however many columns they have.
         self.first = nn.Parameter(torch.randn(shape.inputs, shape.hidden[0]) * 0.1)
+        self.quick = shape.quick
         self.layers = nn.ModuleList(nn.Linear(*widths) for widths in pairwise(shape.hidden))
         for layer in self.layers:
             nn.init.kaiming_normal_(layer.get_parameter("weight"))
@@ -141,7 +154,8 @@ class _Perceptron(nn.Module):
     def forward(self, features: Sparse) -> Tensor:
         vectors = embed(features, self.first).relu_()
         for layer in self.layers:  # with a leak, a weak gradient's noise cannot kill them all
-            vectors = nn.functional.leaky_relu_(layer(vectors), _LEAK)
+            vectors = quick_linear(layer, vectors) if self.quick else layer(vectors)
+            vectors = nn.functional.leaky_relu_(vectors, _LEAK)
         return vectors
 
 

@@ -31,8 +31,8 @@ _Draw = tuple[SeatPolicy, int]
 class SimulatedTeam(Team):
     """Plays as the batches of training and scoring do.
 
-    Where play settles the sides, there is a bot for every seat. It bids with no signal, or uniformly
-    if it was trained on OpenSpiel's engine, and then plays the side on which it has ended up.
+    Where play settles the sides, there is a bot for every seat. It bids with no signal
+    (uniformly, if it was trained on OpenSpiel's engine), and then plays the side that it is on.
     """
 
     def __init__(self, game: SimulatedGame, strategy: object, index: int) -> None:
@@ -70,19 +70,18 @@ class SimulatedTeam(Team):
         simulator: Any = simulator_of(policy, self._simulator)
         if simulator.engine == "compiled":
             turn, moves = simulator.turn_of(state)
+            order = moves.argsort()
         else:
             turn = simulator.turn_of(state, seat)
-            moves, policy = turn.legal.column, UNIFORM.policies[0] if adversary is None else policy
+            order = np.arange(len(turn.legal.column))
+            policy = UNIFORM.policies[0] if adversary is None else policy
         # An observation may come again in a hand, but not after as many moves of the seat's own.
         made = sum(move.player == seat for move in state.full_history())
         # Without the columns of seen moves, a seed gives an older network the draws that it had.
         own = turn.observation.column < simulator.signal_column
         known = made, turn.observation.column[own].tobytes(), turn.observation.value[own].tobytes()
         features = with_signals(simulator, turn.observation, turn.side, np.array([signal]))
-        probabilities = policy(features, turn.legal)
-        return probabilities[
-            moves.argsort()
-        ] if simulator.engine == "compiled" else probabilities, known
+        return policy(features, turn.legal)[order], known
 
     def returns_at(self, state: pyspiel.State) -> list[float]:
         return list(self.source.paid(np.array(state.returns())).tolist())

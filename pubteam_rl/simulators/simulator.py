@@ -114,5 +114,5 @@ class Simulator(ABC):
         require(
             then == (self.engine, self.observation_version),
             f"{source} was trained on version {then[1]!s:.20} of the {then[0]!s:.20} engine's "
-            f"observations, and not on version {self.observation_version} of the {self.engine} one's",
+            f"observations, not version {self.observation_version} of the {self.engine} one's",
         )

@@ -33,7 +33,7 @@ from pubteam_rl.storage.module_file import describe_module, rebuild_module, stor
 # In version 3 a network may be stamped with the compiled engine, and its observations' version.
 _VERSION = 3
 _MODULE_VERSION = 1  # of a user's module
-_PLAIN = {"action_features": 0}  # what a shape leaves unsaid
+_PLAIN = {"action_features": 0, "signal_rows": True, "quick": False}  # what a shape leaves unsaid
 
 
 def pack_networks(sides: Mixtures) -> State:

@@ -43,7 +43,10 @@ class SimulatedConfig(LearnerConfig):
         """Return the shape of a network that a seat can play by."""
         simulator = env.workers.simulator
         inputs = input_size(simulator, env.spaces.signals, self.sees_moves)
-        return Shape(inputs, env.num_actions, self.hidden, self.network, simulator.action_features)
+        shape = Shape(inputs, env.num_actions, self.hidden, self.network, simulator.action_features)
+        if simulator.engine == "compiled":
+            return replace(shape, signal_rows=env.spaces.signals > 1, quick=True)
+        return shape
 
     def shuffled(self, rows: int, rng: np.random.Generator, epochs: int = 0) -> Iterator[Array]:
         """Split the rows into random minibatches, `passes` times unless told otherwise."""

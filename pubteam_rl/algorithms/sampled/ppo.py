@@ -96,7 +96,8 @@ class PpoPlayer:
         minibatches, decay = config.shuffled(len(decisions), learner.rng), config.decay(iteration)
 
         def update_actor() -> float:
-            log_magnet = np.log(np.maximum(self.magnet.probabilities(decisions), _TINY))
+            magnet = self.magnet.probabilities(decisions) if magnet_coef else old
+            log_magnet = np.log(np.maximum(magnet, _TINY))
 
             def loss(rows: Minibatch) -> Tensor:
                 log_policy, gain = rows.log_policy, rows.pick(gains)
