@@ -41,6 +41,7 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "profiles": profiles.profiles,
     "results": results.results,
     "simulated": simulated.simulated,
+    "engines": simulated.engines,
     "responses": simulated.responses,
     "bots": bots.euchre,
     "openspiel_games": openspiel_games.openspiel_games,

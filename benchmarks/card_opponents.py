@@ -33,7 +33,6 @@ from pubteam_rl.policies.mixtures import (
     DRAWING,
     UNIFORM,
     Scripted,
-    SeatPolicy,
     bidder_of,
     require_mixtures,
     with_signals,
@@ -42,6 +41,7 @@ from pubteam_rl.simulators.compiled.adapter import CompiledSimulator, turns_at
 from pubteam_rl.simulators.compiled.dou_dizhu.game import DouDizhu
 from pubteam_rl.simulators.compiled.euchre.game import Euchre
 from pubteam_rl.simulators.compiled.spades.game import Spades
+from pubteam_rl.simulators.sparse import Sparse
 from pubteam_rl.training.responses import learn_response
 
 
@@ -84,13 +84,18 @@ def bidding(run: Path, deals: int = 100_000) -> None:
     """Let one seat of a Dou Dizhu run bid as it has learned, against two that bid uniformly.
 
     The run plays all the cards. Each deal is played three times, with that bidder in each seat.
+    A uniform bidder would get 0, so two other trivial ones are played for comparison.
     """
     game, strategy = load_run(run)
     require(game.settings["name"] == "dou_dizhu", f"{run} is not a run of Dou Dizhu")
     team, adversary = require_mixtures(game, strategy)
     workers, learned = RolloutWorkers(game, usable_cores()), bidder_of((team, adversary))
     require(getattr(learned, "engine", None) == "compiled", f"{run} has not learned to bid")
-    for name, bidder in (("learned", learned), ("uniform", UNIFORM.policies[0])):
+    trivial = {
+        "always passing": partial(_extreme, False),
+        "always bidding 3": partial(_extreme, True),
+    }
+    for name, bidder in ({"the learned bidder": learned} | trivial).items():
         returns = np.zeros(deals)
         for seat in range(3):
             bids = Scripted(partial(_one_bidder, bidder, seat))
@@ -98,10 +103,14 @@ def bidding(run: Path, deals: int = 100_000) -> None:
                 (team._replace(bidder=bids), adversary), deals, deal_seed(0)
             )
             returns += played.returns[:, seat] / 3
-        _report(f"dou_dizhu: a {name} bidder against two uniform ones", {"its return": returns})
+        _report(f"dou_dizhu: {name} against two uniform bidders", {"its return": returns})
 
 
-def _one_bidder(policy: SeatPolicy, seat: int, game: Any, seed: int) -> Player:
+def _extreme(highest: bool, features: Sparse, legal: Sparse) -> Array:
+    return 1.0 * (legal.column == 3 * highest)
+
+
+def _one_bidder(policy: Any, seat: int, game: Any, seed: int) -> Player:
     """Return a player that bids by a policy in one seat, and uniformly in the others."""
     simulator, rng = CompiledSimulator(game), np.random.default_rng(seed)
 

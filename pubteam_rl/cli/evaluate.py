@@ -144,6 +144,11 @@ def _opponent(config: EvaluateConfig, game: Game) -> Team | str:
             return against
     if against == "uniform":
         return against
+    require(
+        path.exists(),
+        f"{path} does not exist: give a run's folder or an exported file, or one of uniform, "
+        + ", ".join(REFERENCES),
+    )
     if holds_run(locate_strategy(path)[0]):
         _require_trust(path, config)
     return load_team(path, "adversary", game, config.trust)

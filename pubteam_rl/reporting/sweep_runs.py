@@ -26,14 +26,20 @@ def grouped_runs(sweeps: list[Path]) -> Groups:
     games = defaultdict(list)
     for run in _collect(sweeps):
         # A file may have moved, or been edited where it lies: the fingerprint tells which.
-        stated = {key: value for key, value in run.settings["game"].items() if key != "path"}
+        stated = {key: value for key, value in _rules(run.settings).items() if key != "path"}
         games[run.fingerprint, describe(dict(sorted(stated.items())))].append(run)
-    names = [describe(runs[0].settings["game"]) for runs in games.values()]
+    names = [describe(_rules(runs[0].settings)) for runs in games.values()]
     uses = Counter(names)
     return {
         name + f" rules {runs[0].fingerprint[:8]}" * (uses[name] > 1): _by_method(runs)
         for name, runs in zip(names, games.values(), strict=True)
     }
+
+
+def _rules(settings: Settings) -> Settings:
+    """Return a run's game without its engine, which is a part of the method."""
+    game = settings["game"]
+    return {k: value for k, value in game.items() if k != "engine" or game["name"] == "custom"}
 
 
 def _by_method(runs: list[FinishedRun]) -> dict[str, list[FinishedRun]]:
@@ -54,6 +60,7 @@ def _recipe(settings: Settings) -> Settings:
     """Return all that shapes a run's figures, other than the game and the seed."""
     others = dotted({key: value for key, value in settings.items() if key not in _NOT_IN_RECIPE})
     others.pop("train.progress", None)
+    others["game.engine"] = settings["game"].get("engine")
     return dotted(settings["algo"]) | others
 
 

@@ -85,6 +85,7 @@ def test_ismcts_searches_possible_worlds_and_ignores_the_true_one(name):
         assert searched(state) == searched(twin)
 
 
+@pytest.mark.slow
 def test_uniform_play_gets_the_published_figures_against_rlcard():
     pytest.importorskip("rlcard")
     game, agent = load("dou_dizhu", imposed=1)[0], RlcardPlayer(0)
@@ -96,6 +97,7 @@ def test_uniform_play_gets_the_published_figures_against_rlcard():
     assert (np.random.get_state()[1] == before).all()
 
 
+@pytest.mark.slow  # loading RLCard takes seconds
 def test_rlcards_illegal_moves_are_counted_and_it_never_bids(monkeypatch, caplog):
     pytest.importorskip("rlcard")
     (game, spiel), bot = load("dou_dizhu"), rlcard_bot(0)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 
 from benchmarks import card_opponents
-from pubteam_rl import UserError, load_game, load_team, match
+from pubteam_rl import TeamEnv, TorchPolicy, UserError, evaluate, load_game, load_team, match
 from pubteam_rl.envs.rollout_workers import RolloutWorkers
 from pubteam_rl.evaluation.opponents.players import rules_bot
 from pubteam_rl.evaluation.opponents.reference import RULES, against_scripted
@@ -47,6 +48,7 @@ def test_playing_both_sides_takes_out_all_the_luck_between_equals(name):
     assert {key: figure.value for key, figure in found.items()} == expected
 
 
+@pytest.mark.slow
 def test_the_margin_is_our_score_less_theirs_in_batches_and_with_bots():
     teams = [uniform_team("spades", payoff=payoff) for payoff in ("own", "margin")]
     bots = {seat: rules_bot(teams[0].game) for seat in (1, 3)}
@@ -118,6 +120,24 @@ def test_a_run_reports_its_value_against_the_rules(euchre, tmp_path):
     assert "| value against rules |" in write_report([folder], tmp_path)
     (row,) = csv.DictReader((tmp_path / "report.csv").read_text().splitlines())
     assert float(row["value_against_rules_mean"]) == figures["value_against_rules"]
+
+
+@pytest.mark.slow
+def test_a_report_compares_runs_of_both_engines(euchre, tmp_path, monkeypatch):
+    monkeypatch.setattr("pubteam_rl.reporting.cross_play.HANDS", 100)
+    report = write_report([euchre[0], STORED / "ppo_euchre"], tmp_path)
+    assert report.count("Cross-play in") == 1
+    assert "game.engine=openspiel" in report
+
+
+def test_a_users_own_network_meets_the_rules():
+    game = load_game("euchre")
+    env = TeamEnv(game)
+    torch.manual_seed(0)
+    policy = TorchPolicy(torch.nn.Linear(env.observation_size, env.num_actions), env)
+    settings = {"evaluation.hands": 200, "evaluation.response_seconds": 0}
+    found = evaluate(game, (policy, policy), settings=settings)
+    assert found.value_against_rules + found.value_against_rules_error < -1
 
 
 @pytest.mark.slow
