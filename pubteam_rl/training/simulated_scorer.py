@@ -107,10 +107,11 @@ class SimulatedScorer(Scorer):
             return {}
         from pubteam_rl.evaluation.opponents.reference import RULES, against_scripted
 
-        workers, figures = self._context.workers(self._game), {}
+        workers = self._context.workers(self._game)
         with borrowing():
             one_thread()
             found, _ = against_scripted(workers, strategy, RULES, episodes, self._context.seed)
+        figures: Row = {}
         for name, figure in found.items():
             figures |= named(f"{prefix}{name}_against_rules", figure)
         return figures

@@ -45,7 +45,10 @@ def test_a_proven_band_stands_in_for_the_tmecor(tmp_path):
 
 
 def test_each_estimate_of_the_dashboard_is_logged_with_its_interval(tmp_path, caplog):
-    closing = history(logged(tmp_path, simulated_rows()))[len(simulated_rows()) - 1]
+    rules = {"value_against_rules": 0.3, "value_against_rules_error": 0.04}
+    rows = [row | rules for row in simulated_rows()]
+    closing = history(logged(tmp_path, rows))[len(rows) - 1]
+    assert closing["interval/value_against_rules_high"] == pytest.approx(0.34)
     assert closing["interval/value_against_response_low"] == pytest.approx(-0.54)
     panels = build_dashboard("someone", "project", simulated=True).sections[0].panels
     assert {getattr(y, "name", y) for panel in panels for y in panel.y} <= closing.keys()
