@@ -4,6 +4,7 @@ import os
 import random
 import tempfile
 import time
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,16 +15,21 @@ from benchmarks.harness import Figures, alone, print_table, seed
 from benchmarks.solvers import QUIET
 from pubteam_rl import load_game, load_team, train
 from pubteam_rl.algorithms.common.fitting_threads import one_thread
-from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.algorithms.common.process_group import Context, ProcessGroup
 from pubteam_rl.algorithms.sampled.ppo import Ppo, PpoConfig
 from pubteam_rl.core.schema import parse
 from pubteam_rl.evaluation.estimates import Estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.policies.mixtures import UNIFORM, owned
 from pubteam_rl.policies.seat_plans import list_plans
-from pubteam_rl.training.config import default_settings
+from pubteam_rl.simulators import simulator_for
+from pubteam_rl.simulators.compiled.conformance import uniform_actions
+from pubteam_rl.training.algorithms import set_up
+from pubteam_rl.training.config import default_settings, parse_run
 from pubteam_rl.training.simulated_scorer import learned_matches
+from pubteam_rl.training.variants import resolve
 
+_RATE = "decisions a second"
 _NO_SCORING = {"evaluation.hands": 2, "evaluation.response_seconds": 0, "wandb.mode": "disabled"}
 
 
@@ -33,6 +39,49 @@ def simulated(seconds: float = 120, hands: int = 10_000) -> None:
     if len(os.sched_getaffinity(0)) > 1:
         figures["ppo on every core: decisions a second"] = _ppo(seconds / 5, None, None, 0)
     print_table((name, {"Euchre": value}) for name, value in figures.items())
+
+
+def engines(seconds: float = 30) -> None:
+    """Compare the decisions a second that `ppo` learns from on Euchre, by engine and by cores."""
+    rows = [("the bare compiled engine", alone(partial(_bare_engine, seconds / 10), runs=1))]
+    for engine in ("openspiel", "compiled"):
+        rows.append((f"{engine}, one core", alone(partial(_learned, engine, 1, seconds), runs=1)))
+    if len(cores := sorted(os.sched_getaffinity(0))) > 1:
+        job = partial(_learned, "compiled", 2, seconds, cores[:2])
+        rows.append(("compiled, two cores", alone(job, runs=1)))
+    slow = rows[1][1][_RATE]
+    print_table((name, own | {"times OpenSpiel's": own[_RATE] / slow}) for name, own in rows)
+
+
+def _learned(engine: str, threads: int, seconds: float, cores: Sequence[int] = ()) -> Figures:
+    """Time the iterations of the learner that `train.py` makes, with that engine's defaults."""
+    if cores:
+        os.sched_setaffinity(0, cores)
+    game, settings = load_game("euchre", engine=engine), default_settings("euchre", "ppo")
+    settings["train"]["threads"] = threads
+    learner: Any = set_up(parse_run(resolve(settings, (), game)), game, ProcessGroup())[0]
+    start = time.monotonic()
+    while time.monotonic() - start < seconds:
+        learner.advance()
+    return {_RATE: learner.decisions / (time.monotonic() - start)}
+
+
+def _bare_engine(seconds: float) -> Figures:
+    """Play at random, with an observation at every decision."""
+    simulator, rng = simulator_for(load_game("euchre")), np.random.default_rng(0)
+
+    def play() -> int:
+        batch, decisions = simulator.deal(1024, int(rng.integers(2**62))), 0
+        while len(legal := batch.turns.legal):
+            batch.step(uniform_actions(legal, rng))
+            decisions += len(legal)
+        return decisions
+
+    play()
+    start, total = time.monotonic(), 0
+    while time.monotonic() - start < seconds:
+        total += play()
+    return {_RATE: total / (time.monotonic() - start)}
 
 
 def responses(seconds: float = 60) -> None:
@@ -92,7 +141,9 @@ def _ppo(seconds: float, threads: int | None, folder: str | None, run_seed: int)
     """Return the decisions a second of a whole run: acting, learning, scoring and saving."""
     cores = threads or len(os.sched_getaffinity(0))
     own = {"train.seconds": seconds, "train.threads": cores, "seed": run_seed}
-    figures = train(load_game("euchre"), "ppo", QUIET | _NO_SCORING | own, folder).figures
+    figures = train(
+        load_game("euchre", engine="openspiel"), "ppo", QUIET | _NO_SCORING | own, folder
+    ).figures
     return float(figures["train/moves"] / figures["seconds"])
 
 

@@ -1,12 +1,17 @@
-"""A batched game in numpy: two pairs play three tricks, and the highest card wins each."""
+"""A batched game in numpy: two pairs play three tricks, and the highest card wins each.
+
+python examples/batched_game.py
+PYTHONPATH=examples python train.py game=custom game._target_=batched_game.HighCard algo=ppo
+"""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pubteam_rl.core.arrays import Array
-from pubteam_rl.simulators.compiled.adapter import CompiledSimulator
-from pubteam_rl.simulators.compiled.conformance import check_game
-from pubteam_rl.simulators.compiled.contract import OVER, BatchedGame
-from pubteam_rl.simulators.sparse import Sparse
+from pubteam_rl import OVER, BatchedGame, Sparse, check_game, train
+
+Array = NDArray[Any]
 
 CARDS, TURNS = 15, 12
 SEAT = (np.arange(TURNS) + np.arange(TURNS) // 4) % 4  # who plays at each turn; the lead rotates
@@ -50,10 +55,8 @@ class HighCard(BatchedGame):
 
 
 if __name__ == "__main__":
-    game, rng = HighCard(), np.random.default_rng(0)
-    check_game(game, game.redeal)
-    batch = CompiledSimulator(game).deal(10_000, seed=0)
-    while len(batch.turns.episode):
-        legal = batch.turns.legal
-        batch.step(legal.column[legal.first[:-1] + rng.integers(legal.counts)])
-    print(f"the team's mean payoff under uniform play: {batch.payoffs.mean():.2f}")
+    rules = HighCard()
+    check_game(rules, rules.redeal)
+    settings = {"train.iterations": 10, "evaluation.hands": 2000, "evaluation.response_seconds": 0}
+    figures = train(rules.as_game(), "ppo", settings).figures
+    print(f"the team's mean payoff against uniform play: {figures['value_against_uniform']:.2f}")

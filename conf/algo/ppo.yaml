@@ -22,3 +22,5 @@ algo:
   signal_entropy: 3  # the signal's draw has this times the entropy's weight, to keep signals in use
   imposed: 0  # the share of training episodes whose auction, if there is one, is not the policy's
   sharpness: 1  # the policy reported has its logits times this, which favours its likeliest actions
+  normalise: false  # measures advantages, and so entropy and magnet, in each iteration's own TD errors
+  barrier: 0  # the weight of the mean log-probability of all legal actions; it fades as magnet does

@@ -33,6 +33,7 @@ from pubteam_rl.simulators.simulator import Simulator
 T = TypeVar("T")
 Job = Callable[[Simulator], T]
 _BATCH_SECONDS = 2.0  # in a slow game, so that there is news between batches
+_COMPILED_BATCHES = 4  # Python's share of a compiled step's time falls with the batch's size
 # What a checkpoint holds of the probe, with the least values.
 _UNITS = {
     "choices_per_hand": ("decisions_per_episode", 1.0),
@@ -95,7 +96,9 @@ class RolloutWorkers:
         **options: Any,
     ) -> Episodes:
         """Do as `play_episodes`, with an equal share of the episodes for each worker."""
-        rounds = -(-count // (self.count * self._batch_episodes))
+        compiled = self.simulator.engine == "compiled"
+        most = self._batch_episodes * (_COMPILED_BATCHES if compiled else 1)
+        rounds = -(-count // (self.count * most))
         job = partial(play_episodes, sides=sides, kept=kept, exploration=exploration, **options)
         return join_episodes(self._run(job, count, rounds * self.count, seed))
 

@@ -11,14 +11,18 @@ from torch import Tensor, nn
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.schema import Settings
 from pubteam_rl.models.custom import CustomNetwork, NetworkFactory, network_factory, seeded
-from pubteam_rl.models.dense_layers import quick_linear
+from pubteam_rl.models.dense_layers import (
+    LEAK,
+    fits_quick_perceptron,
+    quick_linear,
+    quick_perceptron,
+)
 from pubteam_rl.models.sparse_layers import embed, score, score_described
 from pubteam_rl.simulators.sparse import Sparse
 
 _ACTION_ROWS = 1024
 _SIGNAL_ROOM = 32  # more signals than this, over both sides, share their own rows
 _SIGNAL_GAIN = 8.0  # a signal's rows meet few of the decisions, so they take larger steps
-_LEAK = 0.1
 _TRAITS, _TRAIT_GAIN = 64, 0.125  # the width of the layer over an action's features, and its weight
 _ROWS_AT_ONCE = 2048  # more would fall out of the processor's cache
 
@@ -134,7 +138,7 @@ class SeatNetwork(nn.Module):
         vector = np.maximum(features.value @ first[features.column], 0)
         for weight, bias in zip(layers[::2], layers[1::2], strict=True):
             vector = weight @ vector + bias
-            vector = np.maximum(vector, _LEAK * vector)
+            vector = np.maximum(vector, LEAK * vector)
         (high, low), own = np.divmod(legal.column, _ACTION_ROWS), self._signal_rows(features, legal)
         return (remainders[low] + quotients[high] + by_signal[own] * _SIGNAL_GAIN) @ vector
 
@@ -152,10 +156,11 @@ class _Perceptron(nn.Module):
             nn.init.kaiming_normal_(layer.get_parameter("weight"))
 
     def forward(self, features: Sparse) -> Tensor:
+        if self.quick and fits_quick_perceptron(features, self.first):
+            return quick_perceptron(features, self.first, list(self.layers))
         vectors = embed(features, self.first).relu_()
         for layer in self.layers:  # with a leak, a weak gradient's noise cannot kill them all
-            vectors = quick_linear(layer, vectors) if self.quick else layer(vectors)
-            vectors = nn.functional.leaky_relu_(vectors, _LEAK)
+            vectors = nn.functional.leaky_relu_(layer(vectors), LEAK)
         return vectors
 
 

@@ -8,7 +8,10 @@ from torch import Tensor
 
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.jit import njit
+from pubteam_rl.models.vector_kernels import LANES, gather, scatter
 from pubteam_rl.simulators.sparse import Sparse
+
+_NO_FLOOR = -1e38
 
 
 def embed(rows: Sparse, table: Tensor) -> Tensor:
@@ -30,7 +33,7 @@ def score_described(legal: Sparse, biases: Tensor, gains: Tensor, table: Tensor)
 
     Its row gives the layer's biases [B, H], and the weights [B, H] of its outputs.
     """
-    if table.is_cpu:
+    if table.is_cpu and table.shape[1] % LANES == 0:
         return _Described.apply(biases, gains, table, legal)  # type: ignore[no-untyped-call]
     return described_anywhere(legal, biases, gains, table)
 
@@ -86,14 +89,17 @@ class _Described(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, biases: Tensor, gains: Tensor, table: Tensor, legal: Sparse) -> Tensor:
         ctx.first, ctx.features, ctx.size = legal.first, legal.entry_features(), len(table)
-        ctx.hidden, ctx.gains = _array(_gathered(ctx.features, table)), _array(gains)
+        rows, ctx.gains = ctx.features, _array(gains)
+        ctx.hidden = _array(table.new_empty(len(rows), table.shape[1]))
+        gather(rows.first, rows.column, rows.value, _array(table), ctx.hidden, _NO_FLOOR)
         return torch.from_numpy(_activate(ctx.first, _array(biases), ctx.gains, ctx.hidden))
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor, Tensor, None]:
         parts = _activate_back(ctx.first, ctx.gains, ctx.hidden, _array(gradient.contiguous()))
-        biases, gains, inputs = map(torch.from_numpy, parts)
-        return biases, gains, _scattered(ctx.features, inputs, ctx.size), None
+        rows, table = ctx.features, gradient.new_zeros(ctx.size, ctx.hidden.shape[1])
+        scatter(rows.first, rows.column, rows.value, parts[2], _array(table))
+        return torch.from_numpy(parts[0]), torch.from_numpy(parts[1]), table, None
 
 
 def _array(tensor: Tensor) -> Array:

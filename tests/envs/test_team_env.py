@@ -64,9 +64,11 @@ class Idle(Algorithm):
         return self.policy, self.policy
 
 
-@pytest.mark.parametrize("name", ["kuhn", "euchre", "dou_dizhu"])
-def test_a_batch_is_the_play_of_the_module_in_eval_mode(name):
-    env = TeamEnv(load_game(name), signals=3)
+@pytest.mark.parametrize(
+    ("name", "engine"), [("kuhn", {}), ("euchre", {}), ("dou_dizhu", {"engine": "openspiel"})]
+)
+def test_a_batch_is_the_play_of_the_module_in_eval_mode(name, engine):
+    env = TeamEnv(load_game(name, **engine), signals=3)
     module = layers(env)
     before = copy.deepcopy(module.state_dict())
     batch = env.rollout(TorchPolicy(module, env), episodes=6)

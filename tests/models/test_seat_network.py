@@ -2,9 +2,17 @@ import numpy as np
 import pytest
 import torch
 
+from pubteam_rl.models.dense_layers import quick_linear
 from pubteam_rl.models.seat_network import SeatNetwork, Shape
 from pubteam_rl.models.seat_policy import greedy, regret_matching, softmax
-from pubteam_rl.models.sparse_layers import embed, embed_anywhere, score, score_anywhere
+from pubteam_rl.models.sparse_layers import (
+    described_anywhere,
+    embed,
+    embed_anywhere,
+    score,
+    score_anywhere,
+    score_described,
+)
 from pubteam_rl.simulators.sparse import Block, Sparse, beside, stack
 
 RNG = np.random.default_rng(0)
@@ -57,3 +65,33 @@ def test_rules_give_distributions():
     assert regret_matching(legal, scores).tolist() == [0.75, 0.25, 0, 0, 1]
     assert greedy(legal, scores).tolist() == [1, 0, 0, 0, 1]
     assert softmax(legal, scores) == pytest.approx([0.8668, 0.1173, 0.0159, 0, 1], abs=1e-4)
+
+
+def test_the_quick_layers_give_pytorchs_values_and_gradients():
+    rng, layer = np.random.default_rng(0), torch.nn.Linear(12, 64)
+    legal = Sparse.of(np.full(70, 2), np.tile([0, 1], 70))
+    legal = legal.described_by(Sparse.from_dense(rng.random((140, 9)) < 0.3))
+    inputs, table = (
+        torch.tensor(rng.normal(size=s), dtype=torch.float32) for s in ((70, 12), (9, 64))
+    )
+    weights, found = [inputs.requires_grad_(), table.requires_grad_(), *layer.parameters()], []
+    for linear, scorer in (
+        (lambda rows: quick_linear(layer, rows), score_described),
+        (layer, described_anywhere),
+    ):
+        scores = scorer(legal, linear(inputs), linear(inputs).relu_(), table)
+        found.append([scores, *torch.autograd.grad(scores.square().sum(), weights)])
+    torch.testing.assert_close(*found, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("hidden", [[64], [128, 24, 8]])
+def test_a_quick_network_is_the_plain_one(hidden):
+    rng, found = np.random.default_rng(0), []
+    seen = Sparse.from_dense(rng.normal(size=(150, 30)) * (rng.random((150, 30)) < 0.4))
+    legal = Sparse.of(np.full(150, 2), np.tile([0, 2], 150))
+    for quick in (False, True):
+        network = SeatNetwork(Shape(30, 3, hidden, None, 0, False, quick), 0)
+        (scores := network(seen, legal)).sin().sum().backward()
+        gradients = [weight.grad for weight in network.body.parameters()]
+        found.append([scores, torch.tensor(network.read(seen, legal)), *gradients])
+    torch.testing.assert_close(*found, rtol=1e-4, atol=1e-5)

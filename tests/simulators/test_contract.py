@@ -8,7 +8,7 @@ import pytest
 
 from examples.batched_game import HighCard
 from pubteam_rl.core.errors import UserError
-from pubteam_rl.envs.episodes import play_hands
+from pubteam_rl.envs.episodes import play_episodes
 from pubteam_rl.policies.mixtures import UNIFORM
 from pubteam_rl.simulators.compiled.adapter import CompiledSimulator
 from pubteam_rl.simulators.compiled.conformance import check_game, uniform_actions
@@ -123,6 +123,6 @@ def test_threads_share_a_simulator():
 
 @pytest.mark.parametrize("game", [load("spades")[0], HighCard()], ids=["spades", "example"])
 def test_learners_can_collect_from_it(game):
-    hands = play_hands(CompiledSimulator(game), (UNIFORM, UNIFORM), 20, 0, kept=(0, 1))
-    assert len(hands.hidden) == len(hands.choices) >= 20 * 8
+    hands = play_episodes(CompiledSimulator(game), (UNIFORM, UNIFORM), 20, 0, kept=(0, 1))
+    assert len(hands.hidden) == len(hands.decisions) >= 20 * 8
     assert hands.payoffs.any()

@@ -110,7 +110,7 @@ def test_batches_and_iterations_are_sized_by_memory(clock, monkeypatch):
     clock.per_hand, room = 1e-4, 1e6
     for module in (probe, rollout_workers):
         monkeypatch.setattr(module, "BATCH_BYTES", room)
-    workers = RolloutWorkers(load_game("spades"))
+    workers = RolloutWorkers(load_game("spades", engine="openspiel"))
     hands = workers.play(RANDOM, workers.episodes_for(16_384), 0, kept=(0, 1))
     held = sum(8 * len(rows.column) for rows in (hands.decisions.observation, hands.hidden))
     assert room / 4 < held < room

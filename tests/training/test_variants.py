@@ -30,6 +30,8 @@ def test_each_variant_trains_with_its_own_file(variant):
     game = load_game("kuhn", ranks=3, adversary=adversary, mode=mode)
     if variant.needs == "ranges":
         game = load_game("rhode_island", players=2, ranks=2)
+    if variant.needs == "cards":
+        game = load_game("euchre")
     head = {"head": variant.heads[0]} if variant.heads else {}
     algo = resolved(game, variant.name, **head)
     assert variant_of(algo, game) == variant
@@ -39,7 +41,12 @@ def test_each_variant_trains_with_its_own_file(variant):
 
     small = {"choices": 256, "table_choices": 256, "hidden": [8], "kicks": 10}
     changes = head | {key: value for key, value in small.items() if key in algo}
-    figures = train(game, variant.name, QUICK | {"algo": changes, "train.threads": 1}).figures
+    quick = QUICK | {"algo": changes, "train.threads": 1}
+    if variant.needs == "cards":
+        quick |= {"evaluation.hands": 20, "evaluation.response_seconds": 0}
+        assert abs(train(game, variant.name, quick).figures["team_value"]) <= 8
+        return
+    figures = train(game, variant.name, quick).figures
     assert figures["lower_bound"] - 1e-9 <= figures["team_value"] <= figures["upper_bound"] + 1e-9
 
 

@@ -63,6 +63,7 @@ class SampledLearner(Checkpointed):
 
     Attributes:
         threads: they run updates that change nothing in common.
+        decisions: how many it has learned from, since it was made or resumed.
     """
 
     def __init__(
@@ -74,11 +75,11 @@ class SampledLearner(Checkpointed):
         if context.rehearses:
             workers.simulator.warn(config.sees_moves)
             _rehearse(type(self), game, config, context)
-        self.context, self.rng, self._decisions = context, context.generator(), config.choices
+        self.context, self.rng, self._per_iteration = context, context.generator(), config.choices
         self.env = TeamEnv(game, signals or config.signals, self.rng, workers)
         self.threads = fitting_threads(context, config.network)
         self._imposed, self._sharpness = config.imposed, config.sharpness
-        self.iteration = self.episodes = self.moves = 0
+        self.iteration = self.episodes = self.moves = self.decisions = 0
 
     @abstractmethod
     def learn(self) -> dict[str, float]:
@@ -93,11 +94,12 @@ class SampledLearner(Checkpointed):
         self, policy: object, exploration: float, sides: Sequence[int] = (TEAM, ADVERSARY)
     ) -> Episodes:
         """Play this rank's share of an iteration, with so many uniform decisions in an episode."""
-        count = self.context.processes.share(self.env.episodes_for(self._decisions))
+        count = self.context.processes.share(self.env.episodes_for(self._per_iteration))
         share = min(exploration / self.env.workers.probe.decisions_per_episode, 0.5)
         batch = self.env.rollout(policy, count, sides, share, self._imposed).ragged
         self.episodes += count
         self.moves += batch.moves
+        self.decisions += len(batch.decisions)
         return batch
 
     def sharpened(self, policy: TorchPolicy) -> tuple[TorchPolicy, TorchPolicy]:

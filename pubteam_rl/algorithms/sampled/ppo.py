@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pubteam_rl.algorithms.common.config import at_least, between, positive
+from pubteam_rl.algorithms.common.config import at_least, between, positive, rule
 from pubteam_rl.algorithms.common.critic import Critic
 from pubteam_rl.algorithms.common.optimiser import Ema
 from pubteam_rl.algorithms.common.process_group import Context
@@ -21,7 +21,7 @@ from pubteam_rl.algorithms.common.seat_optimiser import Minibatch, SeatOptimiser
 from pubteam_rl.games import Game
 from pubteam_rl.models.torch_policy import TorchPolicy
 
-_TINY = 1e-12
+_TINY, _LEAST_UNIT = 1e-12, 0.01
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class PpoConfig(SimulatedConfig):
     signal_entropy: float = at_least(0)
     magnet: float = at_least(0)
     magnet_lag: float = between(0, 1)
+    barrier: float = at_least(0)
+    normalise: bool = rule(lambda flag: flag in (True, False), "true or false")
 
 
 class Ppo(SampledLearner):
@@ -89,10 +91,16 @@ class PpoPlayer:
             np.maximum(legal.value, _TINY),
         )
         gains, log_old = old * assessment.advantages(), np.log(old)
+        if config.normalise and len(decisions):
+            # Good play may vary far less than the uniform play that set the unit.
+            gains /= max(float(np.square(assessment.surprise).mean()) ** 0.5, _LEAST_UNIT)
         entropy_coef = np.where(decisions.is_signal, config.signal_entropy, 1) * config.entropy
         entropy_coef = (entropy_decay * entropy_coef[legal.row]).astype(np.float32)
         # The magnet damps the cycles, so it fades more slowly than the entropy, which is a bias.
         magnet_coef = config.magnet * entropy_decay**0.5
+        # Entropy lets a poor action vanish for good. A log barrier keeps it in play, the more
+        # often the less it loses, so that it can return once the rest has been learned.
+        barrier = (config.barrier * entropy_decay**0.5 / legal.counts).astype(np.float32)[legal.row]
         minibatches, decay = config.shuffled(len(decisions), learner.rng), config.decay(iteration)
 
         def update_actor() -> float:
@@ -103,8 +111,10 @@ class PpoPlayer:
                 log_policy, gain = rows.log_policy, rows.pick(gains)
                 ratio = (log_policy - rows.pick(log_old)).exp()
                 clipped = ratio.clamp(1 - config.clip, 1 + config.clip)
-                pull = magnet_coef * (log_policy - rows.pick(log_magnet))
+                pull = magnet_coef * (log_policy - rows.pick(log_magnet)) if magnet_coef else 0
                 penalty = log_policy.exp() * (pull + rows.pick(entropy_coef) * log_policy)
+                if config.barrier:
+                    penalty = penalty - rows.pick(barrier) * log_policy
                 return penalty - torch.minimum(ratio * gain, clipped * gain)
 
             rate = config.learning_rate * decay
