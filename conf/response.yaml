@@ -13,7 +13,14 @@ from_own_strategy:
   cooling: 30
   magnet: 0
   magnet_lag: 0.1
-cards:  # either start, in a compiled card game: how it differs from conf/algo/cards/ppo.yaml
-  imposed: 0
-  exploration: 0
-  magnet: 0
+cards:  # in a compiled card game, how it differs from conf/algo/cards/ppo.yaml
+  afresh:
+    choices: 16_384
+    imposed: 0
+    barrier: 0.01
+  from_own_strategy:
+    choices: 32_768
+    imposed: 0
+    learning_rate: 0.001
+    entropy: 0.03
+    barrier: 0.01

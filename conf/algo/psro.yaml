@@ -23,7 +23,7 @@ algo:
   signal_entropy: 1  # the signal's draw has this times the entropy coefficient
   magnet: 0  # the weight of the divergence from the magnet
   magnet_lag: 0  # the magnet has EMA weights, over this share of the run
-  imposed: 0  # the share of training episodes whose auction, if there is one, is not the policy's
+  imposed: 0.7  # the share of training episodes whose auction, if there is one, is not the policy's
   sharpness: 1  # the policy reported has its logits times this, which favours its likeliest actions
   normalise: false  # measures advantages, and so entropy and magnet, in each iteration's own TD errors
   barrier: 0  # the weight of the mean log-probability of all legal actions; it fades as magnet does

@@ -182,7 +182,7 @@ class _Table:
             if len(rows) == len(asked):
                 probabilities = self._ask(policy, turns, rows)
             else:
-                own = Turns._make(part.take(rows) for part in turns)  # type: ignore[attr-defined]
+                own = Turns._make(part.take(rows) for part in turns)
                 probabilities[legal.entries(rows)] = self._ask(policy, own, rows)
         decisions = self._pick(
             turns._replace(legal=legal.holding(probabilities)), bids, batch.stakes()

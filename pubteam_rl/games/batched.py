@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from pubteam_rl.core.schema import Settings
 from pubteam_rl.games.game import Game
 from pubteam_rl.games.simulated import UnlistedGame
@@ -23,7 +21,7 @@ class UsersBatchedGame(UnlistedGame):
         self, rules: Any, adversary: list[int] | None, digest: str, settings: Settings
     ) -> None:
         team, others = rules.members
-        seats = np.arange(team, team + others) if adversary is None else adversary
+        seats = list(range(team, team + others)) if adversary is None else adversary
         Game.__init__(self, team + others, seats, rules.num_actions)
         self.rules, self._digest, self._settings = rules, digest, settings
 

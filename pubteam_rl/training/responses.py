@@ -33,10 +33,10 @@ class Responder(SampledLearner):
         context: Context,
         start: SeatNetwork | None = None,
     ) -> None:
-        changes = read_yaml(_CHANGES)["afresh" if start is None else "from_own_strategy"]
-        file = CONF / "algo" / "ppo.yaml"
-        if getattr(game, "compiles", False):
-            file, changes = CONF / "algo" / "cards" / "ppo.yaml", read_yaml(_CHANGES)["cards"]
+        file, changes = CONF / "algo" / "ppo.yaml", read_yaml(_CHANGES)
+        if isinstance(game, SimulatedGame) and game.engine == "compiled":
+            file, changes = CONF / "algo" / "cards" / "ppo.yaml", changes["cards"]
+        changes = changes["afresh" if start is None else "from_own_strategy"]
         config = parse(PpoConfig, read_yaml(file)["algo"] | changes)
         # A best response needs no signal, but a policy that has some may as well pick among them.
         actions = context.workers(game).simulator.actions

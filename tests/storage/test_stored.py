@@ -23,7 +23,8 @@ RUNS = sorted(str(path.parent.relative_to(STORED)) for path in STORED.rglob("run
 BLIND = "format-3/ppo_euchre", "format-3/nfsp_spades"  # their networks get no public moves
 SEEING = "format-3/ppo_euchre_moves"
 REAL_DECK = "format-3/signal_cfr_rhode_island"
-UNLISTED = "format-3/ppo_unlisted", *BLIND, SEEING
+COMPILED = "format-3/ppo_spades_compiled"
+UNLISTED = "format-3/ppo_unlisted", *BLIND, SEEING, COMPILED
 RUNS = [name for name in RUNS if name not in (*UNLISTED, REAL_DECK)]
 
 
@@ -101,7 +102,7 @@ def test_a_response_is_learned_against_networks_without_the_public_moves(from_ow
 def test_networks_with_a_later_input_are_refused(tmp_path):
     folder = shutil.copytree(STORED / SEEING, tmp_path / "run")
     state = read_state(folder / "strategy.npz", FORMAT)
-    write_state(folder / "strategy.npz", FORMAT, state | {"input_version": 3})
+    write_state(folder / "strategy.npz", FORMAT, state | {"input_version": 4})
     with pytest.raises(UserError, match="later release"):
         load_run(folder)
 

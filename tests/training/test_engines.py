@@ -178,14 +178,21 @@ def test_networks_of_other_observations_are_refused(tmp_path, monkeypatch):
         train(load_game("euchre"), settings={"resume": str(tmp_path), "train.iterations": 2})
 
 
-@pytest.mark.slow
+class FirstTrick(HighCard):
+    """Only the first trick pays, so there is something quick to learn."""
+
+    def returns(self, states):
+        winners = states.argsort(axis=1)[:, -12:-8].argmax(axis=1)
+        return np.outer(1 - 2 * (winners % 2), [1.0, -1.0, 1.0, -1.0])
+
+
 def test_a_users_batched_game_trains_and_opens_again(tmp_path):
-    game = game_from_settings({"name": "custom", "_target_": "examples.batched_game.HighCard"})
-    settings = {"algo.choices": 4096, "algo.minibatches": 8, "evaluation.hands": 8000}
+    game = game_from_settings({"name": "custom", "_target_": f"{__name__}.FirstTrick"})
+    settings = {"algo.choices": 2048, "algo.minibatches": 8, "evaluation.hands": 2000}
     found = small_run(game, "ppo", 15, tmp_path, **settings).figures
     errors = found["value_against_uniform_error"] + found["uniform_value_error"]
     assert found["value_against_uniform"] - found["uniform_value"] > errors
-    assert load_run(tmp_path, trust=True)[0].fingerprint == HighCard().as_game().fingerprint
+    assert load_run(tmp_path, trust=True)[0].fingerprint == FirstTrick().as_game().fingerprint
     with pytest.raises(UserError, match="as_game"):
         train(HighCard(), "ppo")
     with pytest.raises(UserError, match="BatchedGame has none"):

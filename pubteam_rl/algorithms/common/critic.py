@@ -31,6 +31,12 @@ class Assessment(NamedTuple):
     values: Array  # [E] the critic's, for each legal action
     surprise: Array  # [N] how much better the chosen action did than that
 
+    def spreads(self) -> Array:
+        """Return the standard deviation [N] of the critic's values within each decision."""
+        legal = self.decisions.legal
+        deviations = self.values - (legal.sums(self.values) / legal.counts)[legal.row]
+        return np.sqrt(legal.sums(np.square(deviations)) / legal.counts)
+
     def advantages(self, most_correction: float = np.inf) -> Array:
         """Estimate how much better each action [E] is than the policy's mean.
 

@@ -67,6 +67,7 @@ class PpoPlayer:
         self._actor = SeatOptimiser(shape, learner.context, env.rng)
         if start is not None:
             self._actor.network.load_state_dict(start.state_dict())
+            self._actor.network.scale_scores(1 / config.sharpness)  # as it was in training
         self._critic = Critic(env, config, learner.context, shape)
         self._ema = Ema(self._actor.network)
         self.policy = TorchPolicy(self._actor.network, env)
@@ -91,16 +92,21 @@ class PpoPlayer:
             np.maximum(legal.value, _TINY),
         )
         gains, log_old = old * assessment.advantages(), np.log(old)
+        entropy_coef = np.where(decisions.is_signal, config.signal_entropy, 1) * config.entropy
+        scale = np.ones(len(decisions))
         if config.normalise and len(decisions):
             # Good play may vary far less than the uniform play that set the unit.
-            gains /= max(float(np.square(assessment.surprise).mean()) ** 0.5, _LEAST_UNIT)
-        entropy_coef = np.where(decisions.is_signal, config.signal_entropy, 1) * config.entropy
-        entropy_coef = (entropy_decay * entropy_coef[legal.row]).astype(np.float32)
+            unit = max(float(np.square(assessment.surprise).mean()) ** 0.5, _LEAST_UNIT)
+            gains /= unit
+            # Where much hangs on the action, as in a bid, the policy would else harden at once.
+            scale = np.maximum(assessment.spreads() / unit, 1)
+        entropy_coef = (entropy_decay * (scale * entropy_coef)[legal.row]).astype(np.float32)
         # The magnet damps the cycles, so it fades more slowly than the entropy, which is a bias.
         magnet_coef = config.magnet * entropy_decay**0.5
         # Entropy lets a poor action vanish for good. A log barrier keeps it in play, the more
         # often the less it loses, so that it can return once the rest has been learned.
-        barrier = (config.barrier * entropy_decay**0.5 / legal.counts).astype(np.float32)[legal.row]
+        barrier = config.barrier * entropy_decay**0.5 * scale / legal.counts
+        barrier = barrier.astype(np.float32)[legal.row]
         minibatches, decay = config.shuffled(len(decisions), learner.rng), config.decay(iteration)
 
         def update_actor() -> float:
