@@ -60,7 +60,10 @@ class SimulatedScorer(Scorer):
         if closing and workers.probe.is_ordinary:
             return self._episodes
         if not closing:
-            return min(self._episodes, max(workers.episodes_for(_INTERIM_DECISIONS), 2))
+            interim = workers.episodes_for(_INTERIM_DECISIONS)
+            if not workers.probe.is_ordinary:  # or the first score would look like a hang
+                interim //= 4
+            return min(self._episodes, max(interim, 2))
         seconds = _CLOSING_SHARE * self._context.seconds
         episodes = min(self._episodes, max(workers.episodes_within(seconds), 2))
         if episodes < self._episodes:
