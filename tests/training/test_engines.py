@@ -149,10 +149,14 @@ def test_a_learner_resumes_exactly_on_dou_dizhu(algo, tmp_path, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", GAMES)
 def test_ppo_learns_each_card_game(name):
-    settings = {"algo.choices": 4096, "algo.minibatches": 8, "evaluation.hands": 2000}
-    found = small_run(load_game(name, payoff="margin"), "ppo", 12, **settings).figures
-    errors = found["value_against_uniform_error"] + found["uniform_value_error"]
-    assert found["value_against_uniform"] - found["uniform_value"] > 2 * errors
+    game, settings = load_game(name, payoff="margin"), {"algo.choices": 4096, "algo.minibatches": 8}
+    team = small_run(game, "ppo", 10, evaluation__hands=20, **settings).strategy[0]
+    trained, untrained = (
+        play_episodes(simulator_for(game), (side, UNIFORM), 1000, 0, imposed=1).payoffs
+        for side in (team, UNIFORM)
+    )
+    gains = trained - untrained
+    assert gains.mean() > 4 * gains.std() / len(gains) ** 0.5
 
 
 def test_an_older_run_keeps_its_engine_and_meets_the_compiled_one(tmp_path):
