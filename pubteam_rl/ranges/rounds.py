@@ -51,14 +51,14 @@ def add_values(
             passed * (end[1] - first[1]) - first[1] * size,
         )
         for subgame in range(subgames[0], subgames[1]):
-            if not _has_subject(tree, subgame, request.subject):
+            if not has_subject(tree, subgame, request.subject):
                 continue
-            _deal(entering[subgame - subgames[0]], parent, size, scratch.reach)
+            deal_ranges(entering[subgame - subgames[0]], parent, size, scratch.reach)
             spread_ranges(
                 tree, subgame, size, request.subject, team, tables.adversary, origins, scratch
             )
             after = subgame + 1
-            while after < subgames[1] and not _has_subject(tree, after, request.subject):
+            while after < subgames[1] and not has_subject(tree, after, request.subject):
                 after += 1
             upcoming = (
                 team[origins[0] + tree.first_row[after, 0] * size :],
@@ -109,7 +109,7 @@ def pass_ranges(
     scratch, team = as_vectors(memory, odds), vectors(tables.team, odds)
     entering, leaving, origins = vectors(ranges, odds), vectors(out, odds), (size * 0, size * 0)
     for subgame in range(len(entering)):
-        _deal(entering[subgame], parent, size, scratch.reach)
+        deal_ranges(entering[subgame], parent, size, scratch.reach)
         spread_ranges(tree, subgame, size, _NOBODY, team, tables.adversary, origins, scratch)
         for node in range(tree.first_node[subgame], tree.first_node[subgame + 1]):
             if tree.next_subgame[node] >= 0:
@@ -145,12 +145,14 @@ def hands_on(boards: Boards, board: int) -> Hands:
 
 
 @njit(inline="always")
-def _has_subject(tree: BettingTree, subgame: int, subject: int) -> bool:
+def has_subject(tree: BettingTree, subgame: int, subject: int) -> bool:
+    """Return whether the subject is still in when a subgame starts."""
     return tree.alive[tree.first_node[subgame]] >> subject & 1 == 1
 
 
 @njit(**INLINED)
-def _deal(ranges: Array, parent: Array, hands: int, reach: Array) -> None:
+def deal_ranges(ranges: Array, parent: Array, hands: int, reach: Array) -> None:
+    """Give each hand its parent's reach."""
     for seat in range(len(ranges)):
         for hand in range(hands):
             reach[seat, hand] = ranges[seat, parent[hand]]

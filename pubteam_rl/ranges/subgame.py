@@ -13,7 +13,7 @@ from pubteam_rl.ranges.records import LEARN, RESPOND, Hands, Request, Scratch
 from pubteam_rl.ranges.simd import INLINED, INNER, Vector, across, element, if_above, prefetch
 
 _TINY = 1e-20  # keeps fading regrets away from subnormal numbers, which are slow
-_LEAST_WEIGHT = 1e-4  # of an iteration in a signal's average, and of an action in a response
+LEAST_WEIGHT = 1e-4  # of an iteration in a signal's average, and of an action in a response
 
 
 @njit(**INNER)
@@ -151,14 +151,14 @@ def update_tables(
         if tree.actor[node] != request.seat or not tree.alive[node] >> request.subject & 1:
             continue
         value = scratch.value[node - root]
-        weight = element(value, 1) if tree.side[node] else signals + _LEAST_WEIGHT
+        weight = element(value, 1) if tree.side[node] else signals + LEAST_WEIGHT
         for action in range(tree.actions[node]):
             child = tree.first_child[node] + action - root
             at = origin + (tree.row[node] + action) * hands
             row, taken = regrets[at:], scratch.value[child]
             if request.mode != LEARN:
                 for hand in range(hands):  # the best actions keep their odds among themselves
-                    odds = scratch.probability[child, hand] + _LEAST_WEIGHT
+                    odds = scratch.probability[child, hand] + LEAST_WEIGHT
                     row[hand] = element(row, if_above(value[hand], taken[hand], 0, odds))
                 continue
             for hand in range(hands):

@@ -44,12 +44,13 @@ class Table:
         for round_, (weights, out) in enumerate(zip(self.rounds, result.rounds, strict=True)):
             tree, first_hand = self.game.betting(round_), self.game.boards(round_).first_hand
             actions = tree.actions[tree.side == self.side]
-            _normalise(weights.reshape(-1, self.width), actions, first_hand, out.reshape(-1, width))
+            normalise(weights.reshape(-1, self.width), actions, first_hand, out.reshape(-1, width))
         return result
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _normalise(weights: Array, actions: Array, first_hand: Array, out: Array) -> None:
+def normalise(weights: Array, actions: Array, first_hand: Array, out: Array) -> None:
+    """Set `out` to the probabilities that weights stand for. `actions` has each decision's."""
     at = 0
     for board in range(len(first_hand) - 1):
         hands = first_hand[board + 1] - first_hand[board]

@@ -120,7 +120,7 @@ class Walker:
         subgames, span = (0, len(tree.first_node) - 1), (int(boards.start), int(boards.stop))
         if subgame is not None:
             stored, subgames, span = (
-                _dealt(stored, boards[0]),
+                one_board(stored, boards[0]),
                 (int(subgame), int(subgame) + 1),
                 (0, 1),
             )
@@ -153,7 +153,7 @@ def _packed(array: Array) -> Array:
     return array.reshape(*array.shape[:-2], -1)
 
 
-def _dealt(boards: Boards, board: int) -> Boards:
+def one_board(boards: Boards, board: int) -> Boards:
     """Return one board, on which each hand is its own parent."""
     one = Boards(*(field[board : board + 1] for field in boards))
     return one._replace(

@@ -29,7 +29,7 @@ _NOISE = 0.2
 _WARM_UP = 30  # iterations in which the signals stay equally likely
 _SIGNAL_RATE = 0.1  # how far their probabilities then move towards regret matching's
 _LEAST_PROBABILITY = 1e-12
-_COPIES = 4  # regrets, the average, the policy that is scored, and one that is being stored
+COPIES = 4  # regrets, the average, the policy that is scored, and one that is being stored
 
 
 class HoldemSignalCfr(Algorithm):
@@ -38,16 +38,13 @@ class HoldemSignalCfr(Algorithm):
     def __init__(
         self, game: Holdem, signals: int = DEFAULT_SIGNALS, seed: int = 0, threads: int = 1
     ) -> None:
-        require(
-            1 <= signals <= MAX_SIGNALS,
-            f"algo.signals must be from 1 to {MAX_SIGNALS} on a real deck, not {signals}",
-        )
-        signals = signals if game.players > 2 else 1  # a lone player has nobody to signal to
+        signals = signals_for(game, signals)
         check_memory(game, signals)
+        self._start(game, signals, seed, threads)
+
+    def _start(self, game: Holdem, signals: int, seed: int, threads: int) -> None:
         self._game, self._walker = game, Walker(game, signals, threads)
-        widths = self._walker.width, 1
-        self._regrets = [Table(game, side, width) for side, width in enumerate(widths)]
-        self._average = [Table(game, side, width) for side, width in enumerate(widths)]
+        self._allocate()
         self._iteration = 0
         self._signals = np.full(signals, 1 / signals)
         self._signal_regrets, self._signal_average = np.zeros(signals), np.zeros(signals)
@@ -56,6 +53,11 @@ class HoldemSignalCfr(Algorithm):
             for regrets in self._regrets[TEAM].rounds:
                 rng.random(dtype=np.float32, out=regrets)
                 regrets *= _NOISE * game.deck.count_deals(0) / len(game.deck.holdings)
+
+    def _allocate(self) -> None:
+        sides = list(enumerate((self._walker.width, 1)))
+        self._regrets = [Table(self._game, side, width) for side, width in sides]
+        self._average = [Table(self._game, side, width) for side, width in sides]
 
     def advance(self) -> dict[str, float]:
         self._iteration = t = self._iteration + 1
@@ -119,6 +121,15 @@ class HoldemSignalCfr(Algorithm):
         self._iteration = iteration
 
 
+def signals_for(game: Holdem, signals: int) -> int:
+    """Return how many signals a run uses. A lone player has nobody to signal to."""
+    require(
+        1 <= signals <= MAX_SIGNALS,
+        f"algo.signals must be from 1 to {MAX_SIGNALS} on a real deck, not {signals}",
+    )
+    return signals if game.players > 2 else 1
+
+
 def _check_stored(name: str, stored: Any, like: Array) -> None:
     if not isinstance(stored, np.ndarray) or (stored.shape, stored.dtype) != (
         like.shape,
@@ -132,7 +143,7 @@ def _check_stored(name: str, stored: Any, like: Array) -> None:
 
 def memory_needed(game: Holdem, signals: int) -> int:
     """Return the most bytes that a run's tables take at once. No board is listed for this."""
-    return _COPIES * sum(table_bytes(game, side, width_for(signals)) for side in (TEAM, ADVERSARY))
+    return COPIES * sum(table_bytes(game, side, width_for(signals)) for side in (TEAM, ADVERSARY))
 
 
 def check_memory(game: Holdem, signals: int) -> None:
