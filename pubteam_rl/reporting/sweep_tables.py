@@ -1,12 +1,10 @@
 """A sweep's runs as tables, in Markdown and CSV."""
 
-import csv
-import io
 import json
 import logging
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from pubteam_rl.core.errors import UserError, require
 from pubteam_rl.core.plugins import targets
@@ -14,8 +12,16 @@ from pubteam_rl.reporting import numerals
 from pubteam_rl.reporting.cross_play import capped, cross_play
 from pubteam_rl.reporting.finished_run import FinishedRun
 from pubteam_rl.reporting.plots import printable
-from pubteam_rl.reporting.series import TMECOR, is_estimated, is_exact, known_tmecor, tmecor_text
+from pubteam_rl.reporting.series import (
+    TMECOR,
+    is_estimated,
+    is_exact,
+    is_one_sided,
+    known_tmecor,
+    tmecor_text,
+)
 from pubteam_rl.reporting.sweep_runs import Groups, statistics
+from pubteam_rl.reporting.tables import csv_text, markdown_table, markdown_text
 from pubteam_rl.storage.run_folder import Row
 
 _PAYOFFS = ("team_value", "lower_bound", "upper_bound")
@@ -26,6 +32,7 @@ _ESTIMATES = (
     "found_response_value",
     "approximate_exploitability",
 )
+_GUARANTEES = ("uniform_lower_bound", "lower_bound", "team_value", "found_response_value")
 _WORK = ("iterations", "seconds")
 _COLUMNS = (*_PAYOFFS, "exploitability", *_WORK)
 log = logging.getLogger(__name__)
@@ -47,6 +54,8 @@ def bounds_table(groups: Groups) -> str:
     """Lay out the runs that were scored exactly or by bounds, if there are any."""
     lines = []
     for game, method, runs, first in _of_kind(groups, estimated=False):
+        if is_one_sided(runs[0].result):
+            continue
         start = [markdown_text(game), tmecor_text(_optimum(groups[game]), 5) or "unknown"]
         form = numerals.layout([run.result[key] for run in runs for key in _PAYOFFS], 5)
         exact = all(is_exact(run.result) for run in runs)
@@ -60,6 +69,23 @@ def bounds_table(groups: Groups) -> str:
         lines.append([*(start if first else ["", ""]), *_around(method, runs, cells)])
     note = "Each cell is the mean over seeds, with the standard deviation where there are several."
     return markdown_table(["game", "TMECor", "method", "runs", *_spaced(_COLUMNS)], lines, note)
+
+
+def guarantees_table(groups: Groups) -> str:
+    """Lay out the runs that have an exact guarantee and no upper bound, if there are any."""
+    lines = []
+    for game, method, runs, first in _of_kind(groups, estimated=False):
+        if is_one_sided(runs[0].result):
+            cells = [
+                _cell(runs, key, "z.5f", numerals.at_least if key == "lower_bound" else format)
+                for key in _GUARANTEES
+            ]
+            lines.append([markdown_text(game) * first, *_around(method, runs, cells)])
+    note = (
+        "Each cell is the mean over seeds, with the standard deviation where there are several. "
+        "The lower bound is the exact guarantee. No upper bound is proven."
+    )
+    return markdown_table(["game", "method", "runs", *_spaced(_GUARANTEES + _WORK)], lines, note)
 
 
 def estimates_table(groups: Groups) -> str:
@@ -124,7 +150,8 @@ def _cell(
     spread_form: str = "± {}",
 ) -> str:
     mean, spread = statistics(runs, key)
-    assert mean is not None
+    if mean is None:
+        return "not measured"
     text = write(mean, form)
     return text if spread is None else f"{text} {spread_form.format(format(spread, form))}"
 
@@ -142,38 +169,19 @@ def _spaced(keys: tuple[str, ...]) -> list[str]:
     return [key.replace("_", " ") for key in keys]
 
 
-def markdown_table(names: list[str], lines: list[list[str]], note: str) -> str:
-    """Lay out cells under their names, with a note. With no lines there is no table."""
-    header = [names, ["---"] * len(names)]
-    rows = "\n".join(f"| {' | '.join(line)} |" for line in header + lines)
-    return f"{rows}\n\n{note}" if lines else ""
-
-
-def markdown_text(text: str) -> str:
-    """Keep a file's name from acting as Markdown or HTML."""
-    markup = r"([\\|*`<>&~$]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_]))"
-    return re.sub(markup, r"\\\1", printable(text))
-
-
-def spreadsheet_text(text: str) -> str:
-    """Keep a spreadsheet from running a name that starts like a formula."""
-    return re.sub("^(?=[=+@-])", "'", printable(text))
-
-
 def csv_table(groups: Groups) -> str:
     """Give every figure at full precision, with an empty cell where a method lacks it."""
-    out = io.StringIO()
-    writer = csv.writer(out)
     keys = [*_COLUMNS, *_ESTIMATES[1:]]
     columns = [f"{key}_{part}" for key in keys for part in ("mean", "std")]
     errors = [f"{key}_error" for key in _ESTIMATES]
-    writer.writerow(["game", "method", "seeds", TMECOR[0], *columns, *errors, *TMECOR[1:]])
+    lines: list[list[Any]] = [
+        ["game", "method", "seeds", TMECOR[0], *columns, *errors, *TMECOR[1:]]
+    ]
     for game, methods in groups.items():
         value, *band = _optimum(methods).values()
         for method, runs in methods.items():
             seeds = json.dumps([run.settings["seed"] for run in runs])
-            names = [spreadsheet_text(name) for name in (game, method)]
             numbers = [number for key in keys for number in statistics(runs, key)]
             numbers += [statistics(runs, key)[0] for key in errors]
-            writer.writerow([*names, seeds, value, *numbers, *band])
-    return out.getvalue()
+            lines.append([game, method, seeds, value, *numbers, *band])
+    return csv_text(lines)

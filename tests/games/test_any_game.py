@@ -17,7 +17,7 @@ from pubteam_rl import (
     train,
 )
 from pubteam_rl.evaluation.evaluator import Evaluator
-from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.imported import ImportedGame
 from pubteam_rl.games.timing import is_public_turn_taking
 from pubteam_rl.policies.policy import uniform
 from tests.games.samples import FILES
@@ -38,7 +38,7 @@ def test_random_games_have_the_brute_force_value(seed, players, adversary):
     assert solve(written.against(adversary))[1] == pytest.approx(value, abs=1e-7)
     regular = written.with_public_turn_taking()
     assert is_public_turn_taking(regular)
-    assert solve(CompiledGame(regular, adversary, {}))[1] == pytest.approx(value, abs=1e-7)
+    assert solve(ImportedGame(regular, adversary, {}))[1] == pytest.approx(value, abs=1e-7)
 
 
 def test_the_random_games_have_uneven_move_order():
@@ -106,6 +106,7 @@ def test_built_in_games_play_as_openspiels_do(name, settings, spec):
     assert astuple(ours)[:3] == pytest.approx(astuple(theirs)[:3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algo", "reached"), [("cfr", 0.003), ("deep_cfr", 0.01), ("nfsp", 0.15)])
 def test_two_teams(algo, reached):
     game = load_game("efg", path=str(FILES / "random_6.efg"), adversary=[2, 3])

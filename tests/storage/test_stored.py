@@ -8,7 +8,7 @@ import pytest
 
 from pubteam_rl import UserError, evaluate, load_export, load_run, load_team, match, train
 from pubteam_rl.algorithms.common.process_group import Context
-from pubteam_rl.envs.rollout_workers import Actors
+from pubteam_rl.envs.rollout_workers import RolloutWorkers
 from pubteam_rl.evaluation.estimates import estimate
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.reporting.cross_play import cross_play
@@ -22,8 +22,9 @@ STORED = Path(__file__).parents[1] / "stored"
 RUNS = sorted(str(path.parent.relative_to(STORED)) for path in STORED.rglob("run.json"))
 BLIND = "format-3/ppo_euchre", "format-3/nfsp_spades"  # their networks get no public moves
 SEEING = "format-3/ppo_euchre_moves"
+REAL_DECK = "format-3/signal_cfr_rhode_island"
 UNLISTED = "format-3/ppo_unlisted", *BLIND, SEEING
-RUNS = [name for name in RUNS if name not in UNLISTED]
+RUNS = [name for name in RUNS if name not in (*UNLISTED, REAL_DECK)]
 
 
 def resume(name, tmp_path):
@@ -45,6 +46,17 @@ def test_a_stored_run_is_scored_the_same_and_goes_on(name, tmp_path):
     kept = 5 if stated["upper_bound_method"] == "exact" else 3
     assert scores(history[1])[:kept] == scores(stated)[:kept]
     assert history[-1]["iterations"] == 4
+
+
+def test_a_stored_run_with_a_real_deck_is_scored_the_same_and_goes_on(tmp_path):
+    stated = result(STORED / REAL_DECK)
+    scored = evaluate(*load_run(STORED / REAL_DECK), settings={"evaluation.response_seconds": 0})
+    assert scored.lower_bound == pytest.approx(stated["lower_bound"], abs=1e-5)
+    assert scored.seat_values == pytest.approx(stated["seat_values"], abs=1e-5)
+    history = resume(REAL_DECK, tmp_path)[1].history
+    assert scores(history[1]) == scores(stated)
+    assert history[-1]["iterations"] == 4
+    assert history[-1]["lower_bound"] == pytest.approx(-8.7599, abs=1e-2)  # as when it was stored
 
 
 @pytest.mark.parametrize("name", UNLISTED)
@@ -76,14 +88,14 @@ def test_networks_with_and_without_the_public_moves_meet(monkeypatch):
 @pytest.mark.parametrize("from_own", [False, True])
 def test_a_response_is_learned_against_networks_without_the_public_moves(from_own):
     game, sides = load_run(STORED / BLIND[0])
-    actors, own = Actors(game), sides[0].policies[0]
-    responder = Responder(actors, sides, 0, Context(), own if from_own else None)
-    before = estimate(actors, (responder.response(), sides[1]), 2000, 0)
+    workers, own = RolloutWorkers(game), sides[0].policies[0]
+    responder = Responder(game, sides, 0, Context(), own.network if from_own else None)
+    before = estimate(workers, responder.strategy(), 2000, 0)
     for _ in range(4):
-        responder.improve()
-    assert estimate(actors, (responder.response(), sides[1]), 2000, 0).value > before.value
-    inputs = responder.response().policies[0].network.shape.inputs
-    assert inputs == (own.network.shape.inputs if from_own else actors.simulator.features)
+        responder.advance()
+    assert estimate(workers, responder.strategy(), 2000, 0).value > before.value
+    inputs = responder.strategy()[0].policies[0].network.shape.inputs
+    assert inputs == (own.network.shape.inputs if from_own else workers.simulator.features)
 
 
 def test_networks_with_a_later_input_are_refused(tmp_path):

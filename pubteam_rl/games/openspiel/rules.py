@@ -10,7 +10,8 @@ from pubteam_rl.games.builtin.betting import ACTION_LETTERS, Betting
 from pubteam_rl.games.builtin.poker import Poker
 from pubteam_rl.games.extensive import ExtensiveGame, children_of
 from pubteam_rl.games.game import ADVERSARY, TEAM, Game
-from pubteam_rl.games.imported import CompiledGame
+from pubteam_rl.games.holdem import Holdem
+from pubteam_rl.games.imported import ImportedGame
 from pubteam_rl.games.tree import CHANCE, LEAF
 
 Position = Any  # hashable and small: OpenSpiel copies and pickles it
@@ -61,13 +62,13 @@ def rules_of(game: Game) -> Rules:
     """Return a game's rules in the fullest form that it has."""
     if isinstance(game, Poker):
         return PokerRules(game)
-    return ListedRules(game.source) if isinstance(game, CompiledGame) else TreeRules(game)
+    return ListedRules(game.source) if isinstance(game, ImportedGame) else TreeRules(game)
 
 
 def glossary(game: object) -> dict[str, str]:
     """Spell out the names of actions that the game abbreviates."""
     words = "fold", "check or call", "bet or raise"
-    return dict(zip(ACTION_LETTERS, words, strict=True)) if isinstance(game, Poker) else {}
+    return dict(zip(ACTION_LETTERS, words, strict=True)) if isinstance(game, Poker | Holdem) else {}
 
 
 class PokerRules(Rules):
