@@ -24,7 +24,9 @@ _GROWTH = 1.1  # of the iterations between two scorings, which are off the clock
 
 
 def _solver(game: Holdem, threads: int = 1) -> HoldemSignalCfr:
-    return HoldemSignalCfr(game, HoldemCfrConfig("signal_cfr", 8), Context(seed(), threads=threads))
+    return HoldemSignalCfr(
+        game, HoldemCfrConfig("signal_cfr", 8, None), Context(seed(), threads=threads)
+    )
 
 
 def baseline(program: str, seconds: str = "300", ranks: str = "13") -> None:

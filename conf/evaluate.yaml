@@ -16,6 +16,9 @@ evaluation:
   hands: 50_000
   response_seconds: null
 
+search:
+  iterations: null  # with a real deck, the team re-solves each subgame for so many
+
 baseline:
   seconds: 60
 

@@ -18,6 +18,7 @@ from pubteam_rl.training.config import default_settings, dotted, merged, nested,
 from pubteam_rl.training.kinds import kind_of
 from pubteam_rl.training.resuming import require_resumed_game, resumed_settings
 from pubteam_rl.training.run import Run, run_training
+from pubteam_rl.training.teams import with_search
 
 
 @leaving_no_trace
@@ -77,18 +78,20 @@ def evaluate(
 
     Args:
         proof_seconds: short for `evaluation.proof_seconds`.
-        settings: changes to `seed` and the `evaluation` group, by their command-line keys.
+        settings: changes to `seed`, the `evaluation` group and `search.iterations`, by their
+            command-line keys. Search takes that `seed`.
     """
     kind = kind_of(game)
     require(isinstance(settings, Mapping | None), "settings must be a dictionary")
     changes = dotted(plain(settings or {}))
     if proof_seconds is not None:
         changes["evaluation.proof_seconds"] = min(plain(proof_seconds), 1e9)
+    search = changes.pop("search.iterations", None)
     for key in changes:
         require(key.split(".")[0] in ("seed", "evaluation"), f"{key} is no setting of evaluate")
     config = scoring_config(reduce(merged, (nested(*change) for change in changes.items()), {}))
     scorer = kind.scorer(config, Context(config.seed, threads=config.train.thread_count))
-    return scorer.evaluation(kind.strategy(strategy))
+    return scorer.evaluation(with_search(game, kind.strategy(strategy), search, config.seed))
 
 
 def _require_resumed_algorithm(stored: Settings, name: str) -> None:

@@ -3,7 +3,7 @@
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from pubteam_rl import load_game, train
+from pubteam_rl import evaluate, load_game, train
 
 QUICK = {"train.iterations": 2, "train.progress": False, "wandb.mode": "disabled"}
 QUICK |= {"baseline.seconds": 0, "evaluation.proof_seconds": 0.1, "train.threads": 1}
@@ -14,6 +14,7 @@ SOLVERS = [
     ("kuhn", "signal_cfr", {"evaluation.max_dag_edges": 0}),
     ("simple_bidding", "joint_search", {}),
     ("rhode_island", "signal_cfr", {"evaluation.response_seconds": 0.1}),  # vectors of 8 and of 1
+    ("rhode_island", "signal_cfr", {"algo.buckets": 2, "evaluation.response_seconds": 0}),
 ]
 LEARNERS = [
     ("kuhn", "deep_cfr", {}),
@@ -26,7 +27,11 @@ LEARNERS = [
 def train_each(runs):
     for game, algo, settings in runs:
         sizes = {"ranks": 3} if game == "rhode_island" else {}
-        train(load_game(game, **sizes), algo, QUICK | settings)
+        loaded = load_game(game, **sizes)
+        run = train(loaded, algo, QUICK | settings)
+        if "algo.buckets" in settings:
+            searched = {"search.iterations": 1, "evaluation.response_seconds": 0}
+            evaluate(loaded, run.strategy, settings=searched)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from pubteam_rl.cli.sweeps import require_objective
 from pubteam_rl.core import deadline
 from pubteam_rl.core.errors import require
 from pubteam_rl.core.plugins import require_trust
-from pubteam_rl.core.schema import Settings, between, parse
+from pubteam_rl.core.schema import Settings, at_least, between, parse
 from pubteam_rl.core.threads import usable_cores
 from pubteam_rl.evaluation.matches import match
 from pubteam_rl.games import TEAM, Game
@@ -35,7 +35,14 @@ from pubteam_rl.storage.user_paths import output_file, user_path
 from pubteam_rl.training.config import BaselineConfig, EvaluationConfig, scoring_config
 from pubteam_rl.training.interrupts import watched_signals
 from pubteam_rl.training.kinds import kind_of
-from pubteam_rl.training.teams import export, load_team, teams_of
+from pubteam_rl.training.teams import export, load_team, teams_of, with_search
+
+
+@dataclass(frozen=True)
+class SearchConfig:
+    """How the team re-solves."""
+
+    iterations: int | None = at_least(0)
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,7 @@ class EvaluateConfig:
     trust: bool
     evaluation: EvaluationConfig
     baseline: BaselineConfig
+    search: SearchConfig
     seed: int = between(0, 2**63 - 1)
 
 
@@ -76,6 +84,8 @@ def job(composed: DictConfig) -> float | None:
             f"{path} is where the figures go: choose another name for the export",
         )
         stored = _load(config)
+        searching = with_search(stored.game, stored.strategy, config.search.iterations, config.run)
+        stored = stored._replace(strategy=searching)
         if config.against is None:
             require_objective(stored.game, config.evaluation.response_seconds)
         if path is not None:  # first, so that it is on disk before the slow proofs

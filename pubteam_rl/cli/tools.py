@@ -51,6 +51,8 @@ def main() -> None:
     play.add_argument("--seat", type=int, help="from 0; the adversary's by default")
     play.add_argument("--hands", type=int, help="how many to play; until you quit by default")
     play.add_argument("--seed", type=int, help="repeats the deals and the bots' luck")
+    search = "with a real deck, the team re-solves each subgame for so many iterations"
+    play.add_argument("--search", type=int, metavar="ITERATIONS", help=search)
 
     size = tools.add_parser("size", help="count a game's nodes in each converted form")
     size.set_defaults(tool=_size)
@@ -116,9 +118,10 @@ def _view(arguments: argparse.Namespace) -> str:
 
 def _play(arguments: argparse.Namespace) -> str:
     from pubteam_rl.cli.play import play
-    from pubteam_rl.training.teams import load_strategy, teams_of
+    from pubteam_rl.training.teams import load_strategy, teams_of, with_search
 
-    teams = teams_of(*load_strategy(arguments.source, None, arguments.trust))
+    game, strategy = load_strategy(arguments.source, None, arguments.trust)
+    teams = teams_of(game, with_search(game, strategy, arguments.search, arguments.source))
     return play([t for t in teams if t.seats], arguments.seat, arguments.hands, arguments.seed)
 
 

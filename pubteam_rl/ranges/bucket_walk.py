@@ -16,6 +16,7 @@ from pubteam_rl.ranges.simd import (
     Vector,
     across,
     element,
+    first_of,
     vector,
     vectors,
 )
@@ -73,7 +74,7 @@ def learn_buckets(
             continue
         first, end = tree.first_row[subgame], tree.first_row[subgame + 1]
         for before in range(len(visits.boards)):
-            moves, meets = _reached(entering[before, subgame], request.seat, out)
+            moves, meets = _reached(entering[before, subgame], request.seat)
             if not moves and not meets:
                 continue
             for board in visits.boards[before]:
@@ -114,11 +115,8 @@ def learn_buckets(
 
 
 @njit(**INNER)
-def _reached(ranges: Array, seat: int, numbers: Array) -> tuple[bool, bool]:
-    """Return whether the seat ever plays to a subgame, and whether all the others do at once.
-
-    `numbers` is any float32 array, and gives only its type.
-    """
+def _reached(ranges: Array, seat: int) -> tuple[bool, bool]:
+    """Return whether the seat ever plays to a subgame, and whether all the others do at once."""
     own, others = element(ranges, 0), element(ranges, 1)
     for player in range(len(ranges)):
         total = element(ranges, 0)
@@ -128,7 +126,7 @@ def _reached(ranges: Array, seat: int, numbers: Array) -> tuple[bool, bool]:
             own = total
         else:
             others *= total
-    return element(numbers, across(own)) > 0, element(numbers, across(others)) > 0
+    return first_of(across(own)) > 0, first_of(across(others)) > 0
 
 
 @njit(**INNER)

@@ -37,6 +37,13 @@ class BucketTable(Table):
         first, end = self.game.boards(round_).first_hand[board : board + 2]
         return self.by_bucket(round_).take(self.buckets[round_][first:end], axis=1)
 
+    def blocks(self, round_: int) -> list[Array]:
+        return [self.by_bucket(round_)]
+
+    def on(self, round_: int, boards: range) -> Array:
+        """Return a flat copy of consecutive boards' blocks."""
+        return np.concatenate([self.block(round_, board).ravel() for board in boards])
+
     def normalised(self, width: int) -> "BucketTable":
         """Return the probabilities that the first `width` weights of each entry stand for."""
         result = BucketTable(self.game, self.side, width, self.buckets)

@@ -42,9 +42,14 @@ def aligned_zeros(*shape: int) -> Array:
 
 
 class VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(name=f"SignalVector{width}")
+    """If `fused`, LLVM may merge a product into a sum, which is quicker and rounds differently.
+
+    It chooses anew wherever it builds a function in, so fresh and cached code can then disagree.
+    """
+
+    def __init__(self, width: int, fused: bool = False) -> None:
+        self.width, self.fused = width, fused
+        super().__init__(name=f"SignalVector{width}{'Fused' * fused}")
 
 
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
@@ -188,18 +193,23 @@ def fill(array: Array, size: int, number: float) -> None:
         array[index] = element(array, number)
 
 
-def _define(function: Any, operate: Callable[..., Any]) -> None:
+def _define(function: Any, emit: Callable[..., Any]) -> None:
     type_callable(function)(lambda _: lambda a, b: _vector_among(a, b))
     for kinds in (VectorType,) * 2, (VectorType, types.Number), (types.Number, VectorType):
-        lower_builtin(function, *kinds)(on_vectors(operate))
+        lower_builtin(function, *kinds)(emit)
 
 
 def _arithmetic(instruction: str) -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = ("contract",) if signature.return_type.fused else ()
+        operate = on_vectors(lambda _, a, b: getattr(builder, instruction)(a, b, flags=flags))
+        return operate(context, builder, signature, values)
+
+    return emit
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     _define(getattr(operator, _name), _arithmetic(_instruction))
     _define(getattr(operator, f"i{_name}"), _arithmetic(_instruction))
-_define(max, lambda builder, a, b: _select(builder, a, b, a, b))
-_define(min, lambda builder, a, b: _select(builder, b, a, a, b))
+_define(max, on_vectors(lambda builder, a, b: _select(builder, a, b, a, b)))
+_define(min, on_vectors(lambda builder, a, b: _select(builder, b, a, a, b)))

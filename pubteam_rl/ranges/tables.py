@@ -12,6 +12,8 @@ from pubteam_rl.games.game import TEAM
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.ranges.simd import aligned_zeros
 
+COPIES = 4  # in a run: regrets, the average, the policy that is scored, and one being stored
+
 
 class Table:
     """One side's float32 numbers, which start as zeros.
@@ -37,6 +39,10 @@ class Table:
         """Return a view of one board's block."""
         shape = self.game.rows(round_, self.side), self.game.hands(round_, board), self.width
         return self.on(round_, range(board, board + 1)).reshape(shape)
+
+    def blocks(self, round_: int) -> list[Array]:
+        """Return views [rows, any, width] that together hold each of a round's numbers once."""
+        return [self.block(round_, board) for board in range(len(self.game.boards(round_).cards))]
 
     def normalised(self, width: int) -> "Table":
         """Return the probabilities that the first `width` weights of each entry stand for."""

@@ -98,6 +98,9 @@ def _real_deck_lines(row: Row) -> list[_Line]:
         ("team value", written("team_value"), ""),
         ("lower bound", numerals.at_least(row["lower_bound"], form), "the exact guarantee"),
     ]
+    if row.get("blueprint_lower_bound") is not None:
+        blueprint = numerals.at_least(row["blueprint_lower_bound"], form)
+        lines.append(("blueprint", blueprint, "its guarantee without search"))
     if row["uniform_lower_bound"] is not None:
         lines.append(("uniform play", written("uniform_lower_bound"), "its guarantee, for scale"))
     if is_one_sided(row):

@@ -17,9 +17,7 @@ from pubteam_rl.search.subgames import Part
 TOLERANCE = 0.004  # chips a hand: the most that re-solving one round can take from the guarantee
 _EVEN = 0.1  # added to the adversary's expected range, whose mean is 1, so that every hand counts
 _BOUND = 0.1  # the part of that range that cannot leave
-_CAUTION = (
-    0.25  # how far a hand's payoff for leaving lies from its best value, towards its usual one
-)
+_CAUTION = 0.5  # how far a hand's payoff for leaving lies from its best value, to its usual one
 _NOISE = 0.5  # of the first regrets, in which the blueprint's probabilities count 1
 _CHECKS = (5 / 8, 6 / 8, 7 / 8, 1)  # the parts of the iterations after which a result may be kept
 

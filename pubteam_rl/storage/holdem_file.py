@@ -1,4 +1,7 @@
-"""A hold'em strategy in a strategy's file: each side's signals, and its table of each round."""
+"""A hold'em strategy in a strategy's file: each side's signals, and its table of each round.
+
+A table by buckets comes with the bucket of every hand, so no cache is needed to read it.
+"""
 
 from typing import Any
 
@@ -9,6 +12,7 @@ from pubteam_rl.core.errors import TooLargeError, UserError
 from pubteam_rl.games.game import SIDE_NAMES
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.policies.holdem import HoldemPolicy, HoldemStrategy, TablePolicy, weights_on
+from pubteam_rl.ranges.buckets import BucketTable, check_buckets
 from pubteam_rl.ranges.tables import Table, table_bytes, usable_memory
 
 _SLACK = 1e-4  # in the sum of a decision's float32 probabilities
@@ -16,8 +20,7 @@ _SLACK = 1e-4  # in the sum of a decision's float32 probabilities
 
 def pack_tables(strategy: HoldemStrategy) -> State:
     """Return both sides' probabilities. A table's arrays are not copied."""
-    sides = zip(SIDE_NAMES, strategy, strict=True)
-    return {"tables": {n: {"signals": p.signals, "rounds": _table(p).rounds} for n, p in sides}}
+    return {"tables": {name: _packed(p) for name, p in zip(SIDE_NAMES, strategy, strict=True)}}
 
 
 def unpack_tables(state: State, game: Any) -> HoldemStrategy:
@@ -26,6 +29,12 @@ def unpack_tables(state: State, game: Any) -> HoldemStrategy:
         raise ValueError("its tables are for poker with a real deck")
     team, adversary = (_policy(state["tables"][n], game, k) for k, n in enumerate(SIDE_NAMES))
     return team, adversary
+
+
+def _packed(policy: HoldemPolicy) -> State:
+    table = _table(policy)
+    buckets = {"buckets": table.buckets} if isinstance(table, BucketTable) else {}
+    return {"signals": policy.signals, "rounds": table.rounds} | buckets
 
 
 def _table(policy: HoldemPolicy) -> Table:
@@ -44,10 +53,15 @@ def _table(policy: HoldemPolicy) -> Table:
 def _policy(stored: State, game: Holdem, side: int) -> TablePolicy:
     signals, rounds, name = stored["signals"], list(stored["rounds"]), SIDE_NAMES[side]
     found = [(a.shape, a.dtype) if isinstance(a, np.ndarray) else None for a in (signals, *rounds)]
-    sizes = [((size * len(signals),), np.float32) for size in game.table_sizes(side)]
+    hands = [game.deck.count_hands(round_) for round_ in range(game.rounds)]
+    if (buckets := stored.get("buckets")) is not None:
+        check_buckets(game, buckets, hands)
+        hands = [int(each.max()) + 1 for each in buckets]
+    sizes = [((game.rows(r, side) * n * len(signals),), np.float32) for r, n in enumerate(hands)]
     if found != [((len(signals),), np.float64), *sizes]:
         raise ValueError(f"the {name}'s tables have the wrong shape or type for this game")
-    table = Table(game, side, len(signals))
+    width = len(signals)
+    table = Table(game, side, width) if buckets is None else BucketTable(game, side, width, buckets)
     table.rounds = rounds
     try:
         policy = TablePolicy(table, signals)
@@ -56,8 +70,7 @@ def _policy(stored: State, game: Holdem, side: int) -> TablePolicy:
     for round_ in range(game.rounds):
         tree = game.betting(round_)
         first_rows = tree.row[tree.side == side]
-        for board in range(len(game.boards(round_).cards)):
-            block = table.block(round_, board)
+        for block in table.blocks(round_):
             with np.errstate(all="ignore"):
                 miss = abs(np.add.reduceat(block, first_rows) - 1).max()
             if not (block.min() >= 0 and miss <= _SLACK):

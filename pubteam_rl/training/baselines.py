@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import math
-import os
 from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from pubteam_rl.algorithms.tabular.baseline import Baseline, compute_baseline
 from pubteam_rl.algorithms.tabular.stopping import warn_of_precision
 from pubteam_rl.beliefs.payoff_scale import scale_around
 from pubteam_rl.core import deadline
+from pubteam_rl.core.cache import cache_folder
 from pubteam_rl.core.errors import UserError
 from pubteam_rl.evaluation.evaluator import Evaluator
 from pubteam_rl.storage.archive import read_json, write_json
@@ -80,11 +80,9 @@ def _read(path: Path) -> tuple[Bounds, float]:
 
 
 def _cache_path(evaluator: Evaluator) -> Path:
-    shared = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    root = Path(os.environ.get("PUBTEAM_CACHE") or shared / "pubteam-rl")
     tree = evaluator.game.tree
     # The fingerprint rounds its numbers, and a value depends on all of their digits.
     digest = hashlib.sha256(evaluator.game.fingerprint.encode())
     for numbers in (tree.row_mass, tree.row_payoff, tree.scale, tree.offset):
         digest.update(numbers.tobytes())
-    return root / f"baselines-{FORMAT}" / f"{digest.hexdigest()[:32]}.json"
+    return cache_folder() / f"baselines-{FORMAT}" / f"{digest.hexdigest()[:32]}.json"

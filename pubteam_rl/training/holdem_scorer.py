@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pubteam_rl.algorithms.tabular.holdem.bucketed import visited_share
 from pubteam_rl.core.errors import require
 from pubteam_rl.evaluation.holdem import check_strategy, evaluate_holdem, guarantee
 from pubteam_rl.evaluation.holdem_response import found_response_value
@@ -13,6 +14,7 @@ from pubteam_rl.games.game import TEAM, describe
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.games.holdem.betting_tree import ANTE
 from pubteam_rl.policies.holdem import HoldemStrategy, UniformPolicy
+from pubteam_rl.search.policy import ResolvedPolicy
 from pubteam_rl.storage.run_folder import Row
 from pubteam_rl.storage.strategy_file import Work, read_strategy_file, save_tables
 from pubteam_rl.training.config import RunConfig
@@ -40,6 +42,8 @@ class HoldemScorer(Scorer):
             "proven: use train.seconds or train.iterations",
         )
         self._game, self._threads = game, threads
+        if config.algo.get("buckets"):  # a score visits every board
+            self.cost = max(self.cost, 1.5 / visited_share(game))
         self._seconds = _RESPONSE_SECONDS if given is None else given
 
     def prepare(self) -> None:
@@ -48,8 +52,17 @@ class HoldemScorer(Scorer):
 
     def score(self, strategy: Any, closing: bool) -> Row:
         strategy = as_holdem(self._game, strategy)
+        team, adversary = strategy
+        searched: Row = {}
+        if isinstance(team, ResolvedPolicy):
+            searched["search_iterations"], team = team.iterations, team.blueprint
+            searched["blueprint_lower_bound"] = guarantee(team, self._threads)
+            notice = "The blueprint guarantees %.4f. Re-solving takes %s walks of the whole game"
+            walks = searched["search_iterations"] * self._game.players * (self._game.rounds - 1)
+            log.info(notice, searched["blueprint_lower_bound"], f"about {walks:,}")
         scores = evaluate_holdem(strategy, self._threads)
         row = asdict(scores) | {
+            **searched,
             "seat_values": list(scores.seat_values),
             "exploitability": scores.exploitability,
             "lower_bound_method": "exact",
@@ -62,7 +75,7 @@ class HoldemScorer(Scorer):
         row["uniform_lower_bound"] = scores.lower_bound if is_uniform else self._uniform_guarantee
         if scores.upper_bound is not None:
             row["found_response_value"] = scores.upper_bound
-        elif (found := self._respond(strategy)) is not None:
+        elif (found := self._respond((team, adversary))) is not None:
             found = max(found, scores.team_value)  # the team's own strategy is a response too
             row["found_response_value"] = found
             row["approximate_exploitability"] = max(found - scores.lower_bound, 0.0) / 2

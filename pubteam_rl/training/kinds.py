@@ -21,6 +21,7 @@ from pubteam_rl.policies.listed_team import ListedTeam
 from pubteam_rl.policies.mixtures import UNIFORM, as_mixtures, owned, require_mixtures
 from pubteam_rl.policies.plans import PlanMixture
 from pubteam_rl.policies.simulated_team import SimulatedTeam
+from pubteam_rl.search.policy import ResolvedPolicy
 from pubteam_rl.training.config import RunConfig
 from pubteam_rl.training.holdem_scorer import HoldemScorer, as_holdem
 from pubteam_rl.training.scorer import ListedScorer, Scorer, as_listed
@@ -57,6 +58,13 @@ class Kind(ABC):
     @abstractmethod
     def scorer(self, config: RunConfig, context: Context, variant: Variant | None = None) -> Scorer:
         """Return what scores and stores the strategies of a variant, or anyone else's."""
+
+    def searching(self, strategy: Any, iterations: int, seed: int) -> Any:
+        """Return a strategy whose team re-solves as it plays."""
+        raise UserError(
+            f"{describe(self.game.settings)} has no search, which is for game=rhode_island and "
+            "game=flop_holdem: leave it out"
+        )
 
     def solver(self, max_dag_edges: int) -> str:
         """Name the algorithm that `algo=solver` stands for."""
@@ -143,6 +151,10 @@ class _Holdem(Kind):
 
     def scorer(self, config: RunConfig, context: Context, variant: Variant | None = None) -> Scorer:
         return HoldemScorer(self.game, config, context.threads)
+
+    def searching(self, strategy: Any, iterations: int, seed: int) -> Any:
+        team, adversary = self.strategy(strategy)
+        return ResolvedPolicy(team, adversary, iterations, seed), adversary
 
     def solver(self, max_dag_edges: int) -> str:
         return "signal_cfr"

@@ -1,10 +1,11 @@
 """Take a trained strategy out of storage to play it, or export it."""
 
+import logging
 from pathlib import Path
 from typing import Any, Literal
 
 from pubteam_rl.core.errors import require
-from pubteam_rl.core.schema import convert
+from pubteam_rl.core.schema import convert, plain
 from pubteam_rl.evaluation.evaluator import Evaluation, Evaluator
 from pubteam_rl.games import Game
 from pubteam_rl.games.game import SIDE_NAMES, describe
@@ -12,12 +13,13 @@ from pubteam_rl.policies.bots import Team
 from pubteam_rl.policies.policy import Strategy
 from pubteam_rl.storage.plan_reader import load_export
 from pubteam_rl.storage.plan_writer import export_strategy
-from pubteam_rl.storage.run_folder import locate_strategy
+from pubteam_rl.storage.run_folder import locate_strategy, read_settings
 from pubteam_rl.storage.strategy_file import load_run
 from pubteam_rl.storage.user_paths import output_file, user_path
 from pubteam_rl.training.kinds import kind_of
 
 SideName = Literal["team", "adversary"]
+log = logging.getLogger(__name__)
 
 
 def load_team(
@@ -26,6 +28,7 @@ def load_team(
     game: Game | None = None,
     trust: bool = False,
     network: Any = None,
+    search: int | None = None,
 ) -> Team:
     """Return one side of a strategy, ready to play the original game.
 
@@ -34,14 +37,18 @@ def load_team(
         game: needed with a strategy, and for a game that was written in Python.
         trust: lets a stored file import the code that its game names.
         network: as for `load_run`.
+        search: with a real deck, the iterations for which the team re-solves each subgame.
     """
     index = SIDE_NAMES.index(convert(SideName, side, "side"))
     if isinstance(source, tuple | list):
         require(game is not None, "a strategy does not hold its game: pass game= too")
         assert game is not None
-        teams = teams_of(game, source)
+        strategy, run = source, None
     else:
-        teams = teams_of(*load_strategy(source, game, trust, network))
+        (game, strategy), run = load_strategy(source, game, trust, network), source
+    teams = teams_of(game, with_search(game, strategy, search, run))
+    if search and side != "team":
+        log.warning("Only the team searches: the adversary plays its stored strategy")
     require(teams[index].seats, f"{describe(teams[index].source.settings)} has no {side}")
     return teams[index]
 
@@ -55,6 +62,23 @@ def load_strategy(
     if locate_strategy(path)[0].is_dir():
         return load_run(path, game, trust, network)
     return load_export(path, game, trust)
+
+
+def with_search(game: Game, strategy: Any, iterations: Any, seed: int | str | Path | None) -> Any:
+    """Return the strategy with its team re-solving, or as it is for no iterations.
+
+    `seed` may be a run, whose own seed is taken, so that all who open it agree. None stands for 0.
+    """
+    count = 0 if iterations is None else convert(int, plain(iterations), "search")
+    require(count >= 0, f"search takes at least 0 iterations, not {count}")
+    if count == 0:
+        return strategy
+    if isinstance(seed, str | Path):
+        folder = locate_strategy(user_path(seed))[0]
+        stored: Any = read_settings(folder).get("seed") if folder.is_dir() else 0
+        require(type(stored) is int and stored >= 0, f"the run in {folder} has no seed for search")
+        seed = int(stored)
+    return kind_of(game).searching(strategy, count, seed or 0)
 
 
 def teams_of(game: Game, strategy: Any) -> list[Team]:

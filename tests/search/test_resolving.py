@@ -5,8 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from pubteam_rl.algorithms.tabular.holdem.bucket_cfr import HoldemBucketCfr
-from pubteam_rl.algorithms.tabular.holdem.signal_cfr import HoldemSignalCfr
+from pubteam_rl import evaluate, load_game, load_team
 from pubteam_rl.core.errors import UserError
 from pubteam_rl.evaluation.holdem import guarantee
 from pubteam_rl.games.holdem import flop_holdem, rhode_island
@@ -14,24 +13,25 @@ from pubteam_rl.policies.holdem import HoldemPolicy, UniformPolicy
 from pubteam_rl.policies.holdem_team import HoldemTeam
 from pubteam_rl.search import resolve
 from pubteam_rl.search.policy import ResolvedPolicy
-from tests.holdem.test_solvers import _trained
+from pubteam_rl.training.kinds import kind_of
+from tests.algorithms.tabular.test_holdem import _solver, _trained
 
 
 def _blueprint(game, buckets=3, iterations=30):
-    return _trained(HoldemBucketCfr(game, buckets), iterations).strategy()
+    return _trained(_solver(game, buckets=buckets), iterations).strategy()
 
 
 @pytest.mark.parametrize("seat", range(3))
-@pytest.mark.parametrize(("trained", "searched"), [(1, 30), (10, 1), (30, 5), (300, 30)])
+@pytest.mark.parametrize(("trained", "searched"), [(1, 30), (10, 1), (30, 5), (150, 20)])
 def test_the_guarantee_never_falls(seat, trained, searched):
     seed = seat + trained
     game = rhode_island(ranks=3, adversary=seat)
-    team, adversary = _trained(HoldemSignalCfr(game, seed=seed), trained).strategy()
+    team, adversary = _trained(_solver(game, seed=seed), trained).strategy()
     assert guarantee(ResolvedPolicy(team, adversary, searched, seed)) > guarantee(team) - 0.01
 
 
 def test_it_is_the_check_that_keeps_a_poor_solve_out(monkeypatch):
-    team, _ = _trained(HoldemSignalCfr(rhode_island(ranks=3)), 100).strategy()
+    team, _ = _trained(_solver(rhode_island(ranks=3)), 100).strategy()
     assert guarantee(ResolvedPolicy(team, None, 5)) > guarantee(team) - 0.01
     monkeypatch.setattr(resolve, "_is_better", lambda *_: True)
     assert guarantee(ResolvedPolicy(team, None, 5)) < guarantee(team) - 0.01
@@ -39,7 +39,7 @@ def test_it_is_the_check_that_keeps_a_poor_solve_out(monkeypatch):
 
 @pytest.mark.parametrize("game", [rhode_island(ranks=4), flop_holdem(ranks=3, adversary=1)])
 def test_search_wins_back_most_of_what_buckets_lose(game):
-    whole = guarantee(_trained(HoldemSignalCfr(game), 50).strategy()[0])
+    whole = guarantee(_trained(_solver(game), 50).strategy()[0])
     team, adversary = _blueprint(game)
     lost = whole - guarantee(team)
     assert lost > 0.5
@@ -140,7 +140,7 @@ def test_members_in_separate_processes_play_what_was_scored_without_seeing_other
             board, hand = game.deck.locate(state.board(), state.holding(seat))
             rows = game.betting(round_).row[node] + np.arange(len(state.legal_actions()))
             expected = scored.probabilities(round_, board)[rows, hand]
-            assert pytest.approx(expected, abs=1e-6) == np.array(played).T
+            assert np.allclose(np.array(played).T, expected, rtol=0, atol=2e-7)
             changed += not np.allclose(
                 expected, blueprint[0].probabilities(round_, board)[rows, hand]
             )
@@ -155,3 +155,16 @@ def test_bad_arguments_are_refused():
             ResolvedPolicy(team, adversary, iterations)
     with pytest.raises(UserError, match="team"):
         ResolvedPolicy(adversary, team, 5)
+
+
+def test_search_where_there_is_none_is_refused_or_left_out(caplog):
+    kuhn, game = load_game("kuhn"), rhode_island(ranks=2)
+    with pytest.raises(UserError, match="has no search"):
+        evaluate(kuhn, kind_of(kuhn).uniform(), settings={"search.iterations": 5})
+    strategy = kind_of(game).uniform()
+    for bad in (-1, 1.5, "many", True):
+        with pytest.raises(UserError, match="search"):
+            load_team(strategy, game=game, search=bad)
+    assert load_team(strategy, game=game, search=0).policy is strategy[0]
+    assert load_team(strategy, "adversary", game, search=5).policy is strategy[1]
+    assert "Only the team searches" in caplog.text

@@ -23,8 +23,9 @@ RUNS = sorted(str(path.parent.relative_to(STORED)) for path in STORED.rglob("run
 BLIND = "format-3/ppo_euchre", "format-3/nfsp_spades"  # their networks get no public moves
 SEEING = "format-3/ppo_euchre_moves"
 REAL_DECK = "format-3/signal_cfr_rhode_island"
+BUCKETS = "format-3/signal_cfr_buckets"
 UNLISTED = "format-3/ppo_unlisted", *BLIND, SEEING
-RUNS = [name for name in RUNS if name not in (*UNLISTED, REAL_DECK)]
+RUNS = [name for name in RUNS if name not in (*UNLISTED, REAL_DECK, BUCKETS)]
 
 
 def resume(name, tmp_path):
@@ -57,6 +58,18 @@ def test_a_stored_run_with_a_real_deck_is_scored_the_same_and_goes_on(tmp_path):
     assert scores(history[1]) == scores(stated)
     assert history[-1]["iterations"] == 4
     assert history[-1]["lower_bound"] == pytest.approx(-8.7599, abs=1e-2)  # as when it was stored
+
+
+def test_stored_buckets_are_scored_the_same_and_go_on(tmp_path):
+    stated = result(STORED / BUCKETS)
+    game, strategy = load_run(STORED / BUCKETS)
+    scored = evaluate(game, strategy, settings={"evaluation.response_seconds": 0})
+    assert scored.lower_bound == pytest.approx(stated["lower_bound"], abs=1e-5)
+    assert scored.seat_values == pytest.approx(stated["seat_values"], abs=1e-5)
+    run = resume(BUCKETS, tmp_path)[1]
+    assert run.history[-1]["iterations"] == 4
+    assert run.history[-1]["lower_bound"] > stated["lower_bound"]
+    assert list(run.strategy[0].table.buckets[2]) == list(strategy[0].table.buckets[2])
 
 
 @pytest.mark.parametrize("name", UNLISTED)

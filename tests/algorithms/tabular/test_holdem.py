@@ -17,8 +17,9 @@ from pubteam_rl.evaluation.holdem_response import found_response_value
 from pubteam_rl.games.holdem import flop_holdem, rhode_island
 
 
-def _solver(game, signals=8, seed=0, threads=1):
-    return HoldemSignalCfr(game, HoldemCfrConfig("", signals), Context(seed, threads=threads))
+def _solver(game, signals=8, seed=0, threads=1, buckets=None):
+    context = Context(seed, threads=threads, rehearses=False)
+    return HoldemSignalCfr(game, HoldemCfrConfig("", signals, buckets), context)
 
 
 def _trained(solver, iterations):
@@ -43,7 +44,9 @@ def test_two_players_reach_an_equilibrium(game):
 def test_signals_guarantee_more_than_no_coordination(game):
     strategy = _trained(_solver(game), 100).strategy()
     alone = guarantee(
-        _trained(HoldemNoCoordination(game, NoCoordinationConfig(""), Context()), 100).strategy()[0]
+        _trained(
+            HoldemNoCoordination(game, NoCoordinationConfig("", None), Context()), 100
+        ).strategy()[0]
     )
     found = evaluate_holdem(strategy)
     assert alone + 0.02 < found.lower_bound <= found.team_value
@@ -80,7 +83,9 @@ def test_a_damaged_checkpoint_is_refused(spoil):
 )
 def test_tables_that_cannot_fit_are_refused_before_any_board_is_listed(game, advice, monkeypatch):
     monkeypatch.setattr(signal_cfr, "usable_memory", lambda: 2 * 10**9)
-    with pytest.raises(TooLargeError, match=rf"would need [\d.]+ GB .* fit with {advice}"):
+    with pytest.raises(
+        TooLargeError, match=rf"would need [\d.]+ GB .* fit with {advice}.*algo.buckets"
+    ):
         _solver(game)
     assert "boards" not in vars(game.deck)
 

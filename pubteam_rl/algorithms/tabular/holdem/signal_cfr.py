@@ -4,24 +4,25 @@ The team draws a signal before the deal, and each member has regrets for each si
 has one set, as it does not see the signal. The signals' probabilities follow regret matching too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pubteam_rl.algorithms.common.process_group import Context
+from pubteam_rl.algorithms.tabular.holdem.bucketed import BucketedTables
 from pubteam_rl.algorithms.tabular.update_rules import VARIANTS
 from pubteam_rl.core.algorithm import Algorithm, State
 from pubteam_rl.core.arrays import Array
 from pubteam_rl.core.errors import TooLargeError
-from pubteam_rl.core.schema import between
+from pubteam_rl.core.schema import at_least, between
 from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, TEAM, describe
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.policies.holdem import HoldemStrategy, TablePolicy
 from pubteam_rl.policies.policy import regret_discount
 from pubteam_rl.ranges.records import LEARN, Request, Tables
 from pubteam_rl.ranges.simd import width_for
-from pubteam_rl.ranges.tables import Table, table_bytes, usable_memory
+from pubteam_rl.ranges.tables import COPIES, Table, table_bytes, usable_memory
 from pubteam_rl.ranges.walker import MAX_SIGNALS, Walker
 
 # Positive regrets keep t ** alpha / (t ** alpha + 1), and t ** gamma weights the average.
@@ -32,7 +33,6 @@ _NOISE = 0.2
 _WARM_UP = 30  # iterations in which the signals stay equally likely
 _SIGNAL_RATE = 0.1  # how far their probabilities then move towards regret matching's
 _LEAST_PROBABILITY = 1e-12
-_COPIES = 4  # regrets, the average, the policy that is scored, and one that is being stored
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,36 @@ class HoldemCfrConfig:
 
     name: str
     signals: int = between(1, MAX_SIGNALS)
+    buckets: int | None = at_least(1)
+
+
+class _WholeTables:
+    """Each side's regrets and average, with an entry for every hand on every board."""
+
+    def __init__(self, game: Holdem, signals: int, threads: int) -> None:
+        check_memory(game, signals)
+        self._walker = Walker(game, signals, threads)
+        widths = self._walker.width, 1
+        self.regrets = [Table(game, side, width) for side, width in enumerate(widths)]
+        self.average = [Table(game, side, width) for side, width in enumerate(widths)]
+
+    def learn(self, side: int, request: Request, signals: Array, iteration: int) -> Array:
+        """Update a seat's rows, and return its side's payoff under each signal."""
+        tables = *self.regrets, self.regrets[side], self.average[side]
+        values = self._walker.walk(
+            lambda round_, boards, _: Tables(*(table.on(round_, boards) for table in tables)),
+            [request],
+            signals,
+            batched=True,
+        )
+        return values[0, : len(signals)]
+
+    def layout(self) -> State:
+        """Return what a checkpoint needs besides the numbers."""
+        return {}
+
+    def load_layout(self, state: State) -> None:
+        """Restore that."""
 
 
 class HoldemSignalCfr(Algorithm):
@@ -48,22 +78,24 @@ class HoldemSignalCfr(Algorithm):
 
     def __init__(self, game: Holdem, config: HoldemCfrConfig, context: Context) -> None:
         signals = config.signals if game.players > 2 else 1  # a lone player has nobody to signal to
-        check_memory(game, signals)
+        self._game = game
+        self._tables = (
+            _WholeTables(game, signals, context.threads)
+            if config.buckets is None
+            else BucketedTables(game, config.buckets, signals, context.seed, context.threads)
+        )
         if context.rehearses:  # on a tiny game, so that compiling takes none of the run's seconds
             tiny = Holdem(game.name, game.players, 3, 1, game.adversary)
-            rehearsal = HoldemSignalCfr(tiny, config, Context(rehearses=False))
+            small = replace(config, buckets=config.buckets and 1)
+            rehearsal = HoldemSignalCfr(tiny, small, Context(rehearses=False))
             rehearsal.advance()
             rehearsal.strategy()
-        self._game, self._walker = game, Walker(game, signals, context.threads)
-        widths = self._walker.width, 1
-        self._regrets = [Table(game, side, width) for side, width in enumerate(widths)]
-        self._average = [Table(game, side, width) for side, width in enumerate(widths)]
         self._iteration = 0
         self._signals = np.full(signals, 1 / signals)
         self._signal_regrets, self._signal_average = np.zeros(signals), np.zeros(signals)
         if signals > 1:
             rng = np.random.default_rng(context.seed)
-            for regrets in self._regrets[TEAM].rounds:
+            for regrets in self._tables.regrets[TEAM].rounds:
                 rng.random(dtype=np.float32, out=regrets)
                 regrets *= _NOISE * game.deck.count_deals(0) / len(game.deck.holdings)
 
@@ -79,15 +111,8 @@ class HoldemSignalCfr(Algorithm):
         return {"current_value": -float(values @ self._signals)}
 
     def _update(self, side: int, seat: int, discounts: tuple[float, float, float]) -> Array:
-        """Update a seat's tables, and return its side's payoff under each signal."""
-        tables = *self._regrets, self._regrets[side], self._average[side]
-        values = self._walker.walk(
-            lambda round_, boards, _: Tables(*(table.on(round_, boards) for table in tables)),
-            [Request(seat, self._game.adversary, LEARN, *discounts)],
-            self._signals,
-            batched=True,
-        )
-        return values[0, : len(self._signals)]
+        request = Request(seat, self._game.adversary, LEARN, *discounts)
+        return self._tables.learn(side, request, self._signals, self._iteration)
 
     def _update_signals(self, values: Array) -> None:
         regrets = np.maximum(self._signal_regrets + values - values @ self._signals, 0)
@@ -97,7 +122,7 @@ class HoldemSignalCfr(Algorithm):
         self._signal_regrets = regrets
 
     def strategy(self) -> HoldemStrategy:
-        team, adversary = self._average
+        team, adversary = self._tables.average
         weights = self._signal_average if self._iteration else self._signals
         return (
             TablePolicy(team.normalised(len(weights)), weights / weights.sum()),
@@ -107,7 +132,10 @@ class HoldemSignalCfr(Algorithm):
     def _arrays(self) -> dict[str, Array]:
         arrays = {
             f"{SIDE_NAMES[table.side]}_{kind}_{round_}": array
-            for kind, tables in (("regrets", self._regrets), ("average", self._average))
+            for kind, tables in (
+                ("regrets", self._tables.regrets),
+                ("average", self._tables.average),
+            )
             for table in tables
             for round_, array in enumerate(table.rounds)
         }
@@ -116,9 +144,10 @@ class HoldemSignalCfr(Algorithm):
 
     def state_dict(self) -> State:
         """Return the tables themselves, not copies: store them before the next iteration."""
-        return self._arrays() | {"iteration": self._iteration}
+        return self._arrays() | self._tables.layout() | {"iteration": self._iteration}
 
     def load_state_dict(self, state: State) -> None:
+        self._tables.load_layout(state)
         arrays, iteration = self._arrays(), state["iteration"]
         if not isinstance(iteration, int) or iteration < 0:
             raise ValueError(f"{iteration!r:.40} is no count of iterations")
@@ -142,7 +171,7 @@ def _check_stored(name: str, stored: Any, like: Array) -> None:
 
 def memory_needed(game: Holdem, signals: int) -> int:
     """Return the most bytes that a run's tables take at once. No board is listed for this."""
-    return _COPIES * sum(table_bytes(game, side, width_for(signals)) for side in (TEAM, ADVERSARY))
+    return COPIES * sum(table_bytes(game, side, width_for(signals)) for side in (TEAM, ADVERSARY))
 
 
 def check_memory(game: Holdem, signals: int) -> None:
@@ -165,5 +194,5 @@ def check_memory(game: Holdem, signals: int) -> None:
         f"the tables for {describe(game.settings)} with {signals} signal{'s' * (signals > 1)} "
         f"would need {needed / 1e9:,.1f} GB of memory, and {usable / 1e9:,.1f} are free; "
         + (f"they fit with {advice}" if advice else "use fewer game.raises and game.ranks")
-        + ", and `evaluate.py policy=uniform` needs no table"
+        + "; algo.buckets=100 pools the hands, and `evaluate.py policy=uniform` needs no table"
     )

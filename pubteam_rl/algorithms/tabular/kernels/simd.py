@@ -14,7 +14,7 @@ from pubteam_rl.core.jit import njit
 from pubteam_rl.ranges.simd import Vector, VectorType, on_vectors
 
 WIDTH = 32
-_VECTOR = VectorType(WIDTH)
+_VECTOR = VectorType(WIDTH, fused=True)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -1,4 +1,4 @@
-"""`signal_cfr` on buckets of hands, with the last round's boards sampled in large games.
+"""CFR's tables on buckets of hands, with the last round's boards sampled in large games.
 
 The cards are the real ones, and only the tables are abstract: a bucket's gains are the mean of its
 hands'. A seat forgets what its hand was a round before, so nothing is proven about convergence.
@@ -10,26 +10,20 @@ from functools import partial
 import numpy as np
 
 from pubteam_rl.algorithms.tabular.holdem.abstraction import find_buckets
-from pubteam_rl.algorithms.tabular.holdem.signal_cfr import (
-    COPIES,
-    DEFAULT_SIGNALS,
-    HoldemSignalCfr,
-    signals_for,
-)
 from pubteam_rl.core.algorithm import State
 from pubteam_rl.core.arrays import Array
-from pubteam_rl.core.errors import TooLargeError, require
+from pubteam_rl.core.errors import TooLargeError
 from pubteam_rl.core.threads import Threads
 from pubteam_rl.games.game import ADVERSARY, SIDE_NAMES, TEAM, describe
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.ranges.bucket_walk import Visits, learn_buckets
 from pubteam_rl.ranges.buckets import BucketTable, check_buckets
 from pubteam_rl.ranges.equity import hand_weights
-from pubteam_rl.ranges.records import LEARN, Request, Tables
+from pubteam_rl.ranges.records import Request, Tables
 from pubteam_rl.ranges.rounds import pass_ranges
 from pubteam_rl.ranges.simd import aligned_zeros, width_for
-from pubteam_rl.ranges.tables import usable_memory
-from pubteam_rl.ranges.walker import NOTHING
+from pubteam_rl.ranges.tables import COPIES, usable_memory
+from pubteam_rl.ranges.walker import NOTHING, Walker
 
 _MOST_ENTRIES = 32_000_000  # in the team's table for an earlier round that keeps its hands
 _MOST_WORK = 8_000_000  # rows x hands in the last round, for which a walk visits every board
@@ -42,25 +36,11 @@ _TASKS = 32
 log = logging.getLogger(__name__)
 
 
-class HoldemBucketCfr(HoldemSignalCfr):
-    """A walk takes a round at a time: ranges go down on all its boards, and values come up.
+class BucketedTables:
+    """Each side's regrets and average. A walk takes a round at a time, on all its boards."""
 
-    Args:
-        boards: how many last boards a walk visits after each board of the round before. By
-            default, that follows from the game's size.
-    """
-
-    def __init__(
-        self,
-        game: Holdem,
-        buckets: int,
-        signals: int = DEFAULT_SIGNALS,
-        seed: int = 0,
-        threads: int = 1,
-        boards: int | None = None,
-    ) -> None:
-        require(buckets >= 1, f"algo.buckets must be at least 1, or null for none, not {buckets}")
-        signals, last = signals_for(game, signals), game.rounds - 1
+    def __init__(self, game: Holdem, buckets: int, signals: int, seed: int, threads: int) -> None:
+        last = game.rounds - 1
         width, hands = width_for(signals), game.deck.count_hands(last)
         if buckets >= hands:
             log.warning(
@@ -72,15 +52,15 @@ class HoldemBucketCfr(HoldemSignalCfr):
             [find_buckets(game, round_, count) for round_, count in enumerate(counts)]
             for counts in self._counts
         ]
-        self._start(game, signals, seed, threads=1)
+        self._game, self._walker = game, Walker(game, signals)
         self._seed, self._threads = seed, Threads(threads)
-        # Equally many boards follow each one, and all of an earlier round's have equally many hands.
+        self._allocate()
+        # Each board is followed by equally many, and has equally many hands until the last round.
         self._families = [
             np.arange(len(each.weight)).reshape(len(each.first_board) - 1, -1)
             for each in game.deck.boards
         ]
-        before, family = self._families[last].shape
-        self._sampled = boards or (-(-_SAMPLED_BOARDS // before) if _is_large(game) else family)
+        self._sampled = _count_visited(game)
         self._ranges = [
             aligned_zeros(
                 len(self._families[round_]),
@@ -94,43 +74,48 @@ class HoldemBucketCfr(HoldemSignalCfr):
 
     def _allocate(self) -> None:
         game, sides = self._game, list(enumerate((self._walker.width, 1)))
-        self._regrets = [BucketTable(game, s, width, self._buckets[s]) for s, width in sides]
-        self._average = [BucketTable(game, s, width, self._buckets[s]) for s, width in sides]
+        self.regrets = [BucketTable(game, s, width, self._buckets[s]) for s, width in sides]
+        self.average = [BucketTable(game, s, width, self._buckets[s]) for s, width in sides]
         self._weights = [
             [_weights_in(each, hand_weights(game, round_)) for round_, each in enumerate(buckets)]
             for buckets in self._buckets
         ]
 
-    def _update(self, side: int, seat: int, discounts: tuple[float, float, float]) -> Array:
-        game, request = self._game, Request(seat, self._game.adversary, LEARN, *discounts)
-        if self._sampled < self._families[-1].shape[1]:  # dropping them would favour noisy actions
-            request = request._replace(keep_negative=request.keep_positive)
-        for round_ in range(game.rounds - 1):
-            boards = range(self._families[round_].size)
-            self._threads.run([partial(self._pass_ranges, round_, board) for board in boards])
+    def learn(self, side: int, request: Request, signals: Array, iteration: int) -> Array:
+        """Update a seat's rows, and return its side's payoff under each signal."""
+        odds, visited = self._walker.odds(signals), [*self._families[:-1], self._sample(iteration)]
+        for round_, boards in enumerate(visited[:-1]):
+            self._threads.run([partial(self._pass_ranges, round_, b, odds) for b in boards.flat])
         values = NOTHING.reshape(1, 0, 0)
-        for round_ in reversed(range(game.rounds)):
-            values = self._learn(round_, side, request, values)
-        return values[0, 0, : len(self._signals)].astype(np.float64)
+        for round_ in reversed(range(self._game.rounds)):
+            values = self._learn_round(round_, visited[round_], side, request, odds, values)
+        return values[0, 0, : len(signals)].astype(np.float64)
 
-    def _pass_ranges(self, round_: int, board: int) -> None:
+    def _pass_ranges(self, round_: int, board: int, odds: tuple[np.float32, ...]) -> None:
         game, walker = self._game, self._walker
-        team, adversary = (table.block(round_, board).ravel() for table in self._regrets)
+        team, adversary = (table.block(round_, board).ravel() for table in self.regrets)
         pass_ranges(
             game.betting(round_),
             game.boards(round_).parent[board],
-            walker.odds(self._signals),
+            odds,
             Tables(team, adversary, NOTHING, NOTHING),
             self._ranges[round_][board // self._families[round_].shape[1]],
             walker.scratch(),
             self._ranges[round_ + 1][board],
         )
 
-    def _learn(self, round_: int, side: int, request: Request, onward: Array) -> Array:
+    def _learn_round(
+        self,
+        round_: int,
+        visited: Array,
+        side: int,
+        request: Request,
+        odds: tuple[np.float32, ...],
+        onward: Array,
+    ) -> Array:
         """Update a round's tables, and return its values: [boards before, G, hands x width]."""
         game, walker, ranges = self._game, self._walker, self._ranges[round_]
         tree, boards, family = game.betting(round_), game.boards(round_), self._families[round_]
-        visited = self._sample() if round_ == game.rounds - 1 else family
         team, adversary = (buckets[round_] for buckets in self._buckets)
         visits = Visits(
             boards=visited,
@@ -141,10 +126,10 @@ class HoldemBucketCfr(HoldemSignalCfr):
             ranges=ranges,
             onward=onward,
         )
-        both = *self._regrets, self._regrets[side], self._average[side]
-        tables, odds = Tables(*(table.rounds[round_] for table in both)), walker.odds(self._signals)
+        both = *self.regrets, self.regrets[side], self.average[side]
+        tables = Tables(*(table.rounds[round_] for table in both))
         rows = int(np.diff(tree.first_row, axis=0).max())
-        sums = visits.counts[side] * self._regrets[side].width
+        sums = visits.counts[side] * self.regrets[side].width
         sizes = boards.counts.shape[1] * walker.width, boards.counts.shape[1], sums, sums
         values = np.zeros_like(ranges[:, :, 0], order="C")
 
@@ -158,10 +143,10 @@ class HoldemBucketCfr(HoldemSignalCfr):
         self._threads.run([partial(learn, part) for part in np.array_split(subgames, tasks)])
         return values
 
-    def _sample(self) -> Array:
-        """Return this iteration's last boards. Each comes once, in a random order, then again."""
+    def _sample(self, iteration: int) -> Array:
+        """Return an iteration's last boards. Each comes once, in a random order, then again."""
         family = self._families[-1]
-        size, start = family.shape[1], self._sampled * (self._iteration - 1)
+        size, start = family.shape[1], self._sampled * (iteration - 1)
         if self._sampled >= size:
             return family
         orders = [
@@ -170,14 +155,15 @@ class HoldemBucketCfr(HoldemSignalCfr):
         ]
         return np.hstack(orders)[:, start % size :][:, : self._sampled].copy()
 
-    def state_dict(self) -> State:
-        return super().state_dict() | {
+    def layout(self) -> State:
+        """Return what a checkpoint needs besides the numbers."""
+        return {
             f"{name}_buckets_{round_}": each
             for name, buckets in zip(SIDE_NAMES, self._buckets, strict=True)
             for round_, each in enumerate(buckets)
         }
 
-    def load_state_dict(self, state: State) -> None:
+    def load_layout(self, state: State) -> None:
         """Go on with the stored buckets, as another machine's k-means may find others."""
         stored = [
             [state[f"{name}_buckets_{r}"] for r in range(self._game.rounds)] for name in SIDE_NAMES
@@ -186,7 +172,17 @@ class HoldemBucketCfr(HoldemSignalCfr):
             check_buckets(self._game, buckets, counts)
         self._buckets = stored
         self._allocate()
-        super().load_state_dict(state)
+
+
+def visited_share(game: Holdem) -> float:
+    """Return the part of the last round's boards that an iteration visits."""
+    return _count_visited(game) / int(game.boards(game.rounds - 1).first_board[1])
+
+
+def _count_visited(game: Holdem) -> int:
+    """Count the last boards that a walk visits after each board of the round before."""
+    first = game.boards(game.rounds - 1).first_board
+    return -(-_SAMPLED_BOARDS // (len(first) - 1)) if _is_large(game) else int(first[1])
 
 
 def _weights_in(buckets: Array, weights: Array) -> Array:
@@ -195,7 +191,7 @@ def _weights_in(buckets: Array, weights: Array) -> Array:
 
 
 def _is_large(game: Holdem) -> bool:
-    """Return whether boards are sampled. With two private cards, a hand costs a pass of the deck."""
+    """Return whether boards are sampled. A hand of two cards costs a pass over the deck."""
     return game.table_sizes(TEAM)[-1] * game.ranks ** (game.rules.private - 1) > _MOST_WORK
 
 
@@ -224,7 +220,7 @@ def _check_memory(game: Holdem, counts: list[list[int]], width: int) -> None:
     needed, usable = 4 * (COPIES * entries + width * (ranges + scored)), usable_memory()
     if needed > usable:
         raise TooLargeError(
-            f"the tables for {describe(game.settings)} with {counts[TEAM][-1]:,} buckets would need "
-            f"{needed / 1e9:,.1f} GB of memory, and {usable / 1e9:,.1f} are free; "
+            f"the tables for {describe(game.settings)} with {counts[TEAM][-1]:,} buckets "
+            f"would need {needed / 1e9:,.1f} GB of memory, and {usable / 1e9:,.1f} are free; "
             "use fewer algo.buckets, algo.signals or game.raises"
         )
