@@ -29,12 +29,12 @@ def _solver(game: Holdem, threads: int = 1) -> HoldemSignalCfr:
     )
 
 
-def baseline(program: str, seconds: str = "300", ranks: str = "13") -> None:
+def baseline(program: str, seconds: float = 300, ranks: int = 13) -> None:
     """Race a solver of three-player Rhode Island hold'em, in CPU seconds, on each seat.
 
     It is run as `PROGRAM RANKS ADVERSARY SECONDS`, and must print `iteration N: guarantee X`.
     """
-    races = [partial(_race, program, float(seconds), int(ranks), seat) for seat in range(3)]
+    races = [partial(_race, program, seconds, ranks, seat) for seat in range(3)]
     print_table((f"adversary {seat}", alone(race, runs=1)) for seat, race in enumerate(races))
 
 

@@ -52,7 +52,7 @@ class PettingZooEnv(AECEnv):  # type: ignore[misc]
         if "_hand" in state:  # a pickle of release 0.2, which goes on with a new episode
             PettingZooEnv.__init__(self, state["_hand"].sides[0].game)
         else:
-            vars(self).update(state)
+            self.__dict__.update(state)
 
     def observation_space(self, agent: str) -> spaces.Dict:
         return self._spaces[agent]
