@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from benchmarks import (
+    abstraction,
     bots,
     card_engines,
     card_opponents,
@@ -54,6 +55,10 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "deck_threads": real_decks.threads,
     "deck_heads_up": real_decks.heads_up,
     "deck_guarantees": real_decks.guarantees,
+    "deck_buckets": abstraction.buckets,
+    "deck_large_games": abstraction.large_games,
+    "deck_flop_search": abstraction.flop_search,
+    "deck_decisions": abstraction.decisions,
 }
 
 

@@ -1,5 +1,6 @@
 import copy
 import shutil
+from itertools import product
 
 import numpy as np
 import pytest
@@ -63,11 +64,13 @@ def test_a_bucket_for_each_hand_trains_as_the_whole_table_does(game, caplog):
         for board in range(len(first) - 1):
             given = whole._tables.regrets[0].block(round_, board)
             pooled._tables.regrets[0].by_bucket(round_)[:, first[board] : first[board + 1]] = given
-    for _ in range(3):
-        assert pooled.advance() == pytest.approx(whole.advance(), abs=2e-3)
-    assert guarantee(pooled.strategy()[0]) == pytest.approx(
-        guarantee(whole.strategy()[0]), abs=0.02
-    )
+    # One iteration only: later, rounding decides between actions that are equally good.
+    assert pooled.advance() == pytest.approx(whole.advance(), abs=1e-4)
+    for kind, side, round_ in product(("regrets", "average"), (0, 1), range(game.rounds)):
+        found, expected = (getattr(each._tables, kind)[side] for each in (pooled, whole))
+        boards = range(len(game.boards(round_).cards))
+        most = expected.rounds[round_].max()
+        assert np.allclose(found.on(round_, boards), expected.on(round_, boards), atol=1e-4 * most)
 
 
 def _sample_boards(monkeypatch, boards):
