@@ -1,6 +1,6 @@
 """CFR on a subgame that the adversary may decline, hand by hand, for a payoff of its own."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pubteam_rl.ranges.rounds import add_values, pass_ranges
 from pubteam_rl.ranges.simd import KERNEL
 from pubteam_rl.search.subgames import Part
 
+_LEARN: Any = np.int64(LEARN)  # numba would compile the walk again for a literal
 _ALPHA = 1.5  # positive regrets are discounted by t ** alpha / (t ** alpha + 1)
 _GAMMA = 3  # iteration t has the weight t ** gamma in the average
 
@@ -97,9 +98,7 @@ def iterate(
         keep, keep_average = t**_ALPHA / (t**_ALPHA + 1), ((t - 1) / t) ** _GAMMA
         for turn in range(1, players + 1):  # the members, then the adversary
             own, rest = adversary if turn == players else team
-            request = Request(
-                (seat + turn) % players, seat, np.int64(LEARN), keep, 0.0, keep_average
-            )
+            request = Request((seat + turn) % players, seat, _LEARN, keep, 0.0, keep_average)
             walk_subgame(walk, request, signals, own, rest)
         for hand in range(len(gadget.payoffs)):
             gain = -gadget.payoffs[hand]

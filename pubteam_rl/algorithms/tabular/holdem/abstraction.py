@@ -36,10 +36,8 @@ def find_buckets(game: Holdem, round_: int, count: int) -> Array:
     path = cache_folder() / f"buckets-{_VERSION}" / name
     with suppress(OSError, ValueError, EOFError), path.open("rb") as file:
         kept = np.lib.format.read_array(file)
-        if (kept.shape, kept.dtype) == (
-            (hands,),
-            np.int32,
-        ) and 0 <= kept.min() <= kept.max() < count:
+        fits = kept.shape == (hands,) and kept.dtype == np.int32
+        if fits and 0 <= kept.min() <= kept.max() < count:
             return kept
     buckets = _cluster(_features(game, round_), hand_weights(game, round_), count)
     with suppress(OSError):  # the cache only saves time
