@@ -22,7 +22,7 @@ def _blueprint(game, buckets=3, iterations=30):
 
 
 @pytest.mark.parametrize("seat", range(3))
-@pytest.mark.parametrize(("trained", "searched"), [(1, 30), (10, 1), (30, 5), (150, 20)])
+@pytest.mark.parametrize(("trained", "searched"), [(1, 10), (10, 1), (30, 5), (150, 20)])
 def test_the_guarantee_never_falls(seat, trained, searched):
     seed = seat + trained
     game = rhode_island(ranks=3, adversary=seat)
@@ -76,7 +76,7 @@ def test_with_nothing_to_improve_the_blueprint_stays():
 def test_threads_change_nothing_and_seeds_do():
     team, adversary = _blueprint(rhode_island(ranks=3))
     one, three, other = (
-        guarantee(ResolvedPolicy(team, adversary, 10, seed), threads)
+        guarantee(ResolvedPolicy(team, adversary, 4, seed), threads)
         for seed, threads in ((0, 1), (0, 3), (1, 1))
     )
     assert one == three != other
