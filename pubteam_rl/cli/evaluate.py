@@ -42,14 +42,14 @@ from pubteam_rl.training.interrupts import watched_signals
 from pubteam_rl.training.kinds import kind_of
 from pubteam_rl.training.teams import export, load_team, teams_of, with_search
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class SearchConfig:
     """How the team re-solves."""
 
     iterations: int | None = at_least(0)
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
