@@ -12,6 +12,8 @@ from pubteam_rl.games.game import TEAM
 from pubteam_rl.games.holdem import Holdem
 from pubteam_rl.ranges.simd import aligned_zeros
 
+COPIES = 4  # in a run: regrets, the average, the policy that is scored, and one being stored
+
 
 class Table:
     """One side's float32 numbers, which start as zeros.
@@ -38,18 +40,23 @@ class Table:
         shape = self.game.rows(round_, self.side), self.game.hands(round_, board), self.width
         return self.on(round_, range(board, board + 1)).reshape(shape)
 
+    def blocks(self, round_: int) -> list[Array]:
+        """Return views [rows, any, width] that together hold each of a round's numbers once."""
+        return [self.block(round_, board) for board in range(len(self.game.boards(round_).cards))]
+
     def normalised(self, width: int) -> "Table":
         """Return the probabilities that the first `width` weights of each entry stand for."""
         result = Table(self.game, self.side, width)
         for round_, (weights, out) in enumerate(zip(self.rounds, result.rounds, strict=True)):
             tree, first_hand = self.game.betting(round_), self.game.boards(round_).first_hand
             actions = tree.actions[tree.side == self.side]
-            _normalise(weights.reshape(-1, self.width), actions, first_hand, out.reshape(-1, width))
+            normalise(weights.reshape(-1, self.width), actions, first_hand, out.reshape(-1, width))
         return result
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _normalise(weights: Array, actions: Array, first_hand: Array, out: Array) -> None:
+def normalise(weights: Array, actions: Array, first_hand: Array, out: Array) -> None:
+    """Set `out` to the probabilities that weights stand for. `actions` has each decision's."""
     at = 0
     for board in range(len(first_hand) - 1):
         hands = first_hand[board + 1] - first_hand[board]
