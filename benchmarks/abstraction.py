@@ -28,7 +28,7 @@ def buckets(ranks: int = 13, seconds: float = 300) -> None:
     game = rhode_island(ranks=ranks)
     rows = {n: alone(partial(_scored, game, n, 8, seconds, _SEARCH)) for n in (*_BUCKETS, None)}
     print_table((f"{n or 'no'} buckets", figures) for n, figures in rows.items())
-    _draw(ROOT / "docs" / f"buckets-{ranks}-ranks.png", ranks, rows)
+    _draw(ROOT / "docs/images" / f"buckets-{ranks}-ranks.png", ranks, rows)
 
 
 def large_games(seconds: float = 1800, buckets: int = 100) -> None:
@@ -115,16 +115,16 @@ def _estimated(game: Holdem, count: int, seconds: float, flops: int) -> Figures:
         )
         return -float(values[0, 0] @ np.array(odds))
 
-    chances, rng = (
+    probabilities, rng = (
         game.boards(1).weight / game.boards(1).weight.sum(),
         np.random.default_rng(seed()),
     )
-    exact = sum((on_flop(strategy[0], flop) for flop in range(len(chances))), np.zeros(1))
+    exact = sum((on_flop(strategy[0], flop) for flop in range(len(probabilities))), np.zeros(1))
     resolved = ResolvedPolicy(*strategy, _SEARCH, seed())
     changes = np.array(
         [
-            (on_flop(resolved, flop) - on_flop(strategy[0], flop)) / chances[flop]
-            for flop in rng.choice(len(chances), flops, p=chances)
+            (on_flop(resolved, flop) - on_flop(strategy[0], flop)) / probabilities[flop]
+            for flop in rng.choice(len(probabilities), flops, p=probabilities)
         ]
     )
     again = [guaranteed(exact + rng.choice(changes, flops).mean(axis=0)) for _ in range(_RESAMPLES)]

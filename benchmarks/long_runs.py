@@ -51,9 +51,9 @@ def kills() -> None:
 def memory(leduc: bool = True) -> None:
     """Watch the resident memory of runs that are ten times their default length."""
     # The bare command keeps one core busy, and the shorter runs take turns on the other.
-    lanes = [("leduc", "deep_cfr")] * leduc, [("kuhn", "deep_cfr"), ("kuhn", "nfsp")]
+    queues = [("leduc", "deep_cfr")] * leduc, [("kuhn", "deep_cfr"), ("kuhn", "nfsp")]
     with ThreadPoolExecutor() as pool:
-        found = pool.map(lambda lane: [_watch(*run) for run in lane], lanes)
+        found = pool.map(lambda queue: [_watch(*run) for run in queue], queues)
         print_table(row for rows in found for row in rows)
 
 

@@ -97,8 +97,8 @@ def nfsp(seconds: float) -> Figures:
         seen = {"info_state": [state.information_state_tensor()] * 2, "legal_actions": [legal] * 2}
         step = rl_environment.TimeStep(seen | {"current_player": player}, None, None, None)
         with agents[player].temp_mode_as(MODE.AVERAGE_POLICY):
-            chances = agents[player].step(step, is_evaluation=True).probs
-        return {action: float(chances[action]) for action in legal}
+            probabilities = agents[player].step(step, is_evaluation=True).probs
+        return {action: float(probabilities[action]) for action in legal}
 
     work = {"seconds": seconds, "episodes a second": episodes / seconds}
     return {"exploitability": _exploitability(env.game, average)} | work

@@ -124,7 +124,7 @@ def _bare_rate(seconds: float) -> float:
     """Play at random, with an observation at every move, as fast as Python can."""
     from open_spiel.python.observation import INFO_STATE_OBS_TYPE, make_observation
 
-    game, luck = pyspiel.load_game("euchre"), random.Random(0).random
+    game, draw = pyspiel.load_game("euchre"), random.Random(0).random
     observation = make_observation(game, INFO_STATE_OBS_TYPE)
     start, moves = time.monotonic(), 0
     while time.monotonic() - start < seconds:
@@ -133,7 +133,7 @@ def _bare_rate(seconds: float) -> float:
             if (seat := state.current_player()) >= 0:
                 observation.set_from(state, seat)
                 moves += 1
-            state.apply_action(actions[int(luck() * len(actions))])
+            state.apply_action(actions[int(draw() * len(actions))])
     return moves / (time.monotonic() - start)
 
 

@@ -21,7 +21,7 @@ class RangeReading:
     Attributes:
         infosets, actions: each hand's holdings [H], and the legal actions [H][A].
         beliefs: how likely each member is to have each hand [H].
-        chances: the mover's probabilities, over all signals [H, A].
+        probabilities: the mover's probabilities, over all signals [H, A].
         signals: how likely each signal is here [S].
         by_signal: the mover's probabilities under each [S, H, A], or NaN where it rules a hand out.
     """
@@ -31,7 +31,7 @@ class RangeReading:
     infosets: list[str]
     actions: list[list[str]]
     beliefs: dict[int, Array]
-    chances: Array
+    probabilities: Array
     signals: Array
     by_signal: Array
 
@@ -75,7 +75,7 @@ def read_ranges(strategy: HoldemStrategy, history: str) -> RangeReading:
         infosets=[_name(holdings[row > 0], game.ranks) for row in pool],
         actions=[list(letters)] * len(hands),
         beliefs={p: _shares(pool @ weight.sum(axis=1)) for p, weight in weights.items()},
-        chances=_shares(np.einsum("hs,sha->ha", own, given)),
+        probabilities=_shares(np.einsum("hs,sha->ha", own, given)),
         signals=_shares(own.sum(axis=0)),
         by_signal=np.where(own.T[:, :, None] > 0, given, np.nan),
     )

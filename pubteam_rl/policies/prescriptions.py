@@ -31,7 +31,7 @@ class Reading:
         seat: who moves.
         infosets, actions: the names of the mover's S private states, and of each one's actions.
         beliefs: for each member's seat, its private states' probabilities.
-        chances: [S, A] each action's probability in each state; 0 in a state that is ruled out.
+        probabilities: [S, A] of each action in each state; 0 in a state that is ruled out.
         prescriptions: whole prescriptions with their probabilities, likeliest first.
         rounded: whether those come from a rounded list of plans. All else is exact.
         teammates: for each other member's seat, the names of its private states.
@@ -42,7 +42,7 @@ class Reading:
     infosets: list[str]
     actions: list[list[str]]
     beliefs: dict[int, Array]
-    chances: Array
+    probabilities: Array
     prescriptions: list[tuple[float, tuple[str, ...]]]
     rounded: bool = False
     teammates: dict[int, list[str]] = field(default_factory=dict)
@@ -115,7 +115,7 @@ class PolicyReader:
                 / weights.sum()
                 for m, member in enumerate(side.members)
             },
-            chances=flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-300),
+            probabilities=flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-300),
             prescriptions=self._prescriptions(node, actions),
             rounded=self.rounded,
             teammates={m: state_labels(game, node, m) for m in side.members if m != seat},

@@ -34,7 +34,7 @@ def draw_reading(path: Path, reading: Reading | RangeReading) -> None:
         given, *beliefs = figure.subplots(1, len(widths), width_ratios=widths)
         rows, left, key = np.arange(len(names)), np.zeros(len(names)), {}
         for number, action in enumerate(actions):
-            share = (reading.chances * (names == action)).sum(axis=1)
+            share = (reading.probabilities * (names == action)).sum(axis=1)
             given.barh(rows, share, left=left, color=colour(number))
             key[f"action {action}"] = Patch(color=colour(number))
             left = left + share

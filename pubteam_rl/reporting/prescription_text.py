@@ -36,7 +36,7 @@ def format_reading(reading: Reading | RangeReading, most: int = MOST_PRESCRIPTIO
         return "\n".join(lines + _range_lines(reading, most))
     width = max(len("information set"), *map(len, reading.infosets))
     lines.append(f"{'information set':<{width}}  belief  prescribed")
-    rows = reading.infosets, reading.beliefs[reading.seat], reading.actions, reading.chances
+    rows = reading.infosets, reading.beliefs[reading.seat], reading.actions, reading.probabilities
     for label, belief, actions, probabilities in zip(*rows, strict=True):
         given = "  ".join(f"{a} {p:.3f}" for a, p in zip(actions, probabilities, strict=True) if a)
         lines.append(f"{label:<{width}}  {belief:6.3f}  {given if belief else 'ruled out'}")
@@ -67,7 +67,7 @@ def _range_lines(reading: RangeReading, most: int) -> list[str]:
     head = ["hand", "belief", *letters, *(f"signal {s + 1}" for s in shown)]
     table = [head, [""] * (2 + len(letters)) + [f"({reading.signals[s]:.3f})" for s in shown]]
     for hand, belief in enumerate(reading.beliefs[reading.seat]):
-        overall = [f"{p:.3f}" if belief else "-" for p in reading.chances[hand]]
+        overall = [f"{p:.3f}" if belief else "-" for p in reading.probabilities[hand]]
         each = [
             "-" if np.isnan(mix[0]) else "/".join(f"{100 * p:.0f}" for p in mix)
             for mix in reading.by_signal[shown, hand]

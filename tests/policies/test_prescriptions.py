@@ -25,7 +25,7 @@ def test_readings_agree_with_the_plans(name):
             assert own.sum() == pytest.approx(reader.weight(node), abs=1e-7)
             if own.sum() > 1e-7:
                 joint, read = (own[:, :, None] * choices).sum(axis=0) / own.sum(), read + 1
-                found = reading.beliefs[reading.seat][:, None] * reading.chances
+                found = reading.beliefs[reading.seat][:, None] * reading.probabilities
                 assert found == pytest.approx(joint, abs=1e-6)
     assert read
     lines = weigh_lines([reader.reaches for reader in readers])

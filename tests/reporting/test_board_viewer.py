@@ -42,7 +42,7 @@ def test_a_chosen_board_has_the_numbers_of_show(visit, tmp_path):
     wait(page, "crcc/Kh:ccc/Qh:c")
     reading = read_ranges(strategy, "crcc/Kh:ccc/Qh:c")
     for hand, names in enumerate(reading.infosets):
-        assert tile(page, names.split()[-1]) == pytest.approx(reading.chances[hand], abs=0.01)
+        assert tile(page, names.split()[-1]) == pytest.approx(reading.probabilities[hand], abs=0.01)
     assert percents(page.inner_text("#signals"))[1:] == pytest.approx(reading.signals, abs=0.01)
     signal = reading.signals.argmax()
     page.locator("#signals button").nth(signal + 1).click()
@@ -69,10 +69,10 @@ def test_a_full_page_keeps_the_chosen_flop(visit, tmp_path, monkeypatch):
     page.evaluate("location.hash = 'AhQhKc/crcc/c'")
     wait(page, "crcc/AhQhKc:c")
     reading = read_ranges(strategy, "crcc/AhQhKc:c")
-    overall = reading.beliefs[1] @ reading.chances
+    overall = reading.beliefs[1] @ reading.probabilities
     assert percents(page.inner_text("#moves")) == pytest.approx(overall, abs=0.005)
     suited = [k for k, names in enumerate(reading.infosets) if re.match(r"A(.)K\1", names)]
-    weights = reading.beliefs[1][suited] @ reading.chances[suited]
+    weights = reading.beliefs[1][suited] @ reading.probabilities[suited]
     assert tile(page, "AKs") == pytest.approx(weights / weights.sum(), abs=0.01)
     absent = page.evaluate(
         "DECK.slice(2).map(c => [0, 1, c]).filter(b => !locate(b, 1)).map(names)"

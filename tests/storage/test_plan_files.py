@@ -142,7 +142,7 @@ def test_faults_are_named(tmp_path, old, new, cause):
 def test_reading_gives_the_prescriptions_and_the_belief(tmp_path):
     game, strategy = load(tmp_path, KUHN)
     reading = read_strategy(Side(game, 0), strategy[0], find_decision(game, "cr"))
-    assert reading.chances == pytest.approx(np.array([[3, 0, 0], [2, 1, 0], [0, 3, 0]]) / 3)
+    assert reading.probabilities == pytest.approx(np.array([[3, 0, 0], [2, 1, 0], [0, 3, 0]]) / 3)
     assert reading.beliefs[0] == pytest.approx(1 / 3)
     assert [words for _, words in reading.prescriptions] == [("f", "f", "c"), ("f", "c", "c")]
     with pytest.raises(UserError, match=r"nobody moves after .* try"):

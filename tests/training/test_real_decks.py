@@ -188,5 +188,5 @@ def test_a_reading_is_what_the_bots_do_over_all_deals():
             weights[own] += odds * team.chances(signal, state, 1)[0]
     row = reading.infosets.index("Ad")
     assert reading.beliefs[1][row] == pytest.approx(weights[9].sum() / weights.sum(), abs=1e-6)
-    assert reading.chances[row] == pytest.approx(weights[9] / weights[9].sum(), abs=1e-6)
-    assert f"{reading.chances[row, 0]:.3f}" in show(GAME, strategy, "crcc/Kd:c")
+    assert reading.probabilities[row] == pytest.approx(weights[9] / weights[9].sum(), abs=1e-6)
+    assert f"{reading.probabilities[row, 0]:.3f}" in show(GAME, strategy, "crcc/Kd:c")

@@ -100,7 +100,7 @@ class TreeData:
         return {
             "actions": names,
             "states": reading.infosets,
-            "mixes": mixes(reading.chances, reading.beliefs[reading.seat] > 0),
+            "mixes": mixes(reading.probabilities, reading.beliefs[reading.seat] > 0),
             "values": self._means(*totals),
             "teammates": reading.teammates,
             "beliefs": {seat: _short(belief) for seat, belief in reading.beliefs.items()},
