@@ -24,6 +24,7 @@ from pubteam_rl.training.scorer import ListedScorer, Scorer
 _CLOSING_SHARE = 1 / 10  # of the run's seconds, for a slow game's closing estimate
 _RESPONSE_SECONDS = 60.0  # for evaluation.response_seconds=null
 _INTERIM_DECISIONS = 40_000  # in each estimate before the closing ones
+_INTERIM_SECONDS = 10.0  # the presets take several times less
 _UNKNOWN = (
     *("lower_bound", "upper_bound", "lower_bound_method", "upper_bound_method", "exploitability"),
     *("tmecor_value", "tmecor_lower", "tmecor_upper"),
@@ -60,9 +61,9 @@ class SimulatedScorer(Scorer):
         if closing and workers.probe.is_ordinary:
             return self._episodes
         if not closing:
-            interim = workers.episodes_for(_INTERIM_DECISIONS)
-            if not workers.probe.is_ordinary:  # or the first score would look like a hang
-                interim //= 4
+            interim, probe = workers.episodes_for(_INTERIM_DECISIONS), workers.probe
+            if not probe.is_ordinary or interim * probe.seconds_per_episode > _INTERIM_SECONDS:
+                interim //= 4  # or the first score would look like a hang
             return min(self._episodes, max(interim, 2))
         seconds = _CLOSING_SHARE * self._context.seconds
         episodes = min(self._episodes, max(workers.episodes_within(seconds), 2))
