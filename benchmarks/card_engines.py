@@ -1,6 +1,6 @@
 """The compiled card games: their agreement with OpenSpiel, and their speed.
 
-Run `python -m benchmarks.card_engines`.
+Run `python -m benchmarks card_agreement` and `card_speed`.
 """
 
 import time

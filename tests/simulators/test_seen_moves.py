@@ -9,6 +9,7 @@ import pytest
 from pubteam_rl import load_game
 from pubteam_rl.games import public_moves
 from pubteam_rl.games.simulated import SimulatedGame
+from pubteam_rl.simulators import simulator_for
 from pubteam_rl.simulators.openspiel import SpielSimulator
 
 PRESETS = "euchre", "spades", "dou_dizhu", "tiny_bridge", "dominoes"
@@ -25,7 +26,10 @@ def simulated(name):
 
 
 def input_of(simulator, state):
-    rows = simulator.turn_of(state, state.current_player()).observation
+    if simulator.engine == "compiled":
+        rows = simulator.turn_of(state)[0].observation
+    else:
+        rows = simulator.turn_of(state, state.current_player()).observation
     return np.bincount(rows.column, rows.value, simulator.features).astype(np.float32).tobytes()
 
 
@@ -52,9 +56,9 @@ def played(game, name, script, length, rng):
     return states, moves, state.history()
 
 
-def confusions(game, name, hands=8):
+def confusions(game, name, hands=8, simulator=None):
     """Count the decisions that have an earlier one's input, and other seen moves."""
-    simulator, rng, met, count = SpielSimulator(game), random.Random(1), {}, 0
+    simulator, rng, met, count = simulator or SpielSimulator(game), random.Random(1), {}, 0
     for _ in range(hands):
         states, _, history = played(game, name, [], rng.randrange(4, 24), rng)
         length = len(states)
@@ -80,6 +84,16 @@ def test_equal_inputs_mean_equal_seen_moves_or_the_game_says_otherwise(name, cap
     warned = "cannot see" in caplog.text
     assert warned == (name in WARNED_OF)
     assert warned or confusions(game, name) == 0
+
+
+@pytest.mark.parametrize("name", ["euchre", "spades", "dou_dizhu"])
+def test_so_it_is_on_the_compiled_engine(name, caplog):
+    game = load_game(name)
+    simulator = simulator_for(game)
+    simulator.warn(sees_moves=True)
+    assert ("cannot see" in caplog.text) == (name != "euchre")
+    if name == "euchre":
+        assert confusions(game, name, simulator=simulator) == 0
 
 
 @pytest.mark.parametrize("name", ["tiny_bridge", "dominoes"])
@@ -111,8 +125,12 @@ def dealt(game):
     return state
 
 
-def test_a_euchre_seat_sees_whether_the_maker_went_alone():
-    simulator = SpielSimulator(game := load_game("euchre"))
+ENGINES = pytest.mark.parametrize("engine", ["compiled", "openspiel"])
+
+
+@ENGINES
+def test_a_euchre_seat_sees_whether_the_maker_went_alone(engine):
+    simulator = simulator_for(game := load_game("euchre", engine=engine))
     ordered = after(dealt(game), None, None, None)
     ordered = ordered.child(ordered.legal_actions()[-1])  # by the dealer, so that one seat leads
     alone, together = (after(ordered, None, word) for word in ("Alone", "Partner"))
@@ -120,8 +138,9 @@ def test_a_euchre_seat_sees_whether_the_maker_went_alone():
     assert input_of(simulator, alone) != input_of(simulator, together)
 
 
-def test_a_peasant_sees_who_holds_the_trick_and_the_winning_bid():
-    simulator, rng = SpielSimulator(game := load_game("dou_dizhu")), random.Random(0)
+@ENGINES
+def test_a_peasant_sees_who_holds_the_trick_and_the_winning_bid(engine):
+    simulator, rng = simulator_for(game := load_game("dou_dizhu", engine=engine)), random.Random(0)
     compared = 0
     for _ in range(20):
         start = played(game, "dou_dizhu", [], 1, rng)[0][0]

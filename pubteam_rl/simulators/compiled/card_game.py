@@ -24,11 +24,13 @@ class CardGame(BatchedGame):
         compiles: the OpenSpiel parameters that are compiled, for all their values, with defaults.
         parameters: their values in this game.
         chance_moves: how many chance outcomes an episode starts with. It has no others.
+        blind_spot: what a player has seen and an observation leaves out, if anything.
     """
 
     name: ClassVar[str]
     compiles: ClassVar[dict[str, Any]] = {}
     chance_moves: ClassVar[int]
+    blind_spot: ClassVar[str | None] = None
 
     def __init__(self, **parameters: Any) -> None:
         for key, value in parameters.items():

@@ -53,6 +53,8 @@ class CardSimulator(CompiledSimulator):
 
     def warn(self, sees_moves: bool) -> None:
         self._source.warn()
+        if spot := self.game.blind_spot:
+            self._source.warn_once(f"A seat of compiled {self.game.name} cannot see {spot}.")
 
     def deal(self, episodes: int, seed: int, exchanged: bool = False) -> CompiledBatch:
         states = self.game.deal(self._outcomes(episodes, seed, exchanged))

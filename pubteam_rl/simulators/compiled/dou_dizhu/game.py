@@ -27,6 +27,7 @@ class DouDizhu(CardGame):
 
     name = "dou_dizhu"
     chance_moves = 1 + DEALT
+    blind_spot = "in which earlier move a card was played, only who played it"
     members = 2, 1
     num_actions = MOVES
     observation_size, hidden_size, action_feature_size = OBSERVATION.size, HIDDEN.size, ACTION.size

@@ -20,6 +20,7 @@ class Spades(CardGame):
     name = "spades"
     compiles = COMPILED[name]
     chance_moves = rules.CARDS
+    blind_spot = "in which earlier trick a card was played, only who played it"
     members = 2, 2
     num_actions = rules.BID + rules.BIDS
     observation_size, hidden_size, action_feature_size = OBSERVATION.size, HIDDEN.size, ACTION.size
