@@ -16,11 +16,13 @@ SOLVERS = [
     ("rhode_island", "signal_cfr", {"evaluation.response_seconds": 0.1}),  # vectors of 8 and of 1
     ("rhode_island", "signal_cfr", {"algo.buckets": 2, "evaluation.response_seconds": 0}),
 ]
+CARDS = {"algo.choices": 256, "evaluation.hands": 20, "evaluation.response_seconds": 0}
 LEARNERS = [
     ("kuhn", "deep_cfr", {}),
     ("kuhn", "deep_cfr", {"algo.head": "signal"}),
     ("kuhn", "nfsp", {"algo.backup": "sampled"}),
     ("kuhn", "ppo", {}),
+    *((game, "ppo", CARDS) for game in ("euchre", "spades", "dou_dizhu")),
 ]
 
 

@@ -11,6 +11,7 @@ from hydra import compose, initialize_config_dir
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import OmegaConf
 
+from pubteam_rl.cli.hydra_edge import with_variants_keys
 from pubteam_rl.core.schema import CONF
 from pubteam_rl.training.config import parse_run
 from tests.commands import ROOT, forked_python
@@ -99,6 +100,7 @@ def test_every_command_composes():
                 for o in OverridesParser.create().parse_overrides(words)
                 if not o.is_interval_sweep()
             ]
+            overrides = with_variants_keys(overrides) if name == "train" else overrides
             settings = OmegaConf.to_container(compose(name, overrides))
             if name == "train":
                 parse_run(settings)

@@ -8,6 +8,8 @@ from pubteam_rl import load_game, load_team, match, train
 from tests.commands import ROOT, result, run
 from tests.simulated_runs import QUIET
 
+pytestmark = pytest.mark.slow
+
 
 def figures(example, folder):
     printed = run(f"examples/{example}.py", cwd=folder).stdout
@@ -34,13 +36,11 @@ def one_thread():
     torch.set_num_threads(threads)
 
 
-@pytest.mark.slow
 def test_team_ppo_learns_kuhn(tmp_path):
     first, last = figures("team_ppo", tmp_path)
     assert last < first / 4
 
 
-@pytest.mark.slow
 def test_team_ppo_learns_euchre_and_its_bots_play(tmp_path, one_thread):
     game = load_game("euchre")
     settings = QUIET | {"train.iterations": 15, "evaluation.hands": 1000}
@@ -54,7 +54,6 @@ def test_team_ppo_learns_euchre_and_its_bots_play(tmp_path, one_thread):
     assert gap < 2 * by_bots.team_value_error
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["kuhn", "euchre"])
 def test_team_ppo_resumes_a_command_exactly(name, tmp_path, monkeypatch, one_thread):
     monkeypatch.syspath_prepend(ROOT / "examples")

@@ -55,7 +55,7 @@ def launch(
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then hands errors on, and does not print them
     with plain_errors(), _explained(), _previewing(preview):
         arguments = [paths.readable(text) for text in sys.argv[1:] if text not in _HELP]
-        arguments = _with_variants_keys(arguments) if config_name == "train" else arguments
+        arguments = with_variants_keys(arguments) if config_name == "train" else arguments
         if "--version" in arguments:
             print(VERSION)
         elif set(_HELP) & set(sys.argv):
@@ -68,7 +68,7 @@ def launch(
                 _run_hydra(job, config_name, arguments)
 
 
-def _with_variants_keys(arguments: list[str]) -> list[str]:
+def with_variants_keys(arguments: list[str]) -> list[str]:
     """Let `algo.KEY=` pass where the composed file lacks it: the run's variant may have it."""
     named = [
         text.removeprefix("algo=").split(",") for text in arguments if text.startswith("algo=")

@@ -34,6 +34,7 @@ def play(env, seed):
 
 
 @pytest.mark.parametrize("name", GAMES)
+@pytest.mark.slow
 def test_conformance(name):
     game = GAMES[name]()
     assert game.kind == "simulated"

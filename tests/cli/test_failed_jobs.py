@@ -14,6 +14,8 @@ from omegaconf import OmegaConf
 from pubteam_rl.storage.run_folder import RunFolder
 from tests.commands import ROOT, command, result, run
 
+pytestmark = pytest.mark.slow
+
 SWEEP = "-m", "algo=cfr", "wandb.mode=disabled", "baseline.seconds=0", "hydra.sweep.dir=sweep"
 PENNIES = "game=custom", "game._target_=faulty_games.pennies", "train.iterations=2"
 CORES = len(os.sched_getaffinity(0))
@@ -31,7 +33,6 @@ def listed(done):
     return head, dict(re.findall(r"^  #(\d+).*?: (.*)", lines, re.MULTILINE))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["basic", "joblib"])
 def test_a_sweep_outlives_each_kind_of_failure_and_lists_them(launcher, desk):
     faults = "+game.fault=refuse,raise,exit,die,none"
@@ -55,7 +56,6 @@ def test_a_sweep_outlives_each_kind_of_failure_and_lists_them(launcher, desk):
     assert set(re.findall(r"threads: (\d+)", done.stdout)) == {str(threads)}
 
 
-@pytest.mark.slow
 def test_so_does_one_under_submitit(desk):
     (site := desk / "site").mkdir()
     (site / "sitecustomize.py").write_text(
@@ -76,7 +76,6 @@ def search(desk, trials, *space):
     return run("train.py", *arguments, cwd=desk, check=False)
 
 
-@pytest.mark.slow
 def test_a_search_goes_on_after_failed_trials(desk):
     done = search(desk, 4, "+game.fault=choice(raise,none)", "algo=choice(cfr,unheard_of)")
     head, causes = listed(done)
@@ -117,7 +116,6 @@ def interrupted(desk, arguments, ready):
     return message
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_ctrl_c_saves_the_running_jobs_and_starts_no_other(launcher, desk):
     workers = ["hydra.launcher.n_jobs=2"] * (launcher == "joblib")
@@ -142,6 +140,5 @@ def test_ctrl_c_during_the_first_imports(desk):
     interrupted(desk, [], (desk / "waiting").exists)
 
 
-@pytest.mark.slow
 def test_ctrl_c_during_a_later_import_that_renames_it(desk):
     interrupted(desk, [*PENNIES, "+game.fault=import"], (desk / "waiting").exists)

@@ -14,6 +14,8 @@ from pubteam_rl.training.config import CONF, default_settings, parse_run
 from tests.commands import metrics, result, run, scores
 from tests.wandb_records import read_run, values
 
+pytestmark = pytest.mark.slow
+
 QUICK = "game=kuhn", "train.iterations=3", "hydra.sweep.dir=sweep"
 
 
@@ -71,7 +73,6 @@ def test_the_report_pools_seeds_and_sets_learners_side_by_side(sweep):
     assert (sweep[0].parent / "report.png").stat().st_size > 5000
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
 def test_parallel_jobs_give_the_same_figures_and_compute_one_baseline(sweep, launcher, tmp_path):
     arguments = *QUICK, "seed=0,1", f"hydra/launcher={launcher}", "wandb.mode=disabled"
@@ -84,7 +85,6 @@ def test_parallel_jobs_give_the_same_figures_and_compute_one_baseline(sweep, lau
     assert logs.count("Computing the TMECor") == 1
 
 
-@pytest.mark.slow
 def test_optuna_minimises_the_exploitability_that_jobs_return(tmp_path):
     arguments = "experiment=tune", "hydra.sweeper.n_trials=2", "wandb.mode=disabled"
     run("train.py", *QUICK, *arguments, cwd=tmp_path)
@@ -92,7 +92,6 @@ def test_optuna_minimises_the_exploitability_that_jobs_return(tmp_path):
     assert best == min(result(tmp_path / "sweep" / job)["exploitability"] for job in "01")
 
 
-@pytest.mark.slow
 def test_the_papers_preset_runs_linear_cfr_plus_on_its_three_games(tmp_path):
     arguments = (
         "experiment=paper",
@@ -110,7 +109,6 @@ def test_the_papers_preset_runs_linear_cfr_plus_on_its_three_games(tmp_path):
     assert {r["algo"]["variant"] for r in runs} == {"linear_cfr_plus"}
 
 
-@pytest.mark.slow
 def test_every_config_composes_as_the_python_api_does():
     with initialize_config_dir(str(CONF), version_base="1.3"):
         for algo in (path.stem for path in (CONF / "algo").iterdir()):

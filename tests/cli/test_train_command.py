@@ -5,6 +5,8 @@ from matplotlib.image import imread
 
 from tests.commands import metrics, result, run, scores
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def trained(tmp_path_factory):
@@ -39,7 +41,6 @@ def test_evaluate_scores_uniform_play(tmp_path):
     assert scores(result(tmp_path))[1:4] == pytest.approx([-0.234375, -0.78125, 7 / 12])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["lp", "cfr"])
 def test_exact_solvers_reach_the_tmecor_without_torch(algo, tmp_path):
     arguments = "game=kuhn", f"algo={algo}", "wandb.mode=disabled", f"hydra.run.dir={tmp_path}"

@@ -20,6 +20,8 @@ from tests.oracles import arbitrary_policy
 from tests.random_games import random_game
 from tests.solving import solve
 
+pytestmark = pytest.mark.slow
+
 
 def spiel_bounds(converted, policy):
     """Return the value and both bounds, by OpenSpiel's own best responses."""
@@ -64,7 +66,6 @@ def test_a_hidden_action_does_not_leak_to_the_coordinator(form):
     assert spiel_bounds(converted, uniform)[2] == pytest.approx(0.5)
 
 
-@pytest.mark.slow
 def test_openspiels_cfr_plus_approaches_the_value_of_converted_kuhn():
     """The solver runs on the written file, as calls into Python would take it minutes."""
     game = load_game("kuhn")
@@ -78,7 +79,6 @@ def test_openspiels_cfr_plus_approaches_the_value_of_converted_kuhn():
     assert pyspiel.exploitability(written, policy) < 3e-3
 
 
-@pytest.mark.slow
 def test_openspiels_solver_runs_on_the_converted_game_and_maps_back():
     game = load_game("kuhn", ranks=3)
     converted = convert(game)
@@ -93,7 +93,6 @@ def test_openspiels_solver_runs_on_the_converted_game_and_maps_back():
     )
 
 
-@pytest.mark.slow
 def test_openspiels_exploitability_of_our_strategy_is_ours():
     game, strategy = load_game("kuhn"), (arbitrary_policy(0), arbitrary_policy(1))
     converted = convert(game)
@@ -121,7 +120,6 @@ def papers_sums(levels, both_private):
     return 8**levels, deals * 3 * sum(8**k for k in range(levels)), deals * pruned, folded
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("both_private", [False, True])
 def test_the_toy_games_size_tables(both_private):
     assert papers_sums(14, False) == (4_398_046_511_104, 1_884_877_076_187, 8_404_983, 24_625_119)

@@ -13,6 +13,8 @@ from tests.algorithms.tabular.flag_games import flag_game
 from tests.games.samples import FILES
 from tests.random_games import random_game
 
+pytestmark = pytest.mark.slow
+
 ROWS = [line.split("\t") for line in (FILES / "expected.tsv").read_text().splitlines()[1:]]
 
 

@@ -5,6 +5,8 @@ from pubteam_rl.beliefs.side import Side
 from pubteam_rl.evaluation.dag import BeliefDag
 from pubteam_rl.evaluation.dag_size import estimate_edges
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"baseline.seconds": 0, "evaluation.proof_seconds": 0, "wandb.mode": "disabled"}
 
 

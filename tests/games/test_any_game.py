@@ -25,6 +25,8 @@ from tests.oracles import arbitrary_policy, prescribe
 from tests.random_games import brute_force_value, random_game
 from tests.solving import solve
 
+pytestmark = pytest.mark.slow
+
 ROWS = [line.split("\t") for line in (FILES / "expected.tsv").read_text().splitlines()[1:]]
 GOOFSPIEL = "goofspiel(players=3,num_cards=3,imp_info=True,returns_type=point_difference)"
 ORDERS, TWINS = ["ab", "ba"], [(1, "1"), ("1", 1)]
@@ -106,7 +108,6 @@ def test_built_in_games_play_as_openspiels_do(name, settings, spec):
     assert astuple(ours)[:3] == pytest.approx(astuple(theirs)[:3])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("algo", "reached"), [("cfr", 0.003), ("deep_cfr", 0.01), ("nfsp", 0.15)])
 def test_two_teams(algo, reached):
     game = load_game("efg", path=str(FILES / "random_6.efg"), adversary=[2, 3])

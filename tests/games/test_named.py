@@ -73,6 +73,7 @@ def test_simple_bidding_has_the_value_of_the_best_convention():
         ("openspiel", {"spec": "tiny_hanabi", "adversary": []}, 20),
     ],
 )
+@pytest.mark.slow
 def test_cooperative_values(name, settings, value, caplog):
     assert solve(load_game(name, **settings))[1] == pytest.approx(value)
     assert "constant-sum" not in caplog.text

@@ -27,7 +27,7 @@ QUICK = {
 @pytest.fixture(scope="module")
 def euchre(tmp_path_factory):
     folder = tmp_path_factory.mktemp("euchre")
-    train(load_game("euchre"), "ppo", QUICK, folder)
+    train(load_game("euchre"), "ppo", QUICK | {"algo.sharpness": 1}, folder)
     return folder
 
 
@@ -90,6 +90,7 @@ def test_a_bot_reads_only_its_own_information(euchre):
             call()
 
 
+@pytest.mark.slow
 def test_a_match_in_a_process_that_did_no_training(euchre, tmp_path):
     sides = f"run={euchre}", f"against={euchre}"
     run("evaluate.py", *sides, "evaluation.hands=200", "hydra.run.dir=out", cwd=tmp_path)

@@ -16,6 +16,8 @@ from pubteam_rl.search.policy import ResolvedPolicy
 from pubteam_rl.training.kinds import kind_of
 from tests.algorithms.tabular.test_holdem import _solver, _trained
 
+pytestmark = pytest.mark.slow
+
 
 def _blueprint(game, buckets=3, iterations=30):
     return _trained(_solver(game, buckets=buckets), iterations).strategy()
@@ -122,7 +124,6 @@ pickle.dump(answers, sys.stdout.buffer)
 """
 
 
-@pytest.mark.slow
 def test_members_in_separate_processes_play_what_was_scored_without_seeing_other_cards():
     game, rng = rhode_island(ranks=3), np.random.default_rng(1)
     blueprint = _blueprint(game)

@@ -8,6 +8,7 @@ import pytest
 
 from pubteam_rl import load_game
 from pubteam_rl.games import public_moves
+from pubteam_rl.games.engines import COMPILED
 from pubteam_rl.games.simulated import SimulatedGame
 from pubteam_rl.simulators import simulator_for
 from pubteam_rl.simulators.openspiel import SpielSimulator
@@ -19,7 +20,7 @@ WARNED_OF = "python_liars_poker", "repeated_leduc_poker", "connect_four", "crazy
 
 def simulated(name):
     if name in PRESETS:
-        return load_game(name)
+        return load_game(name, **{"engine": "openspiel"} if name in COMPILED else {})
     game = SimulatedGame(pyspiel.load_game(name), 0, {"name": "custom"})
     game.warn()
     return game

@@ -14,6 +14,8 @@ from tests.commands import result, run
 from tests.games.test_any_game import FILES
 from tests.oracles import spiel_letter, spiel_poker_histories
 
+pytestmark = pytest.mark.slow
+
 # Two-player Kuhn's equilibrium, as somebody else might write it down.
 THIRD = {"c": 0.6667, "r": 0.3333}
 PASSIVE = {"0|": "c", "1|": "c", "2|": "c", "0|cr": "f", "2|cr": "c"}

@@ -14,6 +14,8 @@ from pubteam_rl.storage.run_folder import RunFolder
 from pubteam_rl.storage.strategy_file import read_strategy_file
 from tests.commands import command, metrics, result, run, scores
 
+pytestmark = pytest.mark.slow
+
 QUIET = {"wandb.mode": "disabled", "train.seconds": None, "train.target": None}
 QUIET |= {"baseline.seconds": 0}
 
@@ -61,7 +63,6 @@ def launch(folder, *arguments):
     return process
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["deep_cfr", "nfsp"])
 def test_a_run_survives_being_killed(algo, tmp_path):
     rng, whole = random.Random(0), start(None, algo, 60)
@@ -80,7 +81,6 @@ def test_a_run_survives_being_killed(algo, tmp_path):
     assert counts == sorted(set(counts))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_the_run_and_says_how_to_go_on(number, tmp_path):
     arguments = "algo=cfr", "train.target=null", "wandb.mode=disabled", f"hydra.run.dir={tmp_path}"
@@ -97,7 +97,6 @@ def test_a_signal_saves_the_run_and_says_how_to_go_on(number, tmp_path):
     assert read_strategy_file(tmp_path).work[0] == saved
 
 
-@pytest.mark.slow
 def test_a_signal_ends_a_whole_sweep(tmp_path):
     arguments = "-m", "algo=cfr", "train.target=null", "seed=0,1", "wandb.mode=disabled"
     process = launch(tmp_path / "0", *arguments, f"hydra.sweep.dir={tmp_path}")

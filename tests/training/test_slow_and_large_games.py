@@ -22,6 +22,8 @@ from pubteam_rl.training import responses
 from pubteam_rl.training.config import default_settings
 from tests.simulated_runs import small_run
 
+pytestmark = pytest.mark.slow
+
 RANDOM = UNIFORM, UNIFORM
 
 

@@ -10,6 +10,8 @@ from pubteam_rl.storage.plan_writer import export_strategy
 from tests.algorithms.tabular.flag_games import flag_game
 from tests.random_games import brute_force_value, random_game
 
+pytestmark = pytest.mark.slow
+
 QUIET = {"baseline.seconds": 0, "train.progress": False, "wandb.mode": "disabled"}
 NO_PROOF = {"evaluation.max_dag_edges": 0, "evaluation.proof_seconds": 0, "algo.oracle_seconds": 0}
 
@@ -24,7 +26,6 @@ def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("PUBTEAM_CACHE", str(tmp_path / "cache"))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "size", "published", "iterations"),
     [
@@ -52,13 +53,11 @@ def test_openspiels_games_are_solved_and_proven(spec, each):
     assert figures["tmecor_value"] == pytest.approx(2 * each)
 
 
-@pytest.mark.slow
 def test_tiny_bridge_comes_near_its_bound():
     figures = search(load_game("openspiel", spec="tiny_bridge_2p", adversary=[]), 3).figures
     assert 0.95 * figures["upper_bound"] < figures["lower_bound"] < figures["upper_bound"]
 
 
-@pytest.mark.slow
 def test_a_stalled_search_gets_its_proof_without_a_dag():
     game, settings = load_game("simple_bidding", size=4), {"evaluation.max_dag_edges": 0}
     assert search(game, 2).figures["tmecor_value"] is None
