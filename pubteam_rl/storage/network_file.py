@@ -76,6 +76,8 @@ def unpack_networks(
     for two sets of weights, it ends with the team's.
     """
     networks = state["networks"]
+    if not all(isinstance(stored, dict) for stored in networks):
+        raise ValueError("one of its networks is no dictionary")
     require(
         state.get("input_version", 1) <= _VERSION
         and all(

@@ -93,7 +93,9 @@ def test_a_bot_reads_only_its_own_information(euchre):
 @pytest.mark.slow
 def test_a_match_in_a_process_that_did_no_training(euchre, tmp_path):
     sides = f"run={euchre}", f"against={euchre}"
-    run("evaluate.py", *sides, "evaluation.hands=200", "hydra.run.dir=out", cwd=tmp_path)
+    run(
+        "evaluate.py", *sides, "evaluation.hands=200", "hydra.run.dir=out", cwd=tmp_path, fresh=True
+    )
     figures, here = (
         result(tmp_path / "out"),
         match(load_team(euchre), load_team(euchre, "adversary"), 200),
