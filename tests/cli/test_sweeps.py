@@ -111,7 +111,7 @@ def test_the_papers_preset_runs_linear_cfr_plus_on_its_three_games(tmp_path):
 
 def test_every_config_composes_as_the_python_api_does():
     with initialize_config_dir(str(CONF), version_base="1.3"):
-        for algo in (path.stem for path in (CONF / "algo").iterdir()):
+        for algo in (path.stem for path in (CONF / "algo").glob("*.yaml")):
             for game in ("kuhn", "leduc", "toy", "liars_dice", "goofspiel"):
                 composed = OmegaConf.to_container(
                     compose("train", [f"game={game}", f"algo={algo}"])

@@ -129,7 +129,7 @@ def test_refusals(algo, settings, message, bridge):
 
 @pytest.mark.slow
 def test_two_ranks_play_their_own_hands_and_share_their_weights(tmp_path):
-    small = "algo.decisions=512", "evaluation.hands=100", "evaluation.response_seconds=0"
+    small = "algo.choices=512", "evaluation.hands=100", "evaluation.response_seconds=0"
     torchrun(
         tmp_path, "game=tiny_bridge", "algo=ppo", "train.iterations=3", *small, "hydra.run.dir=."
     )
