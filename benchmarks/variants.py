@@ -1,4 +1,4 @@
-"""Each algorithm variant's metrics from a fixed seed, and its CPU seconds for an iteration.
+"""Each algorithm variant's metrics from a fixed seed, and its seconds for an iteration.
 
 It uses public names alone, so the same file runs against an earlier release. A change that keeps
 the logic must keep every metric exactly.
@@ -9,7 +9,6 @@ the logic must keep every metric exactly.
 import argparse
 import json
 import sys
-import time
 from typing import Any, NamedTuple
 
 from pubteam_rl import load_game, train
@@ -24,6 +23,7 @@ QUIET = {
     "baseline.seconds": 0,
     "wandb.mode": "disabled",
 }
+_LONGER = {"cfr": 200, "no_coordination": 20, "signal_cfr": 5}
 KUHN = {"name": "kuhn"}
 SIMULATED = {"name": "kuhn", "mode": "simulated"}
 COOPERATIVE = {"name": "kuhn", "adversary": []}
@@ -66,30 +66,28 @@ def variants() -> dict[str, Variant]:
 
 
 def measure(variant: Variant, repeats: int) -> dict[str, Any]:
-    """Return a run's metrics, and the least CPU time of some repeats, with set-up and scoring."""
+    """Return a run's metrics, and the least time of some repeats, without set-up or scoring."""
     game = load_game(**variant.game)
     settings = QUIET | {f"algo.{key}": value for key, value in variant.settings.items()}
     settings["train.iterations"] = variant.iterations
     if variant.game is SIMULATED:
         settings |= {"evaluation.hands": 500, "evaluation.response_seconds": 0}
-    seconds = []
+    run, seconds = train(game, variant.algo, settings), []
     for _ in range(repeats):
-        start = time.process_time()
-        run = train(game, variant.algo, settings)
-        seconds.append(time.process_time() - start)
+        # The solvers' iterations take microseconds, so their timed runs are longer.
+        longer = variant.iterations * _LONGER.get(variant.algo, 1)
+        timed = train(game, variant.algo, settings | {"train.iterations": longer}).figures
+        seconds.append((timed["seconds"] - timed["evaluation_seconds"]) / timed["iterations"])
     metrics = {
         key: value
         for key, value in run.figures.items()
         if isinstance(value, int | float) and not any(w in key for w in UNREPEATABLE)
     }
-    return {"metrics": metrics, "cpu_seconds_per_iteration": min(seconds) / metrics["iterations"]}
+    return {"metrics": metrics, "seconds_per_iteration": min(seconds)}
 
 
 def compare(*names: str, repeats: int = 2) -> None:
-    """Print the variants' results as JSON: all, or those whose names hold any of `names`.
-
-    The first repeat may have to compile.
-    """
+    """Print the variants' results as JSON: all, or those whose names hold any of `names`."""
     results = {
         name: measure(variant, repeats)
         for name, variant in variants().items()
