@@ -43,6 +43,11 @@ class EvaluationConfig:
     hands: int = between(2, 100_000_000)
     response_seconds: float | None = at_least(0)
 
+    @property
+    def seconds_for_response(self) -> float:
+        """`response_seconds`, or else a minute, where no exact response stands in."""
+        return 60.0 if self.response_seconds is None else self.response_seconds
+
 
 @dataclass(frozen=True)
 class BaselineConfig:

@@ -20,7 +20,6 @@ from pubteam_rl.storage.strategy_file import Work, read_strategy_file, save_tabl
 from pubteam_rl.training.config import RunConfig
 from pubteam_rl.training.scorer import Scorer
 
-_RESPONSE_SECONDS = 60.0  # for evaluation.response_seconds=null
 _UNKNOWN = "tmecor_value", "tmecor_lower", "tmecor_upper"
 _CLOSING = "uniform_lower_bound", "found_response_value", "approximate_exploitability"
 log = logging.getLogger(__name__)
@@ -33,7 +32,7 @@ class HoldemScorer(Scorer):
     cost = 3.0
 
     def __init__(self, game: Holdem, config: RunConfig, threads: int) -> None:
-        train, given = config.train, config.evaluation.response_seconds
+        train = config.train
         # The solvers' own default is `auto`, which does no harm beside another limit.
         ends = train.target in (None, "auto") and (train.seconds or train.iterations)
         require(
@@ -44,7 +43,7 @@ class HoldemScorer(Scorer):
         self._game, self._threads = game, threads
         if config.algo.get("buckets"):  # a score visits every board
             self.cost = max(self.cost, 1.5 / visited_share(game))
-        self._seconds = _RESPONSE_SECONDS if given is None else given
+        self._seconds = config.evaluation.seconds_for_response
 
     def prepare(self) -> None:
         if self._game.players > 2:

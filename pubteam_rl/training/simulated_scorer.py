@@ -22,7 +22,6 @@ from pubteam_rl.training.responses import learn_response
 from pubteam_rl.training.scorer import ListedScorer, Scorer
 
 _CLOSING_SHARE = 1 / 10  # of the run's seconds, for a slow game's closing estimate
-_RESPONSE_SECONDS = 60.0  # for evaluation.response_seconds=null
 _INTERIM_DECISIONS = 40_000  # in each estimate before the closing ones
 _INTERIM_SECONDS = 10.0  # the presets take several times less
 _UNKNOWN = (
@@ -43,8 +42,7 @@ class SimulatedScorer(Scorer):
 
     def __init__(self, game: Game, evaluation: EvaluationConfig, context: Context) -> None:
         self._game, self._episodes, self._context = game, evaluation.hands, context
-        given = evaluation.response_seconds
-        self._seconds = _RESPONSE_SECONDS if given is None else given
+        self._seconds = evaluation.seconds_for_response
 
     def prepare(self) -> None:
         log.info("The game is simulated, so every figure is an estimate")
